@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware_py.model.events import EventLog
-from firmware_py.positioning.collation import GAIN_ERROR, costs
+from firmware_py.positioning.sources.collation import GAIN_ERROR, costs
 from footplate._commands.locate import locate
 from footplate._files.sensor_logs import load_log
 from footplate._files.tracks import load_track, surveyed, track_of_line

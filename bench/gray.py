@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numba
 import numpy as np
 
-from firmware_py.positioning import gray
+from firmware_py.positioning.sources import gray
 from harness import Row, best_time_s
 
 ADDRESSES = 1_000_000

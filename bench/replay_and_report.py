@@ -12,8 +12,8 @@ from mcap.reader import NonSeekingReader
 from footplate._files import scenarios
 from footplate._replay.replay import replay
 from footplate._report.report import write_report
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from harness import Row
 
 HOUR_S = 3600.0

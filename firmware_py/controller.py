@@ -6,13 +6,11 @@ from collections.abc import Callable
 from msgspec import structs
 
 from firmware_py import reporting
-from firmware_py.authoriser import Authoriser
+from firmware_py.authority.authoriser import Authoriser
 from firmware_py.desk import STOP, Desk
 from firmware_py.dormancy.night import Night
+from firmware_py.faults import Fault, Faults, Reaction
 from firmware_py.health.diagnosis import Diagnosis
-from firmware_py.health.faults import Fault, Faults, Reaction
-from firmware_py.health.second_channel import SecondChannel
-from firmware_py.health.voting import Voter
 from firmware_py.model.events import Event, EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.outlook import Outlook
@@ -22,6 +20,8 @@ from firmware_py.motion import find_motion
 from firmware_py.positioning.locator import Locator
 from firmware_py.protection import braking, modes
 from firmware_py.protection.protector import Protector
+from firmware_py.redundancy.second_channel import SecondChannel
+from firmware_py.redundancy.voting import Voter
 from hal.interfaces import Devices
 from hal.samples import EMERGENCY_RELEASED, Commands, Inputs, Mode
 

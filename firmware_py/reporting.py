@@ -1,14 +1,14 @@
 """What the controller shows to the driver and to the recorder."""
 
-from firmware_py.authoriser import Authoriser
+from firmware_py.authority.authoriser import Authoriser
+from firmware_py.authority.parameters import card_of
+from firmware_py.faults import Faults
 from firmware_py.health.diagnosis import Diagnosis
-from firmware_py.health.faults import Faults
 from firmware_py.health.monitor import is_heard
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.outlook import DeviceHealth, Outlook, SourceView
 from firmware_py.model.state import State
 from firmware_py.positioning.locator import Locator
-from firmware_py.protection.parameters import card_of
 from firmware_py.protection.plan import Plan
 from firmware_py.protection.protector import Protector
 from firmware_py.protection.supervision import Motion
@@ -100,6 +100,7 @@ def state(
     odometry, estimator, supervisor = locator.odometry, locator.estimator, protector.supervisor
     low_m, high_m = estimator.interval_m if estimator.bounded else (None, None)
     ground, outputs = locator.ground_speed, protector.outputs
+    speeds_mps = sorted((direction * odometry.low_mps, direction * odometry.high_mps))
     return State(
         time_ns=now_ns,
         mode=_MODE_NAMES[protector.mode],
@@ -128,4 +129,6 @@ def state(
         traction_cut=not outputs & TRACTION_ALLOWED,
         acknowledge_wanted=protector.acknowledge_wanted,
         faults=faults,
+        min_speed_mps=speeds_mps[0] if odometry.started else None,
+        max_speed_mps=speeds_mps[1] if odometry.started else None,
     )

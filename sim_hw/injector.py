@@ -6,7 +6,7 @@ from typing import Protocol
 from firmware_py.model.events import Event
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.faults import Fault
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 
 class Part(Protocol):

@@ -11,9 +11,9 @@ from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
 from hal.samples import Card
-from sim_hw.disturbance import Disturbance
+from sim_hw.devices.fitting import Fitting
 from sim_hw.faults import Fault
-from sim_hw.fitting import Fitting
+from sim_hw.trackside.disturbance import Disturbance
 
 DriverKind = Literal["careful", "asleep", "reckless"]
 ReaderOutput = Literal["bits", "telegram", "user", "identity"]

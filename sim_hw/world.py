@@ -9,18 +9,19 @@ from msgspec import Struct
 from firmware_py.model.events import Event
 from hal.bench import Bench
 from hal.radio import Order
-from sim_hw import driver, faults
+from sim_hw import faults
 from sim_hw.devices import catalogue
 from sim_hw.devices.base import NEVER_NS
+from sim_hw.devices.wiring import CanEnd, SerialEnd, SerialWire, connect
 from sim_hw.injector import Injector, Part
-from sim_hw.memory import Memory
 from sim_hw.referee import Truth
 from sim_hw.scenario import Scenario
-from sim_hw.signalling import Signalling
-from sim_hw.telegrams import Telegrams
 from sim_hw.trackside.ground import Ground
-from sim_hw.train import STEP_NS, SimulatedTrain
-from sim_hw.wiring import CanEnd, SerialEnd, SerialWire, connect
+from sim_hw.trackside.signalling import Signalling
+from sim_hw.trackside.telegrams import Telegrams
+from sim_hw.vehicle import driver
+from sim_hw.vehicle.memory import Memory
+from sim_hw.vehicle.train import STEP_NS, SimulatedTrain
 
 _REST_NS = 10_000_000_000  # long enough for a driver to acknowledge and set off again
 _STIRRING_NS = 3_000_000_000  # is simulated in full on both sides of a skip

@@ -3,7 +3,7 @@
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
 from firmware_py.model.train import JOG_MPS2, Train
 from firmware_py.model.zone import Zone
-from firmware_py.positioning.odometry import Odometry
+from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.protection.braking import brake_model
 from firmware_py.protection.route import REACTION_S
 from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, JOG

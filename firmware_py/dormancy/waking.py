@@ -12,10 +12,10 @@ from firmware_py.model import profile
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start, StoredPosition
 from firmware_py.model.zone import LEAST_JOG_M, Zone
-from firmware_py.positioning.cable_map import CableMap
+from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.observation import Observation, travel_since
-from firmware_py.positioning.odometry import Odometry
-from firmware_py.positioning.places import places
+from firmware_py.positioning.sources.cable_map import CableMap
+from firmware_py.positioning.sources.places import places
 from hal.radio import Keeping
 from hal.samples import Inputs
 

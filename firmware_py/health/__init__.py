@@ -1,1 +1,1 @@
-"""The fault table and the detectors that watch the devices."""
+"""The detectors that watch the devices and the controller itself."""

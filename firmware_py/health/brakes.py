@@ -1,6 +1,6 @@
 """The brake modules' feedback contacts. Doubled modules hold the brake off in parallel."""
 
-from firmware_py.health.faults import Fault, Faults
+from firmware_py.faults import Fault, Faults
 from hal.samples import (
     ALL_RELEASED,
     EMERGENCY_RELEASED,

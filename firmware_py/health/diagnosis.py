@@ -1,7 +1,7 @@
 """The initial test, and the watch that follows it."""
 
+from firmware_py.faults import Faults
 from firmware_py.health.brakes import Brakes
-from firmware_py.health.faults import Faults
 from firmware_py.health.monitor import Monitor, is_heard
 from firmware_py.health.self_tests import FAILED, PASSED, PENDING, SelfTests
 from firmware_py.model.events import EventLog

@@ -1,6 +1,6 @@
 """Watches the frame's rhythm and the age of every device."""
 
-from firmware_py.health.faults import Fault, Faults
+from firmware_py.faults import Fault, Faults
 from hal.samples import INPUT_TIMEOUT_NS, DeviceStatus, Inputs
 
 START_UP_NS = 1_500_000_000  # how long devices get before their silence is a fault

@@ -14,9 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 import msgspec
 import numpy as np
 
-from firmware_py.health.faults import Fault, Faults
+from firmware_py.faults import Fault, Faults
 from firmware_py.model.mission import Configuration
-from firmware_py.positioning import gray
+from firmware_py.positioning.sources import gray
 from firmware_py.protection import curves
 
 PENDING, PASSED, FAILED = "pending", "passed", "failed"

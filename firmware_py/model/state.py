@@ -31,3 +31,6 @@ class State(Struct, frozen=True, gc=False):
     traction_cut: bool
     acknowledge_wanted: bool
     faults: tuple[str, ...]
+    # The speed's hard bounds, forwards positive. None while no wheel has been heard.
+    min_speed_mps: float | None = None
+    max_speed_mps: float | None = None

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_py.odometry.wheel_odometry import Odometer
 from firmware_py.positioning.observation import Blend
-from firmware_py.positioning.odometry import Odometer
 from hal.jit import kernel
 
 _POSITION, _RATE = 0, 1

@@ -12,8 +12,8 @@ import math
 from typing import TYPE_CHECKING
 
 from firmware_py.model.events import EventLog
+from firmware_py.odometry.wheel_odometry import Odometer
 from firmware_py.positioning.observation import Blend, Observation
-from firmware_py.positioning.odometry import Odometer
 
 if TYPE_CHECKING:
     from firmware_py.positioning.drift import DriftFilter

@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from firmware_py.balises.groups import Assembler, Group, Sighting
-from firmware_py.health.faults import Fault, Faults
+from firmware_py.faults import Fault, Faults
 from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration
-from firmware_py.positioning.balise import BaliseSource
-from firmware_py.positioning.cable import CableSource
+from firmware_py.odometry.dead_reckoning import GroundSpeed
+from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import travel_since
-from firmware_py.positioning.odometry import Odometry
-from firmware_py.positioning.reckoning import GroundSpeed
+from firmware_py.positioning.sources.balise import BaliseSource
+from firmware_py.positioning.sources.balise_groups import Assembler, Group, Sighting
+from firmware_py.positioning.sources.cable import CableSource
 from hal.samples import Inputs
 
 if TYPE_CHECKING:
-    from firmware_py.positioning.unaided import UnaidedSources
+    from firmware_py.positioning.sources.map_aided import UnaidedSources
 
 _MAX_BLIND_NS = 2_000_000_000
 _MAX_REFUSED_BALISES = 2
@@ -37,7 +37,9 @@ class Locator:
         self._balises = BaliseSource(line, mission.direction, self.odometry, self.estimator)
         self.unaided: UnaidedSources | None = None
         if configuration.track_map is not None:
-            from firmware_py.positioning import unaided  # only a line with a map loads its kernels
+            from firmware_py.positioning.sources import (
+                map_aided as unaided,  # only a line with a map loads its kernels
+            )
 
             self.unaided = unaided.UnaidedSources(
                 configuration.track_map, self.odometry, self.estimator

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from firmware_py.positioning.odometry import Mark, Odometer
+from firmware_py.odometry.wheel_odometry import Mark, Odometer
 from hal.samples import Instant
 
 

@@ -5,10 +5,10 @@ import random
 from firmware_py.model.line import Line
 from hal.bench import AddressSettings
 from hal.protocols import payloads, safe_link
-from sim_hw.cable_field import CableField
 from sim_hw.devices.link_device import LinkDevice
+from sim_hw.trackside.cable_field import CableField
 from sim_hw.trackside.transmitters import Transmitters
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _SLOT_US = 250
 _OFF_ANY_CABLE_M = -1000.0

@@ -12,8 +12,8 @@ from hal.samples import BaliseIdentity
 from hal.telegram import Header, Telegram
 from sim_hw.devices.link_device import LinkDevice
 from sim_hw.scenario import Scenario
-from sim_hw.telegrams import Telegrams
-from sim_hw.train import SimulatedTrain
+from sim_hw.trackside.telegrams import Telegrams
+from sim_hw.vehicle.train import SimulatedTrain
 
 _REPEATS = 3  # a passage is in this many reports, in case some are lost
 _MAX_REPORT_BYTES = 1900

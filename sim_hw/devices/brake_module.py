@@ -11,7 +11,7 @@ from hal.samples import ALL_RELEASED
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.devices.canopen_node import CanopenNode, Entry, Place
 from sim_hw.devices.contacts import Contacts
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _RELAYS = 8
 _FED_BACK = with_second_contacts(ALL_RELEASED)

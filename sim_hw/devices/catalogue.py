@@ -18,12 +18,12 @@ from sim_hw.devices.gyro import VirtualGyro
 from sim_hw.devices.polled_sensors import VirtualModbusEncoder, VirtualModbusReader, VirtualWcsHead
 from sim_hw.devices.radio import VirtualRadio
 from sim_hw.devices.relay_boards import VirtualRelayBoard, VirtualTimedBoard, VirtualWatchdogBoard
-from sim_hw.driver import Driver
 from sim_hw.scenario import Scenario
-from sim_hw.signalling import Signalling
-from sim_hw.telegrams import Telegrams
 from sim_hw.trackside.ground import Ground
-from sim_hw.train import SimulatedTrain
+from sim_hw.trackside.signalling import Signalling
+from sim_hw.trackside.telegrams import Telegrams
+from sim_hw.vehicle.driver import Driver
+from sim_hw.vehicle.train import SimulatedTrain
 
 
 class Setting(NamedTuple):

@@ -9,9 +9,9 @@ from hal.protocols import payloads, safe_link
 from sim_hw.devices.link_device import LinkDevice
 from sim_hw.rail_current import RailCurrent, Transmission
 from sim_hw.scenario import Scenario
-from sim_hw.signalling import Signalling
-from sim_hw.track_circuits import TrackCircuits
-from sim_hw.train import SimulatedTrain
+from sim_hw.trackside.signalling import Signalling
+from sim_hw.trackside.track_circuits import TrackCircuits
+from sim_hw.vehicle.train import SimulatedTrain
 
 _RATE_HZ = 8000
 

@@ -4,7 +4,7 @@ from firmware_py.model.events import Event
 from hal.protocols.relay_boards import second_contacts
 from hal.samples import EMERGENCY_RELEASED, JOG
 from sim_hw.devices.base import NEVER_NS
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _RELAY_NS = 12_000_000
 

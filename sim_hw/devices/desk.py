@@ -7,7 +7,7 @@ from msgspec import structs
 from hal.bench import DeskSettings
 from hal.protocols import payloads, safe_link
 from sim_hw.devices.link_device import LinkDevice
-from sim_hw.driver import Driver
+from sim_hw.vehicle.driver import Driver
 
 
 class VirtualDesk(LinkDevice):

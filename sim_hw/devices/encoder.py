@@ -5,7 +5,7 @@ import random
 from hal.bench import EncoderSettings
 from sim_hw.devices.canopen_node import PDO_TIMER, CanopenNode, Entry, Place
 from sim_hw.devices.shaft import Shaft
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _STEPS_PER_TURN = 8192
 _TURNS = 4096

@@ -7,9 +7,9 @@ from hal.bench import GnssSettings
 from hal.protocols.gnss import Epoch, encoding
 from hal.protocols.gnss.epoch import DAY_S
 from sim_hw.devices.talker import CHUNK_BYTES, Talker
-from sim_hw.geography import Geography
-from sim_hw.sky import Sky
-from sim_hw.train import SimulatedTrain
+from sim_hw.environment.geography import Geography
+from sim_hw.environment.sky import Sky
+from sim_hw.vehicle.train import SimulatedTrain
 
 PERIOD_NS = 200_000_000
 _MAX_DRIFT = 50e-6  # of the controller's clock against the satellites'

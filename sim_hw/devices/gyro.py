@@ -7,9 +7,9 @@ from firmware_py.model.line import Line
 from hal.bench import GyroSettings
 from hal.protocols import witmotion
 from sim_hw.devices.talker import Talker
-from sim_hw.geography import Geography
-from sim_hw.train import SimulatedTrain
-from sim_hw.wander import Wander
+from sim_hw.environment.geography import Geography
+from sim_hw.environment.wander import Wander
+from sim_hw.vehicle.train import SimulatedTrain
 
 _PERIOD_NS = 20_000_000
 _MAX_CLOCK_ERROR = 0.005

@@ -11,7 +11,7 @@ from hal.protocols.modbus import Request
 from sim_hw.devices.polled import ModbusUnit, PolledDevice, RefusalError
 from sim_hw.devices.shaft import Shaft
 from sim_hw.trackside.transmitters import Transmitters
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _TABLES = {modbus.READ_HOLDING: "holding", modbus.READ_INPUT_REGISTERS: "input"}
 

@@ -10,7 +10,7 @@ from hal.protocols.modbus import Request
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.devices.contacts import Contacts
 from sim_hw.devices.polled import ModbusUnit, RefusalError
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _MOST_TICKS = 255
 

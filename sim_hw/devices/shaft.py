@@ -3,7 +3,7 @@
 import math
 import random
 
-from sim_hw.train import SimulatedTrain
+from sim_hw.vehicle.train import SimulatedTrain
 
 _WRAP_WITHIN_TURNS = 300  # so that the counter wraps in most runs
 

@@ -3,7 +3,7 @@
 from firmware_py.model.base import Data
 from firmware_py.model.ddx import DdxMessage
 from firmware_py.model.track_codes import Aspect, Cycle, System
-from sim_hw.disturbance import Amps
+from sim_hw.trackside.disturbance import Amps
 
 
 class Transmission(Data, frozen=True, kw_only=True):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from firmware_py.model.track_codes import CodeTables
-from sim_hw.disturbance import Disturbance
 from sim_hw.rail_current import waves
 from sim_hw.rail_current.settings import Transmission
 from sim_hw.rail_current.transmitter import Transmitter
 from sim_hw.rail_current.waves import Floats
+from sim_hw.trackside.disturbance import Disturbance
 
 _HARMONICS = 71
 _MAINS_STEPS = 8192

@@ -8,10 +8,10 @@ import numpy as np
 
 from firmware_py.model import ddx
 from firmware_py.model.track_codes import CodeTables, PulseCode, System
-from sim_hw.disturbance import Disturbance
 from sim_hw.rail_current import waves
 from sim_hw.rail_current.settings import Transmission
 from sim_hw.rail_current.waves import Floats
+from sim_hw.trackside.disturbance import Disturbance
 
 Wave = tuple[Callable[..., None], tuple[object, ...]]  # a kernel, and its arguments after phases
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from firmware_py.model.mission import WheelSize
-from firmware_py.positioning.odometry import Odometry
+from firmware_py.odometry.wheel_odometry import Odometry
 from hal.samples import TachometerSample
 
 WHEEL = WheelSize(diameter_mm=840, smallest_mm=770, largest_mm=860)

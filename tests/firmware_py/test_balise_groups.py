@@ -3,16 +3,16 @@
 import pytest
 from msgspec import structs
 
-from firmware_py.balises.groups import Assembler, Group, Sighting
-from firmware_py.balises.messages import Messages
+from firmware_py.authority.balise_messages import Messages
 from firmware_py.model.line import BaliseGroup
-from firmware_py.positioning.odometry import Mark
-from footplate._running.briefing import configure
+from firmware_py.odometry.wheel_odometry import Mark
+from firmware_py.positioning.sources.balise_groups import Assembler, Group, Sighting
+from footplate._running.configuration import configure
 from hal import telegram as etcs
 from hal.samples import BaliseIdentity, BalisePassage, Instant
 from protecting import line_of, motion
 from running import scenario
-from sim_hw.fitting import Fitting
+from sim_hw.devices.fitting import Fitting
 
 BOTH, TRIP = etcs.Validity.BOTH, etcs.LinkReaction.TRIP
 LINE = line_of(balise=tuple(BaliseGroup(position_m=m, group=m) for m in (100, 500, 900)))

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from firmware_py.positioning.centre_line import CentreLine
-from firmware_py.positioning.collation import GAIN_ERROR, collate, costs
-from firmware_py.positioning.reliability import Treatment, reliability, treatment
+from firmware_py.positioning.sources.centre_line import CentreLine
+from firmware_py.positioning.sources.collation import GAIN_ERROR, collate, costs
+from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
 from footplate._files.tracks import track_of_line
 from journeys import Ground, winding_line
 

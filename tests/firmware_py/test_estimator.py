@@ -1,14 +1,14 @@
 import pytest
 
-from firmware_py.balises.groups import Group, Sighting
 from firmware_py.model.events import EventLog
 from firmware_py.model.line import BaliseGroup
 from firmware_py.model.mission import WheelSize
-from firmware_py.positioning.balise import BaliseSource
-from firmware_py.positioning.continuity import Continuity
+from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation
-from firmware_py.positioning.odometry import Odometry
+from firmware_py.positioning.sources.balise import BaliseSource
+from firmware_py.positioning.sources.balise_groups import Group, Sighting
+from firmware_py.positioning.sources.continuity import Continuity
 from hal.samples import BaliseIdentity, BalisePassage, Instant
 from protecting import line_of
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_py.positioning import gray
-from firmware_py.positioning.cable_map import CableMap
+from firmware_py.positioning.sources import gray
+from firmware_py.positioning.sources.cable_map import CableMap
 from hal.samples import AddressScan, Instant
 from running import scenario
-from sim_hw.cable_field import CableField
+from sim_hw.trackside.cable_field import CableField
 from strategies import unsigned
 
 PAPER_TABLE = [0b0000, 0b0001, 0b0011, 0b0010, 0b1010, 0b1011, 0b1001, 0b1000]

@@ -2,11 +2,11 @@
 
 import pytest
 
+from firmware_py.authority.cab_packets import packets
 from firmware_py.cab_signal import Code, CodeChange, DdxChange, Joint
+from firmware_py.cab_signal.pairing import SETTLING_NS, Pairing
 from firmware_py.model.ddx import DdxBlock, DdxMessage, SignalType
 from firmware_py.model.track_codes import Aspect, System
-from firmware_py.track_circuits.packets import packets
-from firmware_py.track_circuits.pairing import SETTLING_NS, Pairing
 
 JOINT = Joint(0, 0, 0, 0)
 

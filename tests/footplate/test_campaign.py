@@ -11,7 +11,7 @@ from footplate._campaign.drawing import draw
 from footplate._campaign.layouts import FAMILIES
 from hal.drivers.cia401 import Cia401Driver
 from running import cli, process, refused
-from sim_hw import driver
+from sim_hw.vehicle import driver
 
 
 def campaign(*options, runs=1, seed=1, out="out"):

@@ -14,9 +14,9 @@ from footplate._display.commands import RefusedError, Vetting
 from footplate._display.link import Link, Pipes
 from footplate._display.pace import Pace
 from footplate._display.playback import Playback
-from footplate._display.reel import Reel
+from footplate._display.snapshot_cache import Reel
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from running import cli, messages, needs_ptys, refused, scenario, simulate, wait_until
 
 

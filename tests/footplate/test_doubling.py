@@ -6,9 +6,9 @@ from msgspec import structs
 from firmware_py.health import self_tests
 from firmware_py.protection import curves
 from firmware_py.protection.supervision import Supervisor
-from footplate._running import lives
+from footplate._running import power_cycles as lives
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from running import interventions, messages, run_scenario, scenario, simulate, times
 
 ROLES = ("tachometer", "brake", "address", "balise", "desk", "radio")

@@ -3,8 +3,8 @@
 import pytest
 
 from firmware_py.positioning.locator import Locator
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from hal.protocols.canopen import CanFrame
 from running import interventions, messages, scenario, simulate, times
 

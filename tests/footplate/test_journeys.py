@@ -7,7 +7,7 @@ import pytest
 from msgspec import structs
 
 from firmware_py.model.line import Curve
-from firmware_py.positioning.centre_line import CentreLine
+from firmware_py.positioning.sources.centre_line import CentreLine
 from footplate._files.sensor_logs import SensorLog, load_log
 from footplate._files.tracks import load_track, track_of_line
 from footplate._logs.tracker import Tracker

@@ -10,7 +10,7 @@ import pytest
 from mcap.reader import make_reader
 
 from firmware_py.model.events import Event
-from firmware_py.positioning import odometry
+from firmware_py.odometry import wheel_odometry as odometry
 from footplate._commands.run import _report
 from footplate._recording import place, recorder
 from footplate._recording.format import End, Header

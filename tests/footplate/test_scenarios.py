@@ -7,8 +7,8 @@ from msgspec import structs
 
 from firmware_py.model.train import Train
 from footplate._files import scenarios, typed
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from replaying import replayed_frames
 from running import interventions, messages, run_scenario, scenario, simulate, times
 

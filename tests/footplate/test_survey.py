@@ -7,12 +7,12 @@ from msgspec import structs
 
 from firmware_py.model.line import SpeedLimit
 from firmware_py.model.mission import Mission
-from firmware_py.positioning.centre_line import CentreLine
+from firmware_py.positioning.sources.centre_line import CentreLine
 from footplate._files.tracks import load_track
 from footplate._logs.survey import drive_of_log, survey
 from journeys import Ground, Plan, score, travel, winding_line
 from running import cli, refused, run_scenario, scenario
-from sim_hw.fitting import Fitting
+from sim_hw.devices.fitting import Fitting
 
 LINE = winding_line(7, 3500, radii_m=(200, 700), straights_m=(30, 200))
 GROUND = Ground.of(LINE)

@@ -10,8 +10,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from msgspec import structs
 
 from firmware_py.model.stored import StoredPosition
+from footplate._running.backends import Lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import Lockstep
 from footplate._running.tuning import Tuning
 from hal.ports.can_bus import MemoryBus
 from hal.ports.store import FileStore

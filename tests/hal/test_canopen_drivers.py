@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from footplate._running.surroundings import lockstep
+from footplate._running.backends import lockstep
 from hal.protocols import canopen
 from hal.protocols.canopen import CanFrame
 from hal.rig import Rig

@@ -8,7 +8,7 @@ import pyubx2
 
 from hal.drivers.base import PORT_DOWN
 from hal.protocols.gnss import Epoch, encoding
-from sim_hw.geography import Geography
+from sim_hw.environment.geography import Geography
 from talkers import FRAME_NS, Listener, Pair, SteadyTrain, gnss, line
 
 MS = 1_000_000

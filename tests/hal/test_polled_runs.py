@@ -6,7 +6,7 @@ from msgspec import structs
 from footplate._files import benches
 from replaying import replayed_frames
 from running import interventions, scenario, simulate, times
-from sim_hw.fitting import Fitting
+from sim_hw.devices.fitting import Fitting
 
 MODBUS = dict.fromkeys(("tachometer", "brake", "address"), "modbus")
 TIMED = {"brake": "modbus-timed", "address": "wcs"}

@@ -3,7 +3,7 @@
 import pytest
 
 from benching import MS, Rehearsal, samples_in, settings_for
-from firmware_py.positioning.wheel import JITTER_S
+from firmware_py.odometry.wheel import JITTER_S
 from hal.protocols import wcs
 from hal.samples import ALL_RELEASED, INPUT_TIMEOUT_NS
 

@@ -8,7 +8,7 @@ from scipy.special import fresnel
 
 from firmware_py.model.line import Curve, Origin
 from footplate._files import lines
-from sim_hw.geography import Geography
+from sim_hw.environment.geography import Geography
 from talkers import line
 
 EARTH = pyproj.Geod(ellps="WGS84")

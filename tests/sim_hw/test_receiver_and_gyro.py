@@ -8,8 +8,8 @@ import pyubx2
 
 from firmware_py.model.line import Curve, Stretch
 from sim_hw.devices.gnss_receiver import VirtualGnssReceiver
-from sim_hw.geography import Geography
-from sim_hw.sky import Sky
+from sim_hw.environment.geography import Geography
+from sim_hw.environment.sky import Sky
 from talkers import Pair, SteadyTrain, gnss, gyro, line
 
 TUNNEL = (Stretch(from_m=200, to_m=300),)

@@ -3,9 +3,9 @@
 import pytest
 from msgspec import structs
 
-from firmware_py.health.second_channel import SecondChannel
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.protection.supervision import Supervisor
+from firmware_py.redundancy.second_channel import SecondChannel
 from running import run_scenario, scenario, simulate
 from sim_hw.scenario import Expectations
 

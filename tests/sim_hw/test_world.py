@@ -4,9 +4,9 @@ from msgspec import structs
 from firmware_py.model.line import BaliseGroup
 from running import messages, scenario, simulate, times
 from sim_hw import faults
-from sim_hw.brakes import Actuator
+from sim_hw.devices.fitting import Fitting
 from sim_hw.faults import Fault
-from sim_hw.fitting import Fitting
+from sim_hw.vehicle.brakes import Actuator
 
 UNITS = Fitting().units
 

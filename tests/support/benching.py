@@ -17,7 +17,7 @@ from hal.ports.memory import MemoryPort
 from hal.rig import Rig
 from hal.samples import ALL_RELEASED, Commands, Inputs
 from running import scenario
-from sim_hw.fitting import Fitting
+from sim_hw.devices.fitting import Fitting
 from sim_hw.world import World
 
 MS = 1_000_000

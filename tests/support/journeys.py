@@ -9,7 +9,7 @@ from msgspec import structs
 from firmware_py.model.line import Curve, Line, Origin, SpeedLimit
 from footplate._files.sensor_logs import SensorLog
 from footplate._logs.tracker import Tracker
-from sim_hw.geography import Geography
+from sim_hw.environment.geography import Geography
 
 METRES_A_DEGREE = 111_200
 SETTLING_S = 15

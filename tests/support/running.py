@@ -16,8 +16,8 @@ from msgspec import structs
 
 from footplate import _cli
 from footplate._files import scenarios
+from footplate._running.backends import lockstep
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from hal.ports import pty_port
 
 needs_ptys = (

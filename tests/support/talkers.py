@@ -11,7 +11,7 @@ from hal.ports.memory import MemoryPort
 from hal.samples import Inputs
 from sim_hw.devices.gnss_receiver import VirtualGnssReceiver
 from sim_hw.devices.gyro import VirtualGyro
-from sim_hw.wiring import SerialWire
+from sim_hw.devices.wiring import SerialWire
 
 FRAME_NS = 10_000_000
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_py.health.faults import Faults
+from firmware_py.faults import Faults
 from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration, Mission, Rules, WheelSize
 from firmware_py.positioning.locator import Locator

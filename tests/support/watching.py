@@ -1,6 +1,6 @@
 """A fault table and its log, for tests of the health code alone."""
 
-from firmware_py.health.faults import Faults
+from firmware_py.faults import Faults
 from firmware_py.model.events import EventLog
 
 MS = 1_000_000

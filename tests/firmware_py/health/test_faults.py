@@ -1,4 +1,4 @@
-from firmware_py.health.faults import Fault, Reaction
+from firmware_py.faults import Fault, Reaction
 from watching import Watch, logged
 
 

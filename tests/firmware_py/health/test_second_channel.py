@@ -1,6 +1,6 @@
 import pytest
 
-from firmware_py.health.second_channel import SecondChannel
+from firmware_py.redundancy.second_channel import SecondChannel
 from hal.samples import ALL_RELEASED, SERVICE_RELEASED, Mode
 from protecting import PLAIN, TRAINS, first_look, line_of, motion, plan_of, with_brakes
 

@@ -4,7 +4,7 @@ from msgspec import structs
 from firmware_py.health.diagnosis import Diagnosis
 from firmware_py.health.self_tests import SelfTests, checksum
 from firmware_py.model.stored import Start
-from firmware_py.positioning import gray
+from firmware_py.positioning.sources import gray
 from firmware_py.protection import curves
 from hal.samples import BrakeFeedback, DeviceStatus, Inputs
 from protecting import configuration_of, line_of

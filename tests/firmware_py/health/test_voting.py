@@ -3,10 +3,10 @@ from types import SimpleNamespace
 import pytest
 from msgspec import structs
 
-from firmware_py.health.faults import Fault
-from firmware_py.health.voting import Voter
+from firmware_py.faults import Fault
 from firmware_py.model.line import BaliseGroup
 from firmware_py.model.mission import Mission
+from firmware_py.redundancy.voting import Voter
 from hal.samples import (
     BaliseIdentity,
     BalisePassage,

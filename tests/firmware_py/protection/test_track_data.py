@@ -5,17 +5,17 @@ import contextlib
 import pytest
 from msgspec import structs
 
+from firmware_py.authority.track_data import TrackData, UnsafeRouteError
 from firmware_py.model.brakes import LambdaBrakes
 from firmware_py.model.events import EventLog
 from firmware_py.model.line import Signal
 from firmware_py.model.mission import Mission, Rules, TemporaryRestriction
-from firmware_py.protection.track_data import TrackData, UnsafeRouteError
-from footplate._running.briefing import configure
+from footplate._running.configuration import configure
 from hal import telegram as etcs
 from hal.samples import Status
 from protecting import PLAIN, configuration_of, first_look, line_of, with_brakes
 from running import scenario
-from sim_hw.fitting import Fitting
+from sim_hw.devices.fitting import Fitting
 from watching import logged
 
 BOTH = etcs.Validity.BOTH

@@ -18,7 +18,7 @@ def decode_gray(
     bits: bytes | str, *, table: Sequence[str] | None = None, cell_m: float = 0.1
 ) -> Record:
     """One address, highest wire first. `table` lists the addresses of cells 0, 1, ..."""
-    from firmware_py.positioning import gray
+    from firmware_py.positioning.sources import gray
     from footplate._commands.decode_gray import bits_of, decode_address, table_of
 
     cell_m = number("cell_m", cell_m, 1e-6, 1000)

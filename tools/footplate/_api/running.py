@@ -11,7 +11,7 @@ from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
 from footplate._files.scenario_file import MAX_DURATION_S
-from footplate._running import surroundings
+from footplate._running import backends as surroundings
 from footplate._running.benching import open_bench
 from footplate._running.result import event_lines
 from footplate._running.run import Run

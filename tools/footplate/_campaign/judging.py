@@ -8,9 +8,9 @@ from msgspec import Struct
 
 from footplate._campaign.drawing import draw
 from footplate._files import scenarios
+from footplate._running.backends import lockstep
 from footplate._running.result import EventLine, Result
 from footplate._running.run import Run
-from footplate._running.surroundings import lockstep
 from footplate._running.tuning import Tuning
 from sim_hw.scenario import Scenario
 

@@ -16,7 +16,7 @@ from footplate._errors import InputError
 from footplate._files import benches, lines, scenarios, typed
 from footplate._files.code_tables import load_code_tables
 from footplate._files.scenario_file import ScenarioFile
-from footplate._running.briefing import configure
+from footplate._running.configuration import configure
 from hal.bench import Bench
 from sim_hw.scenario import Scenario
 
@@ -136,7 +136,7 @@ def _describe_bench(path: Path) -> str:
 
 
 def _check_brakes(scenario: Scenario, path: Path) -> None:
-    from firmware_py.protection.track_data import TrackData, UnsafeRouteError  # loads Numba
+    from firmware_py.authority.track_data import TrackData, UnsafeRouteError  # loads Numba
 
     # With the whole line in view, whatever the train will be told of it.
     rules = structs.replace(scenario.rules, track_data="database")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec import Struct, structs
 
-from firmware_py.positioning.reliability import reliability
+from firmware_py.positioning.sources.reliability import reliability
 from footplate._commands import output
 from footplate._files.gnss_captures import Capture, read_chunks
 from footplate._files.text import name_of

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from firmware_py.model.cable import address_table
-from firmware_py.positioning import gray
+from firmware_py.positioning.sources import gray
 from footplate._commands import output
 from footplate._errors import InputError
 from footplate._files.text import name_of, read_text

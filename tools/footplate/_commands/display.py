@@ -9,9 +9,9 @@ from footplate._commands import output
 from footplate._display.setup import Greeting, Listening
 
 if TYPE_CHECKING:
+    from footplate._running.backends import Surroundings
     from footplate._running.result import Result
     from footplate._running.run import Run, Watch
-    from footplate._running.surroundings import Surroundings
     from sim_hw.scenario import Scenario
 
 Complete = Callable[["Run", "Watch | None"], "Result"]

@@ -11,7 +11,7 @@ from footplate._commands import output, summary
 from footplate._errors import InputError
 from footplate._files import scenarios
 from footplate._files.scenarios import Overrides
-from footplate._running import surroundings
+from footplate._running import backends as surroundings
 from footplate._running.benching import open_bench
 from footplate._running.realtime import realtime
 from sim_hw.scenario import Scenario

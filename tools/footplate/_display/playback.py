@@ -10,8 +10,8 @@ from firmware_py.model.events import Event
 from firmware_py.model.state import State
 from footplate._display.commands import RefusedError
 from footplate._display.picture import EVERY_NS, Thinner
-from footplate._display.reel import Reel
 from footplate._display.setup import describe
+from footplate._display.snapshot_cache import Reel
 from footplate._errors import InputError
 from footplate._recording import reader
 from footplate._recording.format import TOPICS, Frame, Message

@@ -8,7 +8,6 @@ from firmware_py.model.base import Data, Direction, PositionM
 from firmware_py.model.mission import Rules, TemporaryRestriction
 from firmware_py.model.train import Train, TrainKind
 from hal.samples import Card
-from sim_hw.disturbance import Disturbance
 from sim_hw.scenario import (
     DriverKind,
     Expectations,
@@ -17,6 +16,7 @@ from sim_hw.scenario import (
     RedSignal,
     TrainAhead,
 )
+from sim_hw.trackside.disturbance import Disturbance
 
 MAX_DURATION_S = 1e7
 

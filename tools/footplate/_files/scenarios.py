@@ -16,8 +16,8 @@ from footplate._files import blocks, lines, typed
 from footplate._files.code_tables import load_code_tables
 from footplate._files.scenario_file import ScenarioFile, given
 from sim_hw import faults
-from sim_hw.fitting import Fitting
-from sim_hw.geography import DEFAULT_ORIGIN
+from sim_hw.devices.fitting import Fitting
+from sim_hw.environment.geography import DEFAULT_ORIGIN
 from sim_hw.scenario import (
     DriverKind,
     Scenario,

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from firmware_py.model.track_map import TrackMap
-from firmware_py.positioning.collation import GAIN_ERROR, Samples, collate, costs
-from firmware_py.positioning.trail import HEADING, LONGEST_M, RUN, TIME, Trail
+from firmware_py.positioning.sources.collation import GAIN_ERROR, Samples, collate, costs
+from firmware_py.positioning.sources.heading_history import HEADING, LONGEST_M, RUN, TIME, Trail
 from footplate._logs.odometer import LogOdometer
 from hal.samples import YawRate
 

@@ -5,8 +5,8 @@ rest on the scale that the estimator has measured, on creep, and on how fast a v
 speed. A reading that changes faster is slip, and is bridged until it comes back.
 """
 
-from firmware_py.positioning.odometry import Odometer
-from firmware_py.positioning.wheel import CREEP
+from firmware_py.odometry.wheel import CREEP
+from firmware_py.odometry.wheel_odometry import Odometer
 
 MAX_ACCELERATION_MPS2 = 4.0
 

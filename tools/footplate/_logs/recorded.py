@@ -5,7 +5,7 @@ from pathlib import Path
 
 from footplate._recording.format import TOPICS, Boot, Frame, Gap
 from footplate._recording.reader import Recording
-from footplate._recording.tapes import Tapes
+from footplate._recording.replay_ports import Tapes
 from hal.rig import Rig
 from hal.samples import Commands, Inputs
 

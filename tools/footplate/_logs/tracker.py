@@ -6,10 +6,10 @@ from msgspec import Struct, structs
 
 from firmware_py.model.events import Event, EventLog
 from firmware_py.model.track_map import TrackMap
-from firmware_py.positioning.curvature import SOURCE as CURVATURE
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation
-from firmware_py.positioning.unaided import UnaidedSources
+from firmware_py.positioning.sources.curvature import SOURCE as CURVATURE
+from firmware_py.positioning.sources.map_aided import UnaidedSources
 from footplate._files.sensor_logs import SensorLog
 from footplate._logs.facing import Facing
 from footplate._logs.finder import ERROR_M, Finder

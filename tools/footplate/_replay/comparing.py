@@ -8,7 +8,7 @@ import msgspec
 from firmware_py.model.events import Event
 from footplate._recording.format import Frame
 from footplate._replay.player import Outputs
-from footplate._replay.takes import Take
+from footplate._replay.recorded_frames import Take
 
 _encode = msgspec.json.Encoder().encode
 

@@ -9,7 +9,7 @@ from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate._recording.format import Boot, Frame, Header
-from footplate._recording.tapes import Tapes
+from footplate._recording.replay_ports import Tapes
 from footplate._running.onboard import Onboard
 
 

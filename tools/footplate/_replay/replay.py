@@ -10,7 +10,7 @@ from footplate._recording.format import Boot, End, Frame, Gap, Header
 from footplate._recording.reader import NoHeaderError, Recording
 from footplate._replay.comparing import Comparer, Mismatch
 from footplate._replay.player import Player
-from footplate._replay.takes import Take, takes
+from footplate._replay.recorded_frames import Take, takes
 
 
 class Difference(Struct):

@@ -7,7 +7,7 @@ from pathlib import Path
 from footplate._errors import InputError
 from footplate._files import benches
 from footplate._files.scenarios import Overrides
-from footplate._running import surroundings
+from footplate._running import backends as surroundings
 from footplate._running.realtime import realtime
 from hal.ports.base import PortError
 from sim_hw.scenario import Scenario

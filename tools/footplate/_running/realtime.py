@@ -15,8 +15,8 @@ from typing import IO
 import msgspec
 
 from footplate._errors import InputError
+from footplate._running.backends import OnBench
 from footplate._running.mixing import Coupling, mix
-from footplate._running.surroundings import OnBench
 from hal.bench import Bench
 from hal.ports import pty_port
 from hal.rig import Ports, open_ports

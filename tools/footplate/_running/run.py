@@ -6,22 +6,22 @@ from pathlib import Path
 
 import msgspec
 
+from firmware_py.authority.track_data import TrackData, UnsafeRouteError
 from firmware_py.desk import STOP
 from firmware_py.model.events import Event, EventLog
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
-from firmware_py.protection.track_data import TrackData, UnsafeRouteError
 from footplate import __version__
 from footplate._errors import InputError
 from footplate._recording import place
 from footplate._recording.format import End, Frame, Header, Message, Simulation
 from footplate._recording.recorder import Recorder
-from footplate._running.briefing import configure
-from footplate._running.lives import Lives
+from footplate._running.backends import Surroundings
+from footplate._running.configuration import configure
+from footplate._running.power_cycles import Lives
 from footplate._running.result import Result, event_lines, rounded, timing_figures
-from footplate._running.surroundings import Surroundings
-from footplate._running.tally import Tally
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
+from footplate._running.verdict import Tally
 from hal.ports.store import FileStore
 from sim_hw.scenario import Scenario
 from sim_hw.world import News

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from firmware_py.positioning.earth import earth_centred_rows_m
+from firmware_py.positioning.sources.earth import earth_centred_rows_m
 
 Points = NDArray[np.float64]  # latitude and longitude, a row each
 

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 
 from firmware_py.model.mission import Configuration
-from firmware_py.positioning.odometry import Odometry
-from firmware_py.positioning.reliability import LOW, reliability
+from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.positioning.sources.reliability import LOW, reliability
 from firmware_py.protection.braking import max_acceleration_mps2
 from footplate._files.sensor_logs import SensorLog
 from footplate._files.sensor_logs.log import Column

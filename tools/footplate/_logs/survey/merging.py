@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import structs
 from numpy.typing import NDArray
 
-from firmware_py.positioning.centre_line import CentreLine
-from firmware_py.positioning.collation import Match, collate
+from firmware_py.positioning.sources.centre_line import CentreLine
+from firmware_py.positioning.sources.collation import Match, collate
 from footplate._files.sensor_logs.log import Column
 from footplate._files.tracks.shapes import STEP_M
 from footplate._logs.survey.drive import SurveyError

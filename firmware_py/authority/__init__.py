@@ -1,0 +1,1 @@
+"""What the track allows, from the database, balise messages and the cab signal."""

@@ -1,0 +1,130 @@
+"""Decides whether a group's message may be believed, and what it orders."""
+
+from msgspec import Struct
+
+from firmware_py.authority.linking import Breach, Expected, Links
+from firmware_py.faults import Fault, Faults
+from firmware_py.model.mission import Configuration
+from firmware_py.positioning.sources.balise_groups import Group
+from firmware_py.protection.supervision import Motion
+from hal.telegram import (
+    DefaultTelegram,
+    Linking,
+    LinkReaction,
+    MovementAuthority,
+    Packet,
+    StopOrder,
+)
+
+_ROUNDING_M = 1.0  # of a distance in a telegram
+
+
+class Orders(Struct):
+    """What the balises ask for in one frame."""
+
+    trip: str = ""  # the reason
+    stop: str = ""  # the reason, for a stop by the service brake
+    updates: list[tuple[list[Packet], float]] = []  # each group's packets, and its reference
+
+
+class Messages:
+    def __init__(self, configuration: Configuration) -> None:
+        self._direction = configuration.mission.direction
+        self._antenna_m = configuration.balise_antenna_m
+        self._references_m = {
+            group.key: self._direction * group.position_m for group in configuration.line.balise
+        }
+        self._links = Links()
+        self._missing = self._misplaced = ""
+
+    def update(
+        self,
+        groups: list[tuple[Group, bool]],
+        motion: Motion,
+        group_open: bool,
+        full_authority: bool,
+    ) -> Orders | None:
+        """Each group comes with whether it was found where it belongs."""
+        links, breaches = self._links, []
+        if links.expected and not (groups or group_open):
+            breaches = links.overdue(motion.min_front_m - self._antenna_m, motion.speed_mps)
+        if not (groups or breaches):
+            return None
+        orders = Orders()
+        for breach in breaches:
+            self._missing = breach.reason
+            _react(breach, orders)
+        # A group passed backwards speaks to trains that go the other way.
+        for group, in_place in groups if motion.speed_mps > 0 else ():
+            self._read(group, in_place, motion, full_authority, orders)
+        return orders
+
+    def forget_links(self) -> None:
+        self._links.expected.clear()
+
+    def diagnose(self, faults: Faults) -> None:
+        if self._missing:
+            faults.report(Fault.BALISE_MISSING, reason=self._missing)
+        if self._misplaced:
+            faults.report(Fault.BALISE_WRONG, reason=self._misplaced)
+
+    def _read(
+        self, group: Group, in_place: bool, motion: Motion, full_authority: bool, orders: Orders
+    ) -> None:
+        expected = self._links.find(group.key)
+        nominal = (
+            group.nominal if group.nominal is not None or not expected else expected.link.nominal
+        )
+        packets = group.packets(nominal)
+        # An order to stop is obeyed whatever else is wrong with the group.
+        if any(_orders_trip(packet, full_authority) for packet in packets):
+            orders.trip = f"{group} shows stop"
+        elif any(isinstance(packet, DefaultTelegram) for packet in packets):
+            orders.stop = f"{group} has lost its signal's message"
+        self._missing = self._misplaced = ""
+        if expected is not None:
+            if not self._keeps_its_link(group, in_place, expected, orders):
+                return
+        elif self._links.expected and any(header.linked for header in group.headers):
+            self._misplaced = f"{group} was not announced" if in_place else ""
+            return
+        if not in_place or orders.trip:
+            return
+        reference_m = self._references_m[group.key]
+        for packet in packets:
+            if isinstance(packet, Linking):
+                self._links.announce(packet, reference_m, motion.min_front_m - self._antenna_m)
+        orders.updates.append((packets, reference_m))
+
+    def _keeps_its_link(
+        self, group: Group, in_place: bool, expected: Expected, orders: Orders
+    ) -> bool:
+        link = expected.link
+        if not in_place:
+            problem = group.problem or "it is not where it was announced"
+        elif abs(self._references_m[group.key] - expected.at_m) > link.accuracy_m + _ROUNDING_M:
+            problem = self._misplaced = f"{group} was announced for {abs(expected.at_m):.0f} m"
+        elif group.nominal not in (None, link.nominal):
+            problem = self._misplaced = f"{group} was announced the other way round"
+        else:
+            for breach in self._links.arrive(expected):
+                self._missing = breach.reason
+                _react(breach, orders)
+            return True
+        self._links.expected.remove(expected)
+        reason = problem if problem == self._misplaced else f"{group}: {problem}"
+        _react(Breach(reason, link.reaction), orders)
+        return False
+
+
+def _orders_trip(packet: Packet, full_authority: bool) -> bool:
+    if isinstance(packet, StopOrder):
+        return packet.absolute or not full_authority
+    return isinstance(packet, MovementAuthority) and not packet.signal_kmh
+
+
+def _react(breach: Breach, orders: Orders) -> None:
+    if breach.reaction is LinkReaction.TRIP:
+        orders.trip = f"linking: {breach.reason}"
+    elif breach.reaction is LinkReaction.SERVICE_BRAKE:
+        orders.stop = f"linking: {breach.reason}"

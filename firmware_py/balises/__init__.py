@@ -1,1 +1,0 @@
-"""From single balises to groups, and from groups to orders."""

@@ -1,0 +1,1 @@
+"""Speed and distance run, each with bounds that hold the truth."""

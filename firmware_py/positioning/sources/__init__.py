@@ -1,0 +1,1 @@
+"""The position sources: cable, balises, track-circuit joints, GNSS and curvature."""

@@ -1,0 +1,103 @@
+"""Puts passing balises together into groups, and checks that each group's message is whole."""
+
+from msgspec import Struct
+
+from firmware_py.odometry.wheel_odometry import Mark
+from hal.samples import BalisePassage
+from hal.telegram import ANY_COUNTER, NO_COUNTER, Duplicate, Header, Packet, Validity
+
+MAX_SPACING_M = 12.0  # between two balises of a group
+
+
+class Sighting(Struct, frozen=True):
+    """A passage, with how far the train had run on from it by the frame of `mark`."""
+
+    passage: BalisePassage
+    run_m: float
+    least_m: float
+    most_m: float
+    mark: Mark
+
+
+class Group(Struct, frozen=True):
+    sightings: tuple[Sighting, ...]  # in the order of passing
+
+    @property
+    def key(self) -> tuple[int, int]:
+        identity = self.sightings[0].passage.identity
+        return identity.region, identity.group
+
+    @property
+    def headers(self) -> list[Header]:
+        return [one.passage.telegram.header for one in self.sightings if one.passage.telegram]
+
+    @property
+    def nominal(self) -> bool | None:
+        """Whether it was passed in its nominal direction. One balise cannot tell."""
+        first, last = (self.sightings[end].passage.identity.index for end in (0, -1))
+        return None if first == last else first < last
+
+    @property
+    def problem(self) -> str:
+        headers = self.headers
+        if not headers:
+            return ""
+        indices = [header.index for header in headers]
+        counters = {header.counter for header in headers} - {ANY_COUNTER}
+        if len({header.balises for header in headers}) > 1:
+            return "its balises disagree on their number"
+        if len(counters) > 1 or NO_COUNTER in counters:
+            return "its message counters do not match"
+        if indices not in (sorted(indices), sorted(indices, reverse=True)):
+            return "its balises came out of order"
+        covered = {*indices, *(_twin(header) for header in headers)}
+        missing = [index for index in range(headers[0].balises) if index not in covered]
+        return f"its balise {missing[0]} is missing" if missing else ""
+
+    def packets(self, nominal: bool | None) -> list[Packet]:
+        """Those meant for this direction, each once."""
+        wanted = {Validity.BOTH}
+        if nominal is not None:
+            wanted.add(Validity.NOMINAL if nominal else Validity.REVERSE)
+        telegrams = [one.passage.telegram for one in self.sightings if one.passage.telegram]
+        packets = (packet for telegram in telegrams for packet in telegram.packets)
+        return list(dict.fromkeys(packet for packet in packets if packet.validity in wanted))
+
+    def __str__(self) -> str:
+        return "group {}/{}".format(*self.key)
+
+
+def _twin(header: Header) -> int:
+    """The balise that this one stands in for."""
+    return header.index + {Duplicate.OF_NEXT: 1, Duplicate.OF_PREVIOUS: -1}.get(header.duplicate, 0)
+
+
+class Assembler:
+    def __init__(self) -> None:
+        self.open: list[Sighting] = []
+
+    def add(self, sighting: Sighting) -> list[Group]:
+        """The groups that this balise ends."""
+        identity, telegram = sighting.passage.identity, sighting.passage.telegram
+        ended = []
+        seen = [one.passage.identity for one in self.open]
+        if seen and (identity in seen or Group((sighting,)).key != Group((self.open[0],)).key):
+            ended.append(self._close())
+        self.open.append(sighting)
+        if telegram is None or len(self.open) >= max(
+            h.balises for h in Group(tuple(self.open)).headers
+        ):
+            ended.append(self._close())
+        return ended
+
+    def expire(self, now: Mark) -> list[Group]:
+        """End the open group once the train has surely run past where its other balises can be."""
+        last = self.open[-1]
+        headers = Group(tuple(self.open)).headers
+        surely_run_m = max(now.low_m - last.mark.low_m, last.mark.high_m - now.high_m)
+        unseen = headers[0].balises - len(headers)
+        return [self._close()] if surely_run_m > MAX_SPACING_M * (max(unseen, 1) + 1) else []
+
+    def _close(self) -> Group:
+        group, self.open = Group(tuple(self.open)), []
+        return group

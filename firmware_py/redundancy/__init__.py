@@ -1,0 +1,1 @@
+"""Doubled devices made into one stream, and the second channel."""

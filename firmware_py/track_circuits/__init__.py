@@ -1,1 +1,0 @@
-"""From what the coil reads to an authority."""

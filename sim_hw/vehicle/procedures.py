@@ -1,0 +1,52 @@
+"""What a driver does at the desk besides driving: acknowledging, confirming, and overriding."""
+
+from hal.samples import Card, DeskSample, Display, Mode
+from sim_hw.scenario import Scenario
+from sim_hw.trackside.signalling import Signalling
+
+_THINKING_NS = 2_000_000_000
+_PRESS_NS = 300_000_000
+_SIGNALLERS_MARGIN_M = 100.0
+
+
+class Button:
+    """Pressed briefly after some thought, and again for as long as it is wanted."""
+
+    def __init__(self) -> None:
+        self._wanted_ns: int | None = None
+
+    def down(self, wanted: bool, now_ns: int) -> bool:
+        if not wanted:
+            self._wanted_ns = None
+            return False
+        if self._wanted_ns is None:
+            self._wanted_ns = now_ns
+        return (now_ns - self._wanted_ns) % (_THINKING_NS + _PRESS_NS) >= _THINKING_NS
+
+
+class Procedures:
+    def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
+        self.controls = DeskSample(acknowledge=False)
+        self.echo: Card | None = None
+        self._awake = scenario.driver != "asleep"
+        self._card = scenario.card
+        self._signalling = signalling
+        self._clear_m = scenario.rules.restricted_distance_m + _SIGNALLERS_MARGIN_M
+        self._acknowledge, self._override, self._confirm = Button(), Button(), Button()
+
+    def act(self, display: Display | None, front_m: float, now_ns: int) -> None:
+        asked = display is not None and display.acknowledge_wanted and self._awake
+        # The override is the signaller's to give, so even a reckless driver waits for it.
+        way_is_clear = self._signalling.end_m > front_m + self._clear_m
+        held = display is not None and display.mode is Mode.STANDBY and self._awake
+        confirmed = self.controls.confirmed
+        if (
+            self._confirm.down(self.echo is not None and self.echo == self._card, now_ns)
+            and self.echo
+        ):
+            confirmed = self.echo.number
+        self.controls = DeskSample(
+            acknowledge=self._acknowledge.down(asked, now_ns),
+            override=self._override.down(held and way_is_clear, now_ns),
+            confirmed=confirmed,
+        )

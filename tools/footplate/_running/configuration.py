@@ -1,0 +1,63 @@
+"""What the controller is told of a scenario and a bench. The rest it must find out."""
+
+import msgspec
+from msgspec import structs
+
+from firmware_py.model import profile
+from firmware_py.model.base import KMH_PER_MPS
+from firmware_py.model.line import Gradient, Line, SpeedLimit
+from firmware_py.model.mission import Configuration, Mission, WheelSize
+from hal.bench import Bench
+from sim_hw.scenario import Scenario
+from sim_hw.trackside.signalling import Signalling
+
+
+def configure(scenario: Scenario, bench: Bench) -> Configuration:
+    line, mission = scenario.line, scenario.mission
+    direction = mission.direction
+    signalling = Signalling(scenario, [])
+    mission = structs.replace(
+        mission,
+        end_of_authority_m=direction * signalling.end_m,
+        danger_point_m=direction * signalling.danger_m,
+    )
+    if scenario.rules.track_data != "database":
+        line, mission = _way_out(scenario, mission)
+    configuration = Configuration(
+        line=line,
+        train=scenario.train,
+        mission=mission,
+        rules=scenario.rules,
+        wheels=tuple(
+            WheelSize(encoder.wheel_diameter_mm, *encoder.diameter_bounds_mm)
+            for encoder in bench.tachometer
+        ),
+        codes=scenario.codes,
+        track_map=scenario.track_map,
+        steepest_permille=max((abs(one.permille) for one in scenario.line.gradient), default=0.0),
+        balise_antenna_m=bench.balise[0].antenna_offset_m if bench.balise else 0.0,
+    )
+    # Just as a recording will give it back, down to a whole number that is a float
+    return msgspec.json.decode(msgspec.json.encode(configuration), type=Configuration)
+
+
+def _way_out(scenario: Scenario, mission: Mission) -> tuple[Line, Mission]:
+    """With no database, the train is told only the worst of the stretch that it starts on."""
+    line, direction = scenario.line, mission.direction
+    start_m = min(direction * end_m for end_m in mission.start_zone_m or (0.0, line.length_m))
+    end_m = min(
+        start_m + scenario.rules.restricted_distance_m, direction * mission.end_of_authority_m
+    )
+    stretch_m = start_m - scenario.train.length_m, end_m
+    limits = profile.speed_limits_mps(line, direction)
+    for restriction in mission.restrictions:
+        limits = limits.combine(profile.restriction_mps(restriction, direction))
+    permille = direction * profile.gradients_permille(line, direction).lowest(*stretch_m)
+    bare = structs.replace(
+        line,
+        speed_limit=(SpeedLimit(from_m=0, speed_kmh=limits.lowest(*stretch_m) * KMH_PER_MPS),),
+        gradient=(Gradient(from_m=0, permille=permille),),
+        curve=(),
+        signal=(),
+    )
+    return bare, Mission(direction, direction * end_m, direction * end_m, mission.start_zone_m)

@@ -36,8 +36,8 @@ def _peak_mb(work: Callable[[], object]) -> float:
 def _record(out: Path, duration_s: float | None) -> float:
     overrides = scenarios.Overrides(duration_s=duration_s)
     scenario = scenarios.load(scenarios.find("test-line"), overrides)
-    with lockstep(scenario) as surroundings:
-        return _cpu_s(Run(scenario, surroundings, out).complete)
+    with lockstep(scenario) as backend:
+        return _cpu_s(Run(scenario, backend, out).complete)
 
 
 def _read_plainly(path: Path) -> None:

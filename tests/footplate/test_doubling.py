@@ -6,7 +6,7 @@ from msgspec import structs
 from firmware_py.health import self_tests
 from firmware_py.protection import curves
 from firmware_py.protection.supervision import Supervisor
-from footplate._running import power_cycles as lives
+from footplate._running import power_cycles
 from footplate._running.backends import lockstep
 from footplate._running.run import Run
 from running import interventions, messages, run_scenario, scenario, simulate, times
@@ -101,7 +101,7 @@ def test_a_brake_that_does_not_answer_its_proof_is_never_released():
 
 def test_a_wrong_kernel_or_checksum_fails_the_initial_test(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(lives, "checksum", lambda configuration: 1)
+        patch.setattr(power_cycles, "checksum", lambda configuration: 1)
         damaged = simulate(duration_s=1)
     monkeypatch.setattr(self_tests, "_STEPS", self_tests._STEPS * 2)
     for result, part in ((damaged, "configuration"), (simulate(duration_s=1), "kernels")):

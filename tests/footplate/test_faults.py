@@ -117,9 +117,9 @@ def test_an_exception_brakes_and_is_recorded(monkeypatch):
 
     monkeypatch.setattr(Locator, "update", breaking)
     chosen = scenario(duration_s=10)
-    with lockstep(chosen) as surroundings:
-        result = Run(chosen, surroundings, None).complete()
-        bus = surroundings.ports.can["main"]._peer
+    with lockstep(chosen) as backend:
+        result = Run(chosen, backend, None).complete()
+        bus = backend.ports.can["main"]._peer
     assert (result.verdict, "planted" in result.reasons[0]) == ("fail", True)
     assert times(result, "emergency_brake", "internal_error") == [3.01]
     assert set(bus.read()) == {CanFrame(0x20A, b"\0")}

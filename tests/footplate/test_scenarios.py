@@ -30,12 +30,12 @@ def test_the_start_of_every_built_in_scenario_replays_exactly(name):
 
 def test_the_test_line_in_detail():
     chosen = scenario(seed=5)
-    with lockstep(chosen) as surroundings:
-        result = Run(chosen, surroundings, None).complete()
+    with lockstep(chosen) as backend:
+        result = Run(chosen, backend, None).complete()
     assert (result.verdict, 57 < result.top_speed_kmh <= 60) == ("pass", True)
     assert not times(result, "warning")
     states = messages(result.recording, "/state")
-    true_mm = [wheel.diameter_mm for wheel in surroundings.world.train.wheels]
+    true_mm = [wheel.diameter_mm for wheel in backend.world.train.wheels]
     assert states[-1]["wheel_diameters_mm"] == pytest.approx(true_mm, abs=2)
     assert max(state["max_m"] - state["min_m"] for state in states[1500:]) < 3
     cruising = states[2500:4000]

@@ -46,7 +46,7 @@ class Depot(RuleBasedStateMachine):
         while self.now_s < until_s:
             self.now_s = self.run.step() / 1e9
         names = [
-            event.name for event in self.run.tally.events if event.name in ("dormant", "awake")
+            event.name for event in self.run.judge.events if event.name in ("dormant", "awake")
         ]
         self.asleep = names[-1:] == ["dormant"]
 
@@ -88,7 +88,7 @@ class Depot(RuleBasedStateMachine):
 
     @invariant()
     def the_interval_holds_and_no_jog_is_too_long(self):
-        assert self.run is None or self.run.tally.reasons_to_fail() == []
+        assert self.run is None or self.run.judge.reasons_to_fail() == []
 
     def teardown(self):
         if self.run:

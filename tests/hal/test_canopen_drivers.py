@@ -16,11 +16,11 @@ MS = 1_000_000
 
 
 class Bench:
-    def __init__(self, surroundings):
-        self.surroundings = surroundings
-        self.rig = Rig(surroundings.bench, surroundings.ports, surroundings.clock, boot_id=1)
-        self.train = surroundings.world.train
-        self.encoder, _, self.module, *_ = surroundings.world._devices
+    def __init__(self, backend):
+        self.backend = backend
+        self.rig = Rig(backend.bench, backend.ports, backend.clock, boot_id=1)
+        self.train = backend.world.train
+        self.encoder, _, self.module, *_ = backend.world._devices
         self.status = {device.name: device for device in self.rig.devices}
         self.sent, self.samples, self.now_ns = [], [], 0
 
@@ -33,8 +33,8 @@ class Bench:
 
     def idle(self, span_ns):
         self.now_ns += span_ns
-        self.surroundings.exchange(self.now_ns, None)
-        self.surroundings.clock.wait_until(self.now_ns)
+        self.backend.exchange(self.now_ns, None)
+        self.backend.clock.wait_until(self.now_ns)
 
     def turns(self, unit):
         return [sample.turns for sample in self.samples if sample.unit == unit]
@@ -42,8 +42,8 @@ class Bench:
 
 @pytest.fixture
 def bench():
-    with lockstep(scenario(driver="reckless")) as surroundings:
-        yield Bench(surroundings)
+    with lockstep(scenario(driver="reckless")) as backend:
+        yield Bench(backend)
 
 
 def test_the_watchdog_is_read_back_and_fed_before_the_first_release(bench):
@@ -71,7 +71,7 @@ def test_a_silent_controller_is_braked_and_a_late_release_does_nothing(bench):
     bench.run(40)
     bench.idle(160 * MS)
     assert bench.train.relays.closed == 0
-    bench.surroundings.ports.can["main"].write([CanFrame(0x77F, b"\5"), CanFrame(0x20A, b"\7")])
+    bench.backend.ports.can["main"].write([CanFrame(0x77F, b"\5"), CanFrame(0x20A, b"\7")])
     bench.idle(50 * MS)
     assert bench.train.relays.closed == 0
 
@@ -86,7 +86,7 @@ def test_a_module_that_is_deaf_to_outputs_is_not_kept_released(bench, monkeypatc
 
 @pytest.mark.parametrize("unit", [0, 1])
 def test_turns_follow_the_wheel_across_the_wrap_on_either_side_of_the_train(bench, unit):
-    for encoder in bench.surroundings.world._devices[:2]:
+    for encoder in bench.backend.world._devices[:2]:
         encoder.shaft.offset_turns = -1.0
     bench.run(700)
     wheel = bench.train.wheels[unit]

@@ -39,8 +39,8 @@ def simulate(name="test-line", **options):
 
 
 def run_scenario(chosen):
-    with lockstep(chosen) as surroundings:
-        return Run(chosen, surroundings, None).complete()
+    with lockstep(chosen) as backend:
+        return Run(chosen, backend, None).complete()
 
 
 def times(result, name, containing=""):

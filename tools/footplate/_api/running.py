@@ -11,7 +11,7 @@ from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
 from footplate._files.scenario_file import MAX_DURATION_S
-from footplate._running import backends as surroundings
+from footplate._running import backends
 from footplate._running.benching import open_bench
 from footplate._running.result import event_lines
 from footplate._running.run import Run
@@ -86,15 +86,15 @@ class Session:
         self._on_bench = bench is not None
         self._keeps_recording = out is not None
         with contextlib.ExitStack() as stack:
-            around: surroundings.Surroundings
+            backend: backends.Backend
             if bench is None:
                 loaded = chosen._loaded
-                around = stack.enter_context(surroundings.lockstep(loaded))
+                backend = stack.enter_context(backends.lockstep(loaded))
             else:
-                loaded, around = stack.enter_context(open_bench(Path(bench), *chosen._given))
+                loaded, backend = stack.enter_context(open_bench(Path(bench), *chosen._given))
             folder = out or stack.enter_context(tempfile.TemporaryDirectory())
             self._units = _faultable(loaded.fitting.units, Path(bench) if bench else None)
-            self._run = Run(loaded, around, Path(folder))
+            self._run = Run(loaded, backend, Path(folder))
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -115,12 +115,12 @@ class Session:
     @property
     def state(self) -> Record:
         """The last frame's, with the keys of `/state` in a recording. Empty before the first."""
-        state: Record = plain(self._run.tally.state) or {}
+        state: Record = plain(self._run.judge.state) or {}
         return state
 
     @property
     def events(self) -> list[Record]:
-        events: list[Record] = plain(event_lines(self._run.tally.events))
+        events: list[Record] = plain(event_lines(self._run.judge.events))
         return events
 
     def step(self) -> bool:
@@ -167,7 +167,7 @@ class Session:
         if self._result is None:
             with self._stack:
                 self._run.command(STOP)
-                self._run.tally.tampered |= self.step()  # ended early, so judged on safety alone
+                self._run.judge.intervened |= self.step()  # ended early, so judged on safety alone
                 while self.step():
                     pass
                 result: Record = plain(self._run.finish(self._tuning))

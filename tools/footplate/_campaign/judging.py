@@ -53,8 +53,8 @@ def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
         for file, table in drawn.files.items():
             (folder / file).write_text(tomli_w.dumps(table), "utf-8")
         scenario = scenarios.load(folder / "scenario.toml")
-        with lockstep(scenario) as surroundings:
-            run = Run(scenario, surroundings, folder, ["footplate", "run", "scenario.toml"])
+        with lockstep(scenario) as backend:
+            run = Run(scenario, backend, folder, ["footplate", "run", "scenario.toml"])
             while run.step() is not None:
                 pass
             result = run.finish(Tuning())

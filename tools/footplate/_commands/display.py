@@ -9,7 +9,7 @@ from footplate._commands import output
 from footplate._display.setup import Greeting, Listening
 
 if TYPE_CHECKING:
-    from footplate._running.backends import Surroundings
+    from footplate._running.backends import Backend
     from footplate._running.result import Result
     from footplate._running.run import Run, Watch
     from sim_hw.scenario import Scenario
@@ -34,14 +34,12 @@ def play(recording: Path, showing: Showing) -> None:
 
 
 @contextlib.contextmanager
-def on_display(
-    showing: Showing, scenario: "Scenario", around: "Surroundings"
-) -> Iterator[Complete]:
+def on_display(showing: Showing, scenario: "Scenario", backend: "Backend") -> Iterator[Complete]:
     """Takes the port before anything is recorded, and gives a way to complete the run in view."""
     from footplate._display.link import Link, server_process
 
     def complete(run: "Run", other: "Watch | None") -> "Result":
-        link = Link(pipes, run, _simulated_parts(scenario, around), showing.speed)
+        link = Link(pipes, run, _simulated_parts(scenario, backend), showing.speed)
 
         def watch(run: "Run", now_ns: int) -> None:
             if other:
@@ -57,9 +55,9 @@ def on_display(
         yield complete
 
 
-def _simulated_parts(scenario: "Scenario", around: "Surroundings") -> dict[str, int]:
-    units, bench = scenario.fitting.units, around.bench
-    if around.way != "bench":
+def _simulated_parts(scenario: "Scenario", backend: "Backend") -> dict[str, int]:
+    units, bench = scenario.fitting.units, backend.bench
+    if backend.way != "bench":
         return units
     parts = list(bench.virtual)
     if "tachometer" in parts:  # a real one would not notice what the simulated train does

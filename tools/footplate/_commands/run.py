@@ -11,7 +11,7 @@ from footplate._commands import output, summary
 from footplate._errors import InputError
 from footplate._files import scenarios
 from footplate._files.scenarios import Overrides
-from footplate._running import backends as surroundings
+from footplate._running import backends
 from footplate._running.benching import open_bench
 from footplate._running.realtime import realtime
 from sim_hw.scenario import Scenario
@@ -34,22 +34,22 @@ def run(
     showing: "Showing | None" = None,
 ) -> int:
     with contextlib.ExitStack() as stack:
-        around: surroundings.Surroundings
+        backend: backends.Backend
         if bench_path is not None:
-            scenario, around = stack.enter_context(open_bench(bench_path, name, overrides))
+            scenario, backend = stack.enter_context(open_bench(bench_path, name, overrides))
         else:
             scenario = scenarios.load(scenarios.find(name or scenarios.DEFAULT), overrides)
             if on_wall_clock:
-                around = stack.enter_context(realtime(scenario))
+                backend = stack.enter_context(realtime(scenario))
             else:
-                around = stack.enter_context(surroundings.lockstep(scenario))
+                backend = stack.enter_context(backends.lockstep(scenario))
         _warn_of_late_faults(scenario)
-        complete = stack.enter_context(_completion(showing, scenario, around))
+        complete = stack.enter_context(_completion(showing, scenario, backend))
         from footplate._running.run import Run  # loads Numba, so not before the input is checked
 
-        watch = None if around.way == "lockstep" else stack.enter_context(_live_progress())
+        watch = None if backend.way == "lockstep" else stack.enter_context(_live_progress())
         command = _command(name, overrides, on_wall_clock, bench_path)
-        result = complete(Run(scenario, around, out, command), watch)
+        result = complete(Run(scenario, backend, out, command), watch)
     result.report = _report(result)
     if as_json:
         output.print_json(result)
@@ -72,13 +72,13 @@ def _report(result: "Result") -> str | None:
 
 
 def _completion(
-    showing: "Showing | None", scenario: Scenario, around: surroundings.Surroundings
+    showing: "Showing | None", scenario: Scenario, backend: backends.Backend
 ) -> contextlib.AbstractContextManager["Complete"]:
     if showing is None:
         return contextlib.nullcontext(lambda running, watch: running.complete(watch))
     from footplate._commands.display import on_display
 
-    return on_display(showing, scenario, around)
+    return on_display(showing, scenario, backend)
 
 
 def _command(
@@ -113,16 +113,16 @@ def _live_progress() -> Iterator["Watch"]:
 
     def watch(running: "Run", now_ns: int) -> None:
         nonlocal shown, due_ns
-        tally = running.tally
+        judge = running.judge
         if not due_ns:
             lines.put("Running. Ctrl-C applies the brake and ends the run.")
             due_ns = _PROGRESS_EVERY_NS
-        for event in tally.events[shown:]:
+        for event in judge.events[shown:]:
             lines.put(output.event_line(event.time_ns / 1e9, event.name, event.detail))
-        shown = len(tally.events)
+        shown = len(judge.events)
         if now_ns >= due_ns:
             due_ns += _PROGRESS_EVERY_NS
-            distance_m, _, speed_kmh = tally.motion()
+            distance_m, _, speed_kmh = judge.motion()
             lines.put(
                 output.event_line(now_ns / 1e9, "", f"{distance_m:.0f} m run, {speed_kmh:.0f} km/h")
             )

@@ -98,7 +98,7 @@ class Link:
         self._waiting.clear()
 
     def _keep_pace(self, pace: Pace, run: "Run", wall_ns: int) -> None:
-        state = run.tally.state
+        state = run.judge.state
         if len(self._waiting) > _MOST_WAITING:
             self._thin()
         if state is None or state.mode == "dormant":
@@ -115,7 +115,7 @@ class Link:
                 self._pace.speed = float(text.removeprefix(commands.SPEED))
                 continue
             # Whoever holds or stops the train from the desk has left the scenario's script.
-            run.tally.tampered = run.tally.tampered or text != "acknowledge"
+            run.judge.intervened = run.judge.intervened or text != "acknowledge"
             run.command(text)
         outlook = self._thinner.outlook
         confirming = outlook is not None and outlook.echo is not None

@@ -16,7 +16,7 @@ from sim_hw.scenario import Scenario
 from sim_hw.world import News, World
 
 
-class Surroundings(Protocol):
+class Backend(Protocol):
     way: str
     bench: Bench
     ports: Ports

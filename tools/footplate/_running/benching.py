@@ -7,7 +7,7 @@ from pathlib import Path
 from footplate._errors import InputError
 from footplate._files import benches
 from footplate._files.scenarios import Overrides
-from footplate._running import backends as surroundings
+from footplate._running import backends
 from footplate._running.realtime import realtime
 from hal.ports.base import PortError
 from sim_hw.scenario import Scenario
@@ -16,7 +16,7 @@ from sim_hw.scenario import Scenario
 @contextlib.contextmanager
 def open_bench(
     path: Path, name: str | None, overrides: Overrides
-) -> Iterator[tuple[Scenario, surroundings.OnBench]]:
+) -> Iterator[tuple[Scenario, backends.OnBench]]:
     bench = benches.load(path)
     if (overrides.faults or overrides.driver) and not bench.virtual:
         option = "--fault" if overrides.faults else "--driver"
@@ -29,7 +29,7 @@ def open_bench(
             f"{path}: a run needs a tachometer; list one, or add it to virtual = [...]"
         )
     try:
-        with realtime(scenario, bench) if bench.virtual else surroundings.on_bench(bench) as around:
-            yield scenario, around
+        with realtime(scenario, bench) if bench.virtual else backends.on_bench(bench) as backend:
+            yield scenario, backend
     except PortError as error:
         raise InputError(f"{path}: {error}") from None

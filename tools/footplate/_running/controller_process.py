@@ -38,8 +38,8 @@ def _send(pipe: IO[bytes], item: object) -> None:
         pipe.flush()
 
 
-class WokenProcess:
-    """It gives a `Boot`, then each frame's arguments and timing, then a `Legacy` or an error."""
+class ControllerProcess:
+    """It gives a `Boot`, then each frame's arguments and timing, then a `Shutdown` or an error."""
 
     def __init__(self, header: Header, boot: Boot, epoch_ns: int) -> None:
         self.ended = False
@@ -107,7 +107,7 @@ def _live(orders: Iterator[Any], unsent: "queue.SimpleQueue[object]") -> None:
             finally:
                 for frame in frames:  # of a frame that raised
                     unsent.put([frame, onboard.frame_timing()])
-        unsent.put(onboard.legacy())
+        unsent.put(onboard.shutdown())
 
 
 def _main() -> None:

@@ -17,7 +17,7 @@ from hal.rig import Ports, Rig
 Listener = Callable[[Frame, State, list[Event], Outlook | None], None]
 
 
-class Legacy(NamedTuple):
+class Shutdown(NamedTuple):
     """What a controller leaves when its power goes."""
 
     timing: Timing
@@ -43,9 +43,9 @@ class Onboard:
             self.rig.now_ns, timing.last_compute_ns, timing.last_lateness_ns, timing.missed_frames
         )
 
-    def legacy(self) -> Legacy:
+    def shutdown(self) -> Shutdown:
         sleep = self.controller.night.sleep
-        return Legacy(self.executive.timing, sleep.record, sleep.timer_s)
+        return Shutdown(self.executive.timing, sleep.record, sleep.timer_s)
 
     def _observe(
         self, orders: list[str], state: State, events: list[Event], outlook: Outlook | None

@@ -15,19 +15,19 @@ from firmware_py.model.stored import Start
 from firmware_py.timing import Timing
 from footplate._recording.format import Boot, Frame, Header, Message
 from footplate._running import wake_module
-from footplate._running.backends import Surroundings
-from footplate._running.controller_process import WokenProcess
-from footplate._running.onboard import Legacy, Onboard
+from footplate._running.backends import Backend
+from footplate._running.controller_process import ControllerProcess
+from footplate._running.onboard import Onboard, Shutdown
 from hal.ports.store import FileStore
 from sim_hw.world import News
 
 _MAX_BOOT_ID = 0xFFFF_FFFF
 _RELAY_EVERY_NS = 10_000_000
 
-Life = Generator[int, None, Legacy]
+Life = Generator[int, None, Shutdown]
 
 
-class Witness(Protocol):
+class Observer(Protocol):
     def note(self, message: Message) -> None: ...
 
     def note_frame(
@@ -39,21 +39,19 @@ class Witness(Protocol):
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool: ...
 
 
-class Lives:
-    def __init__(
-        self, header: Header, surroundings: Surroundings, witness: Witness, until_ns: int
-    ) -> None:
+class PowerCycles:
+    def __init__(self, header: Header, backend: Backend, observer: Observer, until_ns: int) -> None:
         self.now_ns = 0  # when the next frame is due
         self._header = header
-        self._surroundings = surroundings
-        self._witness = witness
+        self._backend = backend
+        self._observer = observer
         self._until_ns = until_ns
         self._on_wall_clock = header.way != "lockstep"
         # Devices on a bench outlive a run, and must be able to tell the next run from this one.
         on_bench = header.way == "bench"
         self._chance = secrets.SystemRandom() if on_bench else random.Random(header.seed)
         self._checksum = checksum(header.configuration)
-        self._living: Onboard | WokenProcess | None = None
+        self._living: Onboard | ControllerProcess | None = None
         self._timings: list[Timing] = []
         self._stopping = False
 
@@ -78,15 +76,15 @@ class Lives:
         return self._run(self._build(self._boot("", store)), store)
 
     def _run(self, life: Life, store: FileStore) -> Iterator[int]:
-        self._surroundings.begin(store.path)
-        while (legacy := (yield from life)).timer_s is not None and not self._stopping:
+        self._backend.begin(store.path)
+        while (shutdown := (yield from life)).timer_s is not None and not self._stopping:
             self._living = None
             try:
-                store.write(legacy.record)
+                store.write(shutdown.record)
             except OSError as error:
                 failure = Event(self.now_ns, "not_stored", error.strerror or str(error))
-                self._witness.note_news(News([], [failure], False))
-            woken_by = yield from self._doze(self.now_ns + legacy.timer_s * 1_000_000_000)
+                self._observer.note_news(News([], [failure], False))
+            woken_by = yield from self._doze(self.now_ns + shutdown.timer_s * 1_000_000_000)
             if not woken_by:
                 return
             boot = self._boot(woken_by, store)
@@ -97,71 +95,73 @@ class Lives:
         return Boot(self.now_ns, self._chance.randint(1, _MAX_BOOT_ID), start)
 
     def _build(self, boot: Boot) -> Life:
-        around = self._surroundings
-        onboard = Onboard(self._header, boot, around.ports, around.clock, self._witness.note_frame)
+        backend = self._backend
+        onboard = Onboard(
+            self._header, boot, backend.ports, backend.clock, self._observer.note_frame
+        )
         self._living = onboard
         self._timings.append(onboard.executive.timing)
         return self._live(onboard, boot)
 
     def _live(self, onboard: Onboard, boot: Boot) -> Life:
-        around, witness, executive = self._surroundings, self._witness, onboard.executive
+        backend, observer, executive = self._backend, self._observer, onboard.executive
         controller, rig = onboard.controller, onboard.rig
-        witness.note(boot)
+        observer.note(boot)
         while not controller.stopped:
-            if witness.is_over(executive.deadline_ns, executive.deadline_ns - boot.time_ns):
+            if observer.is_over(executive.deadline_ns, executive.deadline_ns - boot.time_ns):
                 controller.order(STOP)
             executive.run_frame()
             self.now_ns = executive.deadline_ns
             if self._on_wall_clock:  # in lockstep it would keep a seed from giving the same bytes
-                witness.note(onboard.frame_timing())
-            witness.note_news(around.exchange(self.now_ns, rig.inputs))
+                observer.note(onboard.frame_timing())
+            observer.note_news(backend.exchange(self.now_ns, rig.inputs))
             yield rig.now_ns
-        return onboard.legacy()
+        return onboard.shutdown()
 
     def _live_apart(self, boot: Boot) -> Life:
-        around, witness = self._surroundings, self._witness
-        legacy: Legacy | None = None
-        with contextlib.closing(WokenProcess(self._header, boot, around.epoch_ns)) as process:
+        backend, observer = self._backend, self._observer
+        shutdown: Shutdown | None = None
+        with contextlib.closing(ControllerProcess(self._header, boot, backend.epoch_ns)) as process:
             self._living = process
             while not process.ended:
-                around.clock.wait_until(around.clock.now_ns() + _RELAY_EVERY_NS)
-                self.now_ns = around.clock.now_ns()
-                if self._stopping or witness.is_over(self.now_ns, self.now_ns - boot.time_ns):
+                backend.clock.wait_until(backend.clock.now_ns() + _RELAY_EVERY_NS)
+                self.now_ns = backend.clock.now_ns()
+                if self._stopping or observer.is_over(self.now_ns, self.now_ns - boot.time_ns):
                     process.order(STOP)
                 for item in process.take():
                     if isinstance(item, Boot):
-                        witness.note(item)
-                    elif isinstance(item, Legacy):
-                        legacy = item
+                        observer.note(item)
+                    elif isinstance(item, Shutdown):
+                        shutdown = item
                     elif isinstance(item, str):
                         raise ChildProcessError(item)
                     else:
-                        witness.note_frame(*item[0])
-                        witness.note(item[1])
-                witness.note_news(around.exchange(self.now_ns, None))
+                        observer.note_frame(*item[0])
+                        observer.note(item[1])
+                observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns
-        if legacy is None:
+        if shutdown is None:
             raise ChildProcessError("the controller's process has ended")
-        self._timings.append(legacy.timing)
-        return legacy
+        self._timings.append(shutdown.timing)
+        return shutdown
 
     def _doze(self, timer_ns: int) -> Generator[int, None, str]:
-        around, header = self._surroundings, self._header
-        with around.night() as ports:
+        backend, header = self._backend, self._header
+        with backend.night() as ports:
             module = wake_module.WakeModule(
                 header.bench,
                 ports,
-                around.clock,
+                backend.clock,
                 self._chance.randint(1, _MAX_BOOT_ID),
                 header.configuration.train.number,
                 timer_ns,
             )
             while not self._stopping and self.now_ns < self._until_ns:
-                around.clock.wait_until(self.now_ns)
+                backend.clock.wait_until(self.now_ns)
                 if woken_by := module.poll():
                     return woken_by
-                self.now_ns = around.skip(self.now_ns, min(timer_ns, self._until_ns))
+                self.now_ns = backend.skip(self.now_ns, min(timer_ns, self._until_ns))
                 self.now_ns += wake_module.POLL_NS
-                self._witness.note_news(around.exchange(self.now_ns, None))
+                self._observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns
         return ""

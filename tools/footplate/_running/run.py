@@ -1,4 +1,4 @@
-"""One run of the controller, the same in all three ways."""
+"""One run of the controller, the same in lockstep, in real time and on a bench."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -16,12 +16,12 @@ from footplate._errors import InputError
 from footplate._recording import place
 from footplate._recording.format import End, Frame, Header, Message, Simulation
 from footplate._recording.recorder import Recorder
-from footplate._running.backends import Surroundings
+from footplate._running.backends import Backend
 from footplate._running.configuration import configure
-from footplate._running.power_cycles import Lives
+from footplate._running.power_cycles import PowerCycles
 from footplate._running.result import Result, event_lines, rounded, timing_figures
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
-from footplate._running.verdict import Tally
+from footplate._running.verdict import Judge
 from hal.ports.store import FileStore
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
@@ -31,24 +31,27 @@ _TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a mill
 _WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
 _STORE_NAME = "position.bin"
 _SIMULATOR = "sim "
-_MACHINES_OWN = ("wall_s", "timing", "events", "recording", "report")
+# Left out of the recorded result: they vary between machines, or are recorded already.
+_NOT_RECORDED = ("wall_s", "timing", "events", "recording", "report")
 
 Watch = Callable[["Run", int], None]
 
 
 class Run:
+    """Steps the controller on a backend, and passes each frame to the recorder and the judge."""
+
     def __init__(
         self,
         scenario: Scenario,
-        surroundings: Surroundings,
+        backend: Backend,
         out: Path | None,
         command: Sequence[str] = (),
     ) -> None:
         """`command` is the command line that makes the same run."""
         self._scenario = scenario
-        self._surroundings = surroundings
-        self._on_wall_clock = surroundings.way != "lockstep"
-        self._on_bench = surroundings.way == "bench"
+        self._backend = backend
+        self._on_wall_clock = backend.way != "lockstep"
+        self._on_bench = backend.way == "bench"
         self._until_ns = round(scenario.duration_s * 1e9)
         self.ends_at_rest = scenario.ends_at_rest
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
@@ -58,14 +61,14 @@ class Run:
             TrackData(header.configuration, EventLog())
         except UnsafeRouteError as error:
             raise InputError(f"{scenario.name}: {error}") from None
-        self.tally = Tally(scenario, simulated=not self._on_bench)
-        self.subscribers: list[Callable[[Message], None]] = []  # of all that is recorded
+        self.judge = Judge(scenario, simulated=not self._on_bench)
+        self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
         self.path, file = place.create(out, scenario.name)
         self._recorder = Recorder(file, header, in_background=self._on_wall_clock)
-        self._lives = Lives(header, surroundings, self, self._until_ns)
+        self._power_cycles = PowerCycles(header, backend, self, self._until_ns)
         store = FileStore(Path(header.bench.memory or self.path.with_name(_STORE_NAME)))
-        self._frames = self._lives.power_up(store)
+        self._frames = self._power_cycles.power_up(store)
         self._began_s = time.perf_counter()
 
     def complete(self, watch: Watch | None = None) -> Result:
@@ -79,12 +82,12 @@ class Run:
             return self.finish(tuning)
 
     def step(self) -> int | None:
-        """One frame, or a moment of the night. Gives its time, or None once the run is over."""
+        """Run one frame, or one poll of the wake module. Give its time, or None at the end."""
         try:
             now_ns = next(self._frames, None)
         except Exception as error:
-            self._lives.apply_brakes()
-            self.tally.breakdowns.append(f"the run broke down: {error!r}")
+            self._power_cycles.apply_brakes()
+            self.judge.breakdowns.append(f"the run broke down: {error!r}")
             return None
         if now_ns is not None:
             self._recorder.between_frames(now_ns)
@@ -93,16 +96,16 @@ class Run:
     def command(self, text: str) -> None:
         """An operator's command: for the simulator if it begins with "sim", else the controller."""
         if text.startswith(_SIMULATOR):
-            self.tally.tampered = True
-            self._surroundings.command(text.removeprefix(_SIMULATOR))
+            self.judge.intervened = True
+            self._backend.command(text.removeprefix(_SIMULATOR))
         else:
-            self._lives.order(text)
+            self._power_cycles.order(text)
 
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
         if next_frame_ns + self.header.frame_ns >= self._until_ns:
             return True
-        woken = awake_for_ns < min(next_frame_ns, _WAKING_NS)
-        return self.tally.settled and self.ends_at_rest and not woken
+        just_woke = awake_for_ns < min(next_frame_ns, _WAKING_NS)
+        return self.judge.settled and self.ends_at_rest and not just_woke
 
     def note(self, message: Message) -> None:
         self._recorder.add(message)
@@ -119,7 +122,7 @@ class Run:
             note(event)
         if outlook is not None:
             note(outlook)
-        self.tally.add_frame(state, events)
+        self.judge.add_frame(state, events)
 
     def note_news(self, news: News | None) -> None:
         if news is not None:
@@ -128,17 +131,17 @@ class Run:
                     self.note(truth)
             for event in news.events:
                 self.note(event)
-            self.tally.add_news(news)
+            self.judge.add_news(news)
 
     def finish(self, tuning: Tuning) -> Result:
-        end_ns = self._lives.now_ns
-        self.note_news(self._surroundings.end())
+        end_ns = self._power_cycles.now_ns
+        self.note_news(self._backend.end())
         if self._stop_cause:
-            self.tally.tampered = True
+            self.judge.intervened = True
             self.note_news(News([], [Event(end_ns, "interrupted", self._stop_cause)], False))
         result = self._result(tuning)
         figures = msgspec.to_builtins(result)
-        figures = {key: value for key, value in figures.items() if key not in _MACHINES_OWN}
+        figures = {key: value for key, value in figures.items() if key not in _NOT_RECORDED}
         end = End(end_ns, result.cycles, result.verdict, list(result.reasons), figures)
         for subscriber in self.subscribers:
             subscriber(end)
@@ -151,36 +154,36 @@ class Run:
 
     def _interrupt(self, signal_name: str) -> None:
         self._stop_cause = signal_name
-        self._lives.order(STOP)
+        self._power_cycles.order(STOP)
 
     def _result(self, tuning: Tuning) -> Result:
-        scenario, tally, timing = self._scenario, self.tally, self._lives.timing
-        reasons = tally.reasons_to_fail()
-        distance_m, top_speed_kmh, final_speed_kmh = tally.motion()
+        scenario, judge, timing = self._scenario, self.judge, self._power_cycles.timing
+        reasons = judge.reasons_to_fail()
+        distance_m, top_speed_kmh, final_speed_kmh = judge.motion()
         return Result(
             verdict="fail" if reasons else "pass",
             reasons=reasons,
             explanation=scenario.explanation,
-            judged=tally.judged,
+            judged=judge.judged,
             scenario=scenario.name,
             seed=None if self._on_bench else scenario.seed,
-            way=self._surroundings.way,
-            simulated_s=round(self._lives.now_ns / 1e9, 3),
+            way=self._backend.way,
+            simulated_s=round(self._power_cycles.now_ns / 1e9, 3),
             wall_s=0.0,
             cycles=timing.frames,
             distance_m=distance_m,
             top_speed_kmh=top_speed_kmh,
             final_speed_kmh=final_speed_kmh,
-            position=tally.position(),
-            protection=tally.protection(),
-            transmitters_on_share=rounded(tally.transmitter_share),
+            position=judge.position(),
+            protection=judge.protection(),
+            transmitters_on_share=rounded(judge.transmitter_share),
             timing=timing_figures(timing, tuning),
-            events=event_lines(tally.events),
+            events=event_lines(judge.events),
             recording=str(self.path),
         )
 
     def _header(self, command: list[str]) -> Header:
-        scenario, bench = self._scenario, self._surroundings.bench
+        scenario, bench = self._scenario, self._backend.bench
         configuration = configure(scenario, bench)
         simulation = Simulation(
             start_m=scenario.start_m,
@@ -192,7 +195,7 @@ class Run:
         )
         return Header(
             version=__version__,
-            way=self._surroundings.way,
+            way=self._backend.way,
             scenario=scenario.name,
             title=scenario.title,
             explanation=scenario.explanation,

@@ -9,13 +9,19 @@ from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
 
-class Tally:
+class Judge:
+    """Collects a run's events and figures, and says whether it passed.
+
+    In a simulated run the referee compares each frame with the truth. A bench has no truth, so
+    there the figures are the controller's own.
+    """
+
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self.events: list[Event] = []
-        self.settled = False
-        self.tampered = False  # by hand, so that only safety can be judged
+        self.settled = False  # the train has come to rest for good
+        self.intervened = False  # someone changed the run by hand, so only safety is judged
         self.transmitter_share: float | None = None
-        self.breakdowns: list[str] = []  # of the run itself
+        self.breakdowns: list[str] = []  # failures of the run, such as an exception
         self._scenario = scenario
         self._referee = Referee(scenario) if simulated else None
         self.state: State | None = None
@@ -47,7 +53,7 @@ class Tally:
         if self._referee is None:
             return "operation"
         return (
-            "safety and expectations" if self._scenario.expect and not self.tampered else "safety"
+            "safety and expectations" if self._scenario.expect and not self.intervened else "safety"
         )
 
     def reasons_to_fail(self) -> list[str]:
@@ -58,7 +64,7 @@ class Tally:
             faults = ", ".join(dict.fromkeys(self.state.faults if self.state else ()))
             return [f"the self-test never passed ({faults or 'the run was too short'})"]
         reasons = self.breakdowns + referee.safety_failures()
-        if expect and not self.tampered:
+        if expect and not self.intervened:
             reasons += referee.unmet(expect, self.events)
         return reasons
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from firmware_py.model.events import EventLog
 from firmware_py.positioning.sources.collation import GAIN_ERROR, costs
-from footplate._commands.locate import locate
+from footplate._cli.locate import locate
 from footplate._files.sensor_logs import load_log
 from footplate._files.tracks import load_track, surveyed, track_of_line
 from harness import Row, best_time_s
@@ -112,7 +112,7 @@ def _rows_a_second(name: str, fix_hz: float, *missing: str) -> Row:
         log, track = journey.without(*missing).write(Path(folder, "log.csv")), Path(folder, "map")
         surveyed.save(track_of_line(line), track)
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            rate = len(journey.log) / best_time_s(partial(locate, log, track, None, 0, None))
+            rate = len(journey.log) / best_time_s(partial(locate, log, track))
     target = f"{TARGET_ROWS_PER_S:,} rows/s"
     return Row(f"`locate`, {name}", f"{rate:,.0f} rows/s", "", target, rate >= TARGET_ROWS_PER_S)
 

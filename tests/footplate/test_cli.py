@@ -126,3 +126,43 @@ def test_lockstep_needs_nothing_that_windows_lacks():
     )
     command = [sys.executable, "-c", program, "run", "--duration", "1"]
     assert "PASS" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def test_help_imports_no_command_and_a_commands_help_no_numba():
+    program = """
+import contextlib, sys
+from footplate import _cli
+def ask(*words):
+    sys.argv = ["footplate", *words, "--help"]
+    with contextlib.suppress(SystemExit):
+        _cli.main()
+ask()
+assert not {"hal", "msgspec", "numpy", "footplate._cli.run"} & set(sys.modules)
+for words in [[name] for name in _cli._COMMANDS] + [["decode", name] for name in _cli._DECODERS]:
+    ask(*words)
+    assert "numba" not in sys.modules, words
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Usage: footplate decode cab" in done.stdout
+
+
+@pytest.mark.parametrize("other", ["hal/__init__.py", "hal.py"])
+@pytest.mark.parametrize(
+    ("use", "status"),
+    [
+        ("from footplate._cli import main; main()", 2),
+        ("import footplate; footplate.run", 1),
+        ("import hal; from footplate import decode_gray", 1),
+        ("import footplate.drivers", 1),
+        ("import footplate.strategies", 1),
+    ],
+)
+def test_another_package_named_hal_is_named(tmp_path, other, use, status):
+    (tmp_path / other).parent.mkdir(exist_ok=True)
+    (tmp_path / other).touch()
+    program = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); {use}"
+    done = subprocess.run([sys.executable, "-c", program, "run"], capture_output=True, text=True)
+    *traceback, line = done.stderr.splitlines()
+    assert (done.returncode, bool(traceback)) == (status, status == 1)
+    assert f"another package named hal, at {tmp_path / 'hal'}" in line

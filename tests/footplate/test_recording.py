@@ -11,7 +11,7 @@ from mcap.reader import make_reader
 
 from firmware_py.model.events import Event
 from firmware_py.odometry import wheel_odometry as odometry
-from footplate._commands.run import _report
+from footplate._cli.run import _report
 from footplate._recording import place, recorder
 from footplate._recording.format import End, Header
 from replaying import near_the_end, replayed_frames

@@ -12,7 +12,7 @@ from msgspec import structs
 
 import peers
 from benching import MS, Rehearsal, in_background, settings_for
-from footplate._commands.probe import listen
+from footplate._probe.listening import listen
 from hal.ports.pty_port import PtyPort
 from hal.ports.serial_port import SerialPort
 from hal.protocols import witmotion

@@ -10,7 +10,11 @@ from typing import TYPE_CHECKING
 from footplate._errors import InputError
 
 if TYPE_CHECKING:
-    from footplate._api.decoding import curve, decode_balise, decode_cab, decode_gnss, decode_gray
+    from footplate._api.balise import decode_balise
+    from footplate._api.braking import curve
+    from footplate._api.cab import decode_cab
+    from footplate._api.gnss import decode_gnss
+    from footplate._api.gray import decode_gray
     from footplate._api.running import Scenario, Session, load_scenario, run
 
 __version__ = "0.1.0"
@@ -28,15 +32,21 @@ __all__ = [
     "run",
 ]
 
-_RUNNING = ("Scenario", "Session", "load_scenario", "run")
+# The module in `_api` of each public name
+_MODULES = dict.fromkeys(("Scenario", "Session", "load_scenario", "run"), "running") | {
+    "curve": "braking",
+    "decode_balise": "balise",
+    "decode_cab": "cab",
+    "decode_gnss": "gnss",
+    "decode_gray": "gray",
+}
 
 
 def _load(name: str) -> object:
-    """Late, so that the command line starts quickly."""
-    if name not in __all__:
+    """Import a public name at its first use, so that the command line starts quickly."""
+    if name not in _MODULES:
         raise AttributeError(f"module 'footplate' has no attribute {name!r}")
-    module = "running" if name in _RUNNING else "decoding"
-    return getattr(importlib.import_module(f"footplate._api.{module}"), name)
+    return getattr(importlib.import_module(f"footplate._api.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,6 +4,10 @@ Name a subclass of `Driver` in the entry-point group `footplate.drivers`. The en
 then a `protocol` for bench files.
 """
 
-from hal.plugin_api import Driver, Fix, Link, Position, Turns, YawRate
+from footplate import _errors
+
+_errors.require_own_hal()
+
+from hal.plugin_api import Driver, Fix, Link, Position, Turns, YawRate  # noqa: E402
 
 __all__ = ["Driver", "Fix", "Link", "Position", "Turns", "YawRate"]

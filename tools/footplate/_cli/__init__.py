@@ -1,55 +1,77 @@
-"""The command line. Each command imports its work late, so that `--help` is quick."""
+"""The command line: a module for each command, whose function returns the exit status.
+
+Only the module of the command that is typed gets imported, so `footplate --help` is quick. Inside
+those modules, whatever loads Numba is imported late, so that no `--help` waits for a compiler.
+"""
 
 import contextlib
 import gc
+import importlib
 import io
 import os
 import sys
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from footplate import __version__
-from footplate._cli.campaign import campaign
-from footplate._cli.curve import curve
-from footplate._cli.decode_balise import decode_balise
-from footplate._cli.decode_cab import decode_cab
-from footplate._cli.decode_gnss import decode_gnss
-from footplate._cli.decode_gray import decode_gray
-from footplate._cli.display import display
-from footplate._cli.files import check, examples
-from footplate._cli.locate import locate
-from footplate._cli.probe import probe
-from footplate._cli.replay import replay
-from footplate._cli.report import report
-from footplate._cli.running import run, sim
-from footplate._cli.survey import survey
-from footplate._errors import InputError
+from footplate._errors import HiddenPackageError, InputError, require_own_hal
 
 _COLLECT_AFTER_OBJECTS = 200_000
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-decode_app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
-app.add_typer(decode_app, name="decode", help="Run one of the controller's decoders on a capture.")
-for command in (
-    run,
-    sim,
-    probe,
-    examples,
-    check,
-    curve,
-    survey,
-    locate,
-    replay,
-    report,
-    display,
-    campaign,
-):
-    app.command()(command)
-decode_app.command("gray")(decode_gray)
-decode_app.command("balise")(decode_balise)
-decode_app.command("gnss")(decode_gnss)
-decode_app.command("cab")(decode_cab)
+
+# Each command's module and help. The function in that module has the command's name.
+_COMMANDS = {
+    "run": ("run", "Run the controller, against the simulator or on a bench."),
+    "sim": ("sim", "Serve the virtual devices, for `run --bench` or another controller."),
+    "probe": (
+        "probe",
+        "Say which of a bench's devices answer, how fast and with what. It releases no brake.",
+    ),
+    "examples": ("examples", "List the built-in scenarios, or copy them with their files."),
+    "check": ("check", "Validate line, train, scenario and bench files."),
+    "curve": ("curve", "Show a train's braking distances and supervision limits."),
+    "survey": ("survey", "Build a curvature map from preliminary runs."),
+    "locate": ("locate", "Run the controller's positioning on a sensor log, and print CSV."),
+    "replay": ("recordings", "Feed a recording to the controller again, and compare its outputs."),
+    "report": ("recordings", "Write the HTML report of a recording."),
+    "display": ("display", "Play a recording back on the driver's display."),
+    "campaign": ("campaign", "Many seeded runs with random faults, judged by the referee."),
+}
+# The help of each `decode NAME`. Its module and its function are both `decode_NAME`.
+_DECODERS = {
+    "gray": "Turn coded-cable addresses into cells and positions.",
+    "balise": "Check Eurobalise telegrams, and list their header and packets.",
+    "gnss": "List the epochs in a GNSS receiver's stream of NMEA and UBX.",
+    "cab": "Read cab-signal codes, track-circuit joints and DDX from a recording of the coil.",
+}
+
+
+def _build_app(words: Sequence[str]) -> typer.Typer:
+    """A command that is not among the typed `words` cannot run, and is only listed."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(no_args_is_help=True, context_settings=_SETTINGS, result_callback=_exit)(_root)
+    for name, (module, text) in _COMMANDS.items():
+        app.command(name, help=text)(_load(module, name) if name in words else lambda: None)
+    decode = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
+    for name, text in _DECODERS.items():
+        module = f"decode_{name}"
+        decode.command(name, help=text)(_load(module, module) if name in words else lambda: None)
+    app.add_typer(decode, name="decode", help="Run one of the controller's decoders on a capture.")
+    return app
+
+
+def _load(module: str, function: str) -> Callable[..., int | None]:
+    require_own_hal()
+    command: Callable[..., int | None] = getattr(
+        importlib.import_module(f"{__name__}.{module}"), function
+    )
+    return command
+
+
+def _exit(status: int | None, **_root_options: object) -> None:
+    raise typer.Exit(status or 0)
 
 
 def _show_version(wanted: bool) -> None:
@@ -58,7 +80,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(no_args_is_help=True, context_settings=_SETTINGS)
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -70,21 +91,21 @@ def _root(
 def main() -> None:
     # Nothing here needs a BLAS thread pool, and its idle threads would compete with the frame.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes many objects that last, and the collector would sift them all.
+    # Importing Numba makes many objects that last, and the collector would scan them all.
     gc.set_threshold(_COLLECT_AFTER_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="footplate")
-    except InputError as error:
-        from footplate._commands.output import note
+        _build_app(sys.argv[1:])(prog_name="footplate")
+    except (InputError, HiddenPackageError) as error:
+        from footplate._cli.output import note
 
         note(f"footplate: {error}")
         sys.exit(2)
     finally:
         _flush_quietly()
-        gc.freeze()  # or it would sift them again at the exit
+        gc.freeze()  # or it would scan them again at the exit
 
 
 def _flush_quietly() -> None:

@@ -1,11 +1,20 @@
-"""The arguments of `decode gray`."""
+"""`footplate decode gray`: the controller's address decoder on a capture."""
 
+from __future__ import annotations
+
+from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from footplate._cli import output
 from footplate._cli.options import Json, require_between
+from footplate._errors import InputError
+from footplate._files.text import name_of, read_text
+
+if TYPE_CHECKING:
+    from firmware_py.positioning.sources import gray
 
 
 def decode_gray(
@@ -22,9 +31,53 @@ def decode_gray(
         typer.Option(metavar="N", min=1, max=32, help="Default: the commonest length of a line."),
     ] = None,
     as_json: Json = False,
-) -> None:
-    """Turn coded-cable addresses into cells and positions."""
+) -> int:
     require_between("--cell-m", cell_m, 1e-6, 1000)
-    from footplate._commands.decode_gray import decode
+    from firmware_py.positioning.sources import gray
+    from footplate._api.gray import BITS, decode_address
 
-    raise typer.Exit(decode(file, table, cell_m, wires, as_json))
+    cells = gray.BY_CALCULATION
+    if table is not None:
+        cells, table_wires = _read_table(table)
+        if wires not in (None, table_wires):
+            raise InputError(f"{table}: has {table_wires} wires, not {wires}; leave out --wires")
+        wires = table_wires
+    addresses = _read_addresses(file)
+    if not addresses:
+        raise InputError(f"{name_of(file)}: holds no address; write one a line, as bits")
+    # A line of another length was cut short or run together, and would decode to a wrong place.
+    widths = Counter(len(bits) for _, bits in addresses if BITS.fullmatch(bits))
+    wires = wires or max(widths, key=lambda width: (widths[width], width), default=0)
+    status = 0
+    for number, bits in addresses:
+        record = decode_address(bits, wires, cells, cell_m)
+        status |= "error" in record
+        if as_json:
+            output.print_json(record | {"line": number} if "error" in record else record)
+        elif "error" in record:
+            print(output.plain(f"line {number}: {record['error']}"))
+        else:
+            place = "at the end of cell" if record.get("crossing") else "cell"
+            print(f"{bits}  {place} {record['cell']}  {record['position_m']} m")
+    return status
+
+
+def _read_addresses(path: Path) -> list[tuple[int, str]]:
+    from footplate._api.gray import bits_of
+
+    cleaned = map(bits_of, read_text(path).split("\n"))
+    return [(number, bits) for number, bits in enumerate(cleaned, 1) if bits]
+
+
+def _read_table(path: Path) -> tuple[gray.Table, int]:
+    from footplate._api.gray import table_of
+
+    addresses = _read_addresses(path)
+    entries = [bits for _, bits in addresses]
+    for cell, (number, bits) in enumerate(addresses):
+        if bits.strip("01") or len(bits) != len(entries[0]):
+            raise InputError(
+                f"{path}: line {number}: {bits[:40]!r} is no address for cell {cell}; write all "
+                "in 0 and 1, with their leading zeros, and begin a title with #"
+            )
+    return table_of(entries, str(path)), len(entries[0])

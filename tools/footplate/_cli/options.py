@@ -18,6 +18,12 @@ class DriverChoice(StrEnum):
     reckless = "reckless"
 
 
+class DirectionChoice(StrEnum):
+    up = "up"
+    down = "down"
+
+
+SIGNS = {DirectionChoice.up: 1, DirectionChoice.down: -1}
 ScenarioName = Annotated[
     str | None,
     typer.Argument(metavar="[SCENARIO]", help="A built-in scenario or a file. Default: test-line."),
@@ -37,6 +43,12 @@ Faults = Annotated[
         metavar="DEVICE:KIND[=SIZE]@START[+SECONDS]",
         help="Inject a fault, such as tachometer.1:stuck@20+5. May be repeated.",
     ),
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")
+]
+RecordingFile = Annotated[
+    Path, typer.Argument(metavar="RECORDING", help="A run.mcap, or the folder that holds it.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 

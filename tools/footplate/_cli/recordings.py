@@ -1,20 +1,68 @@
-"""`footplate replay`."""
+"""`footplate report` and `footplate replay`."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
+import typer
 from rich.text import Text
 
-from footplate._commands import output
+from footplate._cli import output
+from footplate._cli.options import Json, RecordingFile
+from footplate._errors import InputError
 from footplate._recording import reader
-from footplate._replay.replay import Change, Difference, Replay, replay
+from footplate._report import page, signals
+from footplate._report.files import require_ours
+from footplate._report.report import place_beside, write_report
+
+if TYPE_CHECKING:
+    from footplate._replay.replay import Change, Difference, Replay
 
 _MAX_VALUE_CHARACTERS = 200
 
 
-def compare(path: Path, as_json: bool) -> int:
-    result = replay(reader.find(path))
+def report(
+    recording: RecordingFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: beside the recording.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export the signals too, a row a frame.")
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    path = reader.find(recording)
+    try:
+        opened = reader.Recording(path)
+    except reader.NoHeaderError as error:
+        output.note(f"footplate: {error}")
+        if as_json:
+            output.print_json({"report": None, "csv": None, "truncated": True})
+        return 1
+    out = out or place_beside(path)
+    require_ours(out, page.SIGNATURE)
+    if csv is not None:
+        if csv.resolve() == out.resolve():
+            raise InputError(f"{csv}: the report goes there; give --csv another name")
+        signals.write_csv(opened, csv)
+    problem = write_report(path, out)
+    if problem:
+        output.note(f"footplate: warning: {path} {problem}; the report goes as far as it does")
+    if as_json:
+        written = {"report": str(out), "csv": csv and str(csv), "truncated": bool(problem)}
+        output.print_json(written)
+    else:
+        print(*(output.plain(f"Wrote {file}") for file in (out, csv) if file), sep="\n")
+    return 0
+
+
+def replay(recording: RecordingFile, as_json: Json = False) -> int:
+    from footplate._replay.replay import replay as replay_file
+
+    result = replay_file(reader.find(recording))
     if as_json:
         output.print_json(result)
     else:
@@ -39,8 +87,8 @@ def _headline(result: Replay) -> tuple[str, str]:
         return "FAIL", "nothing was compared"
     if not result.identical:
         return "DIFFERENT", f"{result.differing_cycles} of {result.cycles} frames differ"
-    lives = f", over {result.boots} power-ups," if result.boots > 1 else ""
-    return "IDENTICAL", f"{result.cycles} frames{lives} gave the recorded outputs again"
+    boots = f", over {result.boots} power-ups," if result.boots > 1 else ""
+    return "IDENTICAL", f"{result.cycles} frames{boots} gave the recorded outputs again"
 
 
 def _caveats(result: Replay) -> Iterator[str]:

@@ -4,16 +4,19 @@ import contextlib
 import itertools
 from collections.abc import Callable
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from msgspec import structs
 
 from firmware_py.model.events import EventLog
 from firmware_py.model.line import Line
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.train import Train
-from footplate._commands import layout, output
+from footplate._cli import output
+from footplate._cli.options import Json
 from footplate._errors import InputError
-from footplate._files import benches, lines, scenarios, typed
+from footplate._files import benches, lines, scenarios, typed, zone_layout
 from footplate._files.code_tables import load_code_tables
 from footplate._files.scenario_file import ScenarioFile
 from footplate._running.configuration import configure
@@ -23,14 +26,16 @@ from sim_hw.scenario import Scenario
 _JOINT_M = 0.001
 
 
-def check(paths: list[Path], as_json: bool) -> int:
-    """Every file is checked, whatever is wrong with those before it."""
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")], as_json: Json = False
+) -> int:
+    # Every file is checked, whatever is wrong with those before it.
     status = 0
-    for path in paths:
+    for path in files:
         entry: dict[str, object]
         try:
             kind, describe = _kind_of(path)
-            summary, findings = describe(path), _layout_findings(kind, path, paths)
+            summary, findings = describe(path), _layout_findings(kind, path, files)
             ok = not any(finding.short_m for finding in findings)
             entry = {"file": str(path), "ok": ok, "kind": kind, "summary": summary}
             status = max(status, int(not ok))
@@ -48,12 +53,12 @@ def check(paths: list[Path], as_json: bool) -> int:
     return status
 
 
-def _layout_findings(kind: str, path: Path, paths: list[Path]) -> list[layout.Finding]:
+def _layout_findings(kind: str, path: Path, paths: list[Path]) -> list[zone_layout.Finding]:
     """A line is judged with the one train file that is checked beside it, or else the metro's."""
     if kind == "bench":
         bench = benches.load(path)
         scenario = benches.scenario_for(bench, path, None, scenarios.Overrides())
-        return layout.findings(scenario.line, scenario.train, bench)
+        return zone_layout.findings(scenario.line, scenario.train, bench)
     if kind == "scenario":
         scenario = scenarios.load(path)
     elif kind == "line" and lines.load(path).zone:
@@ -62,7 +67,7 @@ def _layout_findings(kind: str, path: Path, paths: list[Path]) -> list[layout.Fi
         scenario = scenarios.load(scenarios.find(scenarios.DEFAULT), overrides)
     else:
         return []
-    return layout.findings(scenario.line, scenario.train, scenario.fitting.bench())
+    return zone_layout.findings(scenario.line, scenario.train, scenario.fitting.bench())
 
 
 def _is_a_train(path: Path) -> bool:

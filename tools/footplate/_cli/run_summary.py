@@ -4,7 +4,7 @@ import textwrap
 
 from rich.text import Text
 
-from footplate._commands import output
+from footplate._cli import output
 from footplate._running.result import Result
 from sim_hw.scenario import Scenario
 

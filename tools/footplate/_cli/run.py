@@ -1,38 +1,92 @@
 """`footplate run`."""
 
+from __future__ import annotations
+
 import contextlib
 import queue
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from footplate._commands import output, summary
+import typer
+
+from footplate._cli import output, run_summary
+from footplate._cli.display import Complete, Host, Port, Showing, Speed, on_display, showing_from
+from footplate._cli.options import (
+    Driver,
+    Duration,
+    Faults,
+    Json,
+    LineFile,
+    ScenarioName,
+    Seed,
+    TrainFile,
+    overrides_from,
+)
 from footplate._errors import InputError
 from footplate._files import scenarios
 from footplate._files.scenarios import Overrides
-from footplate._running import backends
-from footplate._running.benching import open_bench
-from footplate._running.realtime import realtime
+from footplate._running.result import Result
 from sim_hw.scenario import Scenario
 
 if TYPE_CHECKING:
-    from footplate._commands.display import Complete, Showing
-    from footplate._running.result import Result
+    from footplate._running import backends
     from footplate._running.run import Run, Watch
 
 _PROGRESS_EVERY_NS = 10_000_000_000
 
 
 def run(
+    scenario: ScenarioName = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="On the wall clock, over pseudo-terminals.")
+    ] = False,
+    bench: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="On the devices of this bench file.")
+    ] = None,
+    seed: Seed = None,
+    duration: Duration = None,
+    line: LineFile = None,
+    train: TrainFile = None,
+    driver: Driver = None,
+    fault: Faults = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Record here. Default: a new folder in runs/."),
+    ] = None,
+    display: Annotated[
+        bool, typer.Option("--display", help="Serve the driver's display, for a browser.")
+    ] = False,
+    host: Host = None,
+    port: Port = None,
+    speed: Speed = None,
+    as_json: Json = False,
+) -> int:
+
+    overrides = overrides_from(seed, duration, line, train, driver, fault)
+    for option, value in (("--host", host), ("--port", port), ("--speed", speed)):
+        if value is not None and not display:
+            raise InputError(f"{option} belongs to the display; add --display")
+    if speed is not None and (realtime or bench):
+        raise InputError("--speed paces a run in lockstep; leave it out on the wall clock")
+    showing = showing_from(host, port, speed) if display else None
+    return _run(scenario, overrides, realtime, bench, out, as_json, showing)
+
+
+def _run(
     name: str | None,
     overrides: Overrides,
     on_wall_clock: bool,
     bench_path: Path | None,
     out: Path | None,
     as_json: bool,
-    showing: "Showing | None" = None,
+    showing: Showing | None,
 ) -> int:
+    from footplate._running import backends
+    from footplate._running.benching import open_bench
+    from footplate._running.realtime import realtime as in_real_time
+
     with contextlib.ExitStack() as stack:
         backend: backends.Backend
         if bench_path is not None:
@@ -40,12 +94,12 @@ def run(
         else:
             scenario = scenarios.load(scenarios.find(name or scenarios.DEFAULT), overrides)
             if on_wall_clock:
-                backend = stack.enter_context(realtime(scenario))
+                backend = stack.enter_context(in_real_time(scenario))
             else:
                 backend = stack.enter_context(backends.lockstep(scenario))
         _warn_of_late_faults(scenario)
         complete = stack.enter_context(_completion(showing, scenario, backend))
-        from footplate._running.run import Run  # loads Numba, so not before the input is checked
+        from footplate._running.run import Run  # slow, so the input is checked first
 
         watch = None if backend.way == "lockstep" else stack.enter_context(_live_progress())
         command = _command(name, overrides, on_wall_clock, bench_path)
@@ -54,11 +108,11 @@ def run(
     if as_json:
         output.print_json(result)
     else:
-        summary.show(result, scenario)
+        run_summary.show(result, scenario)
     return 0 if result.verdict == "pass" else 1
 
 
-def _report(result: "Result") -> str | None:
+def _report(result: Result) -> str | None:
     from footplate._report.report import place_beside, write_report
 
     recording = Path(result.recording)
@@ -72,12 +126,10 @@ def _report(result: "Result") -> str | None:
 
 
 def _completion(
-    showing: "Showing | None", scenario: Scenario, backend: backends.Backend
-) -> contextlib.AbstractContextManager["Complete"]:
+    showing: Showing | None, scenario: Scenario, backend: backends.Backend
+) -> contextlib.AbstractContextManager[Complete]:
     if showing is None:
         return contextlib.nullcontext(lambda running, watch: running.complete(watch))
-    from footplate._commands.display import on_display
-
     return on_display(showing, scenario, backend)
 
 
@@ -106,12 +158,12 @@ def _warn_of_late_faults(scenario: Scenario) -> None:
 
 
 @contextlib.contextmanager
-def _live_progress() -> Iterator["Watch"]:
+def _live_progress() -> Iterator[Watch]:
     """Events as they happen. A thread prints them, because a terminal can block."""
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
     shown, due_ns = 0, 0
 
-    def watch(running: "Run", now_ns: int) -> None:
+    def watch(running: Run, now_ns: int) -> None:
         nonlocal shown, due_ns
         judge = running.judge
         if not due_ns:

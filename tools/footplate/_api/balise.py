@@ -1,19 +1,15 @@
-"""`footplate decode balise`: the controller's telegram decoder on a capture."""
+"""Telegrams as hex or bits, for `decode_balise` and `footplate decode balise`."""
 
 import re
-import textwrap
 import unicodedata
-from collections.abc import Iterator
-from pathlib import Path
+from typing import Literal
 
-from footplate._commands import output
+from footplate._api.values import Record, plain, raw_bytes
 from footplate._errors import InputError
-from footplate._files.text import name_of, read_text
 from hal.protocols import eurobalise
 from hal.protocols.eurobalise import Reception, TelegramError, formats
 from hal.protocols.eurobalise.layouts import Fields
 
-_LINE_WIDTH = 100
 _HEX_PREFIX = re.compile(r"(?<![0-9a-f])0x", re.IGNORECASE)
 _SHORT_BYTE = re.compile(r"(?<![0-9a-f])0x([0-9a-f])(?![0-9a-f])", re.IGNORECASE)
 _SEPARATORS = re.compile(r"\\x|[][{}|\s_,;:\"'\ufeff\u200b-]")
@@ -26,24 +22,15 @@ _LONG_AND_SHORT_BITS = {
 }
 
 
-def decode(path: Path, form: str, ctcs: bool, as_json: bool) -> int:
-    lines = _read_lines(path)
-    if not lines:
-        raise InputError(f"{name_of(path)}: holds no telegram; write one a line, in hex")
-    status = 0
-    for number, digits in lines:
-        record = decode_record(digits, form, ctcs)
-        status |= "error" in record
-        if as_json:
-            output.print_json(record)
-        else:
-            print(output.plain("\n".join(_describe(number, record))))
-    return status
-
-
-def _read_lines(path: Path) -> list[tuple[int, str]]:
-    cleaned = map(digits_of, read_text(path).split("\n"))
-    return [(number, digits) for number, digits in enumerate(cleaned, 1) if digits]
+def decode_balise(
+    data: bytes | str, *, form: Literal["telegram", "bits", "user"] = "telegram", ctcs: bool = True
+) -> Record:
+    """One telegram, as left-aligned bytes or in hex."""
+    if form not in ("telegram", "bits", "user"):
+        raise InputError(f"form: {form!r} is not known; choose from telegram, bits, user")
+    digits = digits_of(data) if isinstance(data, str) else raw_bytes("data", data).hex()
+    record: Record = plain(decode_record(digits, form, ctcs))
+    return record
 
 
 def digits_of(line: str) -> str:
@@ -113,37 +100,3 @@ def _from_hex(digits: str) -> bytes:
     if stray := _NOT_HEX.search(digits):
         raise TelegramError(f"{stray[0]!r} is not a hex digit")
     return bytes.fromhex(digits + "0" * (len(digits) % 2))
-
-
-def _describe(number: int, record: Fields) -> Iterator[str]:
-    inverted = ", received inverted" if "inverted" in record else ""
-    yield f"line {number}: {record.get('error', 'valid')}{inverted}"
-    if "user_hex" in record:
-        yield f"  user data {record['user_hex']}"
-    if "header" in record:
-        yield from _outline("header", record["header"], "  ")
-        for packet in record["packets"]:
-            title = f"packet {packet['NID_PACKET']}{' (skipped)' if 'skipped' in packet else ''}"
-            yield from _outline(title, packet, "  ")
-
-
-def _outline(title: str, fields: Fields, indent: str) -> Iterator[str]:
-    """The plain fields after the title, and each group of fields below it."""
-    plain = [
-        f"{name}={value}"
-        for name, value in fields.items()
-        if isinstance(value, int | str) and name not in ("NID_PACKET", "skipped")
-    ]
-    yield from textwrap.wrap(
-        " ".join([title, *plain]),
-        _LINE_WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + "    ",
-        break_long_words=False,
-    )
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            yield from _outline(name, value, indent + "  ")
-        elif isinstance(value, list):
-            for index, element in enumerate(value):
-                yield from _outline(f"{name}[{index}]", element, indent + "  ")

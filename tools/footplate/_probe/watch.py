@@ -5,9 +5,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from footplate._commands import probe_hints
-from footplate._commands.probe_readings import Epochs, Reading, readings_of
 from footplate._files.bench_protocols import protocol_of
+from footplate._probe import hints
+from footplate._probe.readings import Epochs, Reading, readings_of
 from hal.bench import DeviceSettings, GnssSettings, NodeSettings
 from hal.channels import ByteTraffic, CanTraffic
 from hal.drivers.base import PORT_DOWN
@@ -36,7 +36,7 @@ class Watch:
         self._status = status
         self._failure = failure
         self._epochs = Epochs() if isinstance(device, GnssSettings) else None
-        self._ear = probe_hints.Ear(device)
+        self._ear = hints.Ear(device)
         self._reading: Reading = {}
         self._problems: Counter[str] = Counter()  # since it was last heard
         self._heard_ns: int | None = None
@@ -70,7 +70,7 @@ class Watch:
         if status.problem and up:
             self._problems[status.problem] += 1
 
-    def finding(self, now_ns: int, search: probe_hints.NodeSearch) -> Finding:
+    def finding(self, now_ns: int, search: hints.NodeSearch) -> Finding:
         status = self._status
         silent_ns = _RARE_SILENT_NS if status.role in ("gnss", "radio") else _SILENT_NS
         unplugged = self._down_frames >= _UNPLUGGED_FRAMES
@@ -79,7 +79,7 @@ class Watch:
         if self._failure or unplugged:
             hint = self._failure or f"it has been unplugged: {PORT_DOWN}"
         elif ok:
-            hint = status.problem or probe_hints.remark(self.device, self._reading)
+            hint = status.problem or hints.remark(self.device, self._reading)
         else:
             hint = self._why_silent(search)
         return Finding(
@@ -103,7 +103,7 @@ class Watch:
         if readings:
             self._reading = readings[-1]
 
-    def _why_silent(self, search: probe_hints.NodeSearch) -> str:
+    def _why_silent(self, search: hints.NodeSearch) -> str:
         problem = self._problems.most_common(1)[0][0] if self._problems else ""
         if self.heard:
             return f"it has fallen silent: {problem or 'check its power and its cable'}"

@@ -1,41 +1,70 @@
 """`footplate sim`: the virtual devices alone, for a controller in another terminal."""
 
+from __future__ import annotations
+
 import math
 import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
+import typer
 from msgspec import structs
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
-from footplate._commands import output
+from footplate._cli import output
+from footplate._cli.options import (
+    Driver,
+    Duration,
+    Faults,
+    Json,
+    LineFile,
+    ScenarioName,
+    Seed,
+    TrainFile,
+    overrides_from,
+)
 from footplate._files import benches, scenarios
-from footplate._files.scenarios import Overrides
-from footplate._running.realtime import require_pseudo_terminals
 from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
 from hal.ports.clocks import MonotonicClock
 from sim_hw.referee import Referee
-from sim_hw.server import Server, serve
+
+if TYPE_CHECKING:
+    from sim_hw.server import Server
 
 _NEWS_EVERY_NS = 20_000_000
 
 
-def sim(name: str | None, overrides: Overrides, bench_out: Path, as_json: bool) -> int:
+def sim(
+    bench_out: Annotated[Path, typer.Option(metavar="FILE", help="Write the bench file here.")],
+    scenario: ScenarioName = None,
+    seed: Seed = None,
+    duration: Duration = None,
+    line: LineFile = None,
+    train: TrainFile = None,
+    driver: Driver = None,
+    fault: Faults = None,
+    as_json: Json = False,
+) -> int:
+    overrides = overrides_from(seed, duration, line, train, driver, fault)
+    from footplate._running.realtime import require_pseudo_terminals
+    from sim_hw.server import serve
+
     require_pseudo_terminals("sim")
-    name = name or scenarios.DEFAULT
+    name = scenario or scenarios.DEFAULT
     path = scenarios.find(name)
-    scenario = scenarios.load(path, overrides)
-    referee = Referee(scenario)
+    loaded = scenarios.load(path, overrides)
+    referee = Referee(loaded)
     stops: list[str] = []
-    with stopping_on_signals(stops.append), serve(scenario) as server:
+    with stopping_on_signals(stops.append), serve(loaded) as server:
         bench = structs.replace(
             server.bench,
             scenario=name if name in scenarios.built_in() else str(path.resolve()),
             line=str(overrides.line.resolve()) if overrides.line else None,
             train=str(overrides.train.resolve()) if overrides.train else None,
-            memory=str(server.folder / "position.bin") if scenario.fitting.memory else None,
+            memory=str(server.folder / "position.bin") if loaded.fitting.memory else None,
         )
         server.world.keep_memory_in(server.folder / "position.bin")
         if _can_be_typed_at():
@@ -43,7 +72,7 @@ def sim(name: str | None, overrides: Overrides, bench_out: Path, as_json: bool) 
                 sys.stdin.fileno(), lambda line: line.decode(errors="replace")
             )
         benches.write_simulators(bench, bench_out)
-        output.note(f"Serving {scenario.name}; Ctrl-C ends it. In another terminal:")
+        output.note(f"Serving {loaded.name}; Ctrl-C ends it. In another terminal:")
         output.note(f"  footplate run --bench {bench_out}")
         with tuned(core=0):
             events = _serve(server, referee, (overrides.duration_s or math.inf) * 1e9, stops)

@@ -1,14 +1,25 @@
 """`footplate examples`."""
 
 from pathlib import Path
+from typing import Annotated
 
-from footplate._commands import output
+import typer
+
+from footplate._cli import output
+from footplate._cli.options import Json
 from footplate._errors import InputError
 from footplate._files import scenarios, typed
 from footplate._files.scenario_file import ScenarioFile
 
 
-def list_scenarios(as_json: bool) -> int:
+def examples(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Copy them here.")] = None,
+    as_json: Json = False,
+) -> int:
+    return _list_scenarios(as_json) if folder is None else _copy_to(folder, as_json)
+
+
+def _list_scenarios(as_json: bool) -> int:
     for name, path in scenarios.built_in().items():
         title = typed.load(path, ScenarioFile).title
         if as_json:
@@ -18,7 +29,7 @@ def list_scenarios(as_json: bool) -> int:
     return 0
 
 
-def copy_to(folder: Path, as_json: bool) -> int:
+def _copy_to(folder: Path, as_json: bool) -> int:
     sources = sorted(path for path in scenarios.EXAMPLES.rglob("*") if path.is_file())
     copies = {folder / path.relative_to(scenarios.EXAMPLES): path.read_bytes() for path in sources}
     try:

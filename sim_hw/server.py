@@ -11,9 +11,14 @@ from msgspec import structs
 
 from hal.interfaces import Clock
 from hal.ports.pty_port import PtyPort
+from sim_hw.commands import Command, parse
 from sim_hw.devices.slcan_adapter import VirtualSlcanAdapter
 from sim_hw.scenario import Scenario
 from sim_hw.world import World
+
+
+def _parse_typed(line: bytes) -> Command:
+    return parse(line.decode(errors="replace"))
 
 
 class Server:
@@ -22,7 +27,7 @@ class Server:
         self.commands_ended = False
         self._ports = ports.values()
         self._commands: list[PtyPort | int] = []
-        self._decode: Callable[[bytes], str] = bytes.decode
+        self._decode: Callable[[bytes], Command] = _parse_typed
         self._unread = b""
         adapters = {
             name: VirtualSlcanAdapter(ports[wire], bench.bus[name].bitrate)
@@ -33,8 +38,10 @@ class Server:
         self.world = World(structs.replace(scenario, night=night), bench, adapters, ports)
         self.folder = ports["can"].path.parent
 
-    def take_commands_from(self, descriptor: int, decode: Callable[[bytes], str]) -> None:
-        """One a line. `commands_ended` is set when the input closes."""
+    def take_commands_from(
+        self, descriptor: int, decode: Callable[[bytes], Command] = _parse_typed
+    ) -> None:
+        """One a line, by default as a person types them. The input's end sets `commands_ended`."""
         self._commands, self._decode = [descriptor], decode
 
     def serve_until(self, clock: Clock, until_ns: int) -> None:

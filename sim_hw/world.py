@@ -8,8 +8,7 @@ from msgspec import Struct
 
 from firmware_py.model.events import Event
 from hal.bench import Bench
-from hal.radio import Order
-from sim_hw import faults
+from sim_hw import commands, faults
 from sim_hw.devices import catalogue
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.devices.wiring import CanEnd, SerialEnd, SerialWire, connect
@@ -114,27 +113,24 @@ class World:
         self._events.clear()
         return news
 
-    def command(self, text: str) -> None:
-        """A command by hand. One that makes no sense becomes an event, and nothing more."""
-        verb, _, rest = text.strip().partition(" ")
-        try:
-            self._obey(verb, rest.strip())
-        except ValueError as error:
-            self._events.append(Event(self.now_ns, "command_refused", f"{text.strip()}: {error}"))
-
-    def _obey(self, verb: str, rest: str) -> None:
-        if verb == "fault":
-            self._injector.add(faults.parse_from(rest, self._units, self.now_ns))
-        elif verb in ("sleep", "wake"):
-            self._ground.ats.give(Order[verb.upper()], self.now_ns)
-        elif verb == "drive":
-            self._driver.hand_over(None if rest == "auto" else float(rest))
-        elif verb == "tow":
-            self.train.tow(*map(float, rest.split()))
-        elif verb == "contacts":
-            self._events += self.train.relays.switch(-1, int(rest), "the real module", self.now_ns)
-        else:
-            raise ValueError("choose from fault, sleep, wake and drive")
+    def command(self, command: commands.Command) -> None:
+        """One that cannot be carried out becomes an event, and nothing more."""
+        match command:
+            case commands.AddFault(spec):
+                try:
+                    self._injector.add(faults.parse_from(spec, self._units, self.now_ns))
+                except ValueError as error:
+                    self.command(commands.Invalid(f"fault {spec}".strip(), str(error)))
+            case commands.GiveOrder(order):
+                self._ground.ats.give(order, self.now_ns)
+            case commands.Drive(handle):
+                self._driver.hand_over(handle)
+            case commands.Tow(time_ns, run_m, speed_mps):
+                self.train.tow(time_ns, run_m, speed_mps)
+            case commands.SetContacts(closed):
+                self._events += self.train.relays.switch(-1, closed, "the real module", self.now_ns)
+            case commands.Invalid(text, reason):
+                self._events.append(Event(self.now_ns, "command_refused", f"{text}: {reason}"))
 
     def _act(self, now_ns: int) -> None:
         train, ground = self.train, self._ground

@@ -66,8 +66,6 @@ class Driver:
 
     def hand_over(self, handle: float | None) -> None:
         """From full brake at -1 to full power at 1. None gives the train back to the driver."""
-        if handle is not None and not -1 <= handle <= 1:
-            raise ValueError("give a number from -1 to 1, or auto")
         self._handle = handle
 
     def leave(self, now_ns: int) -> None:

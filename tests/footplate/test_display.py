@@ -10,11 +10,10 @@ from pathlib import Path
 import pytest
 
 from displaying import live
-from footplate._display.commands import RefusedError, Vetting
-from footplate._display.link import Link, Pipes
-from footplate._display.pace import Pace
+from footplate._display.commands import CommandGate, RefusedError
+from footplate._display.link import Link, Pace, Pipes
 from footplate._display.playback import Playback
-from footplate._display.snapshot_cache import Reel
+from footplate._display.snapshot_cache import SnapshotCache
 from footplate._running.backends import lockstep
 from footplate._running.run import Run
 from running import cli, messages, needs_ptys, refused, scenario, simulate, wait_until
@@ -114,15 +113,15 @@ def test_bad_options_are_named(options):
 
 
 def test_a_bench_takes_no_commands_for_a_simulator_and_no_flood(bench_setup):
-    vetting = Vetting(bench_setup, clock_s=lambda: 0.0)
+    gate = CommandGate(bench_setup, clock_s=lambda: 0.0)
     for text in ("sim drive 1", "speed 2"):
         with pytest.raises(RefusedError, match=r"simulator|lockstep"):
-            vetting.admit(text)
+            gate.admit(text)
     for _ in range(30):
-        vetting.admit("acknowledge")
+        gate.admit("acknowledge")
     with pytest.raises(RefusedError, match="too many"):
-        vetting.admit("acknowledge")
-    vetting.admit("stop")
+        gate.admit("acknowledge")
+    gate.admit("stop")
 
 
 def test_a_server_that_reads_nothing_costs_the_run_one_line():
@@ -160,10 +159,10 @@ def test_the_pace_follows_its_speed_and_skips_a_night():
 
 
 def test_a_reel_finds_each_picture_again():
-    reel = Reel()
+    cache = SnapshotCache()
     for number in range(250):
-        reel.add(10 * number, b"%d" % number)
-    assert [reel.at(10 * number + 5)[0] for number in (249, 0, 99, 100)] == b"249 0 99 100".split()
+        cache.add(10 * number, b"%d" % number)
+    assert [cache.at(10 * number + 5)[0] for number in (249, 0, 99, 100)] == b"249 0 99 100".split()
 
 
 def test_a_recording_that_was_cut_plays_up_to_the_cut():

@@ -10,6 +10,7 @@ from footplate._running import power_cycles
 from footplate._running.backends import lockstep
 from footplate._running.run import Run
 from running import interventions, messages, run_scenario, scenario, simulate, times
+from sim_hw.commands import AddFault
 
 ROLES = ("tachometer", "brake", "address", "balise", "desk", "radio")
 
@@ -69,7 +70,7 @@ def test_one_of_two_coils_is_enough():
     chosen = scenario("trunk-cab-signal", duration_s=12)
     fitting = structs.replace(chosen.fitting, doubled=True)
     with lockstep(chosen := structs.replace(chosen, fitting=fitting)) as around:
-        around.command("fault cab.1:off@7")
+        around.command(AddFault("cab.1:off@7"))
         result = Run(chosen, around, None).complete()
     assert (interventions(result), times(result, "aspect", "no code")) == (0, [])
     assert times(result, "fault", "cab.1")

@@ -12,7 +12,7 @@ from mcap.reader import make_reader
 from firmware_py.model.events import Event
 from firmware_py.odometry import wheel_odometry as odometry
 from footplate._cli.run import _report
-from footplate._recording import place, recorder
+from footplate._recording import recorder
 from footplate._recording.format import End, Header
 from replaying import near_the_end, replayed_frames
 from running import interventions, messages, refused, simulate, wait_until
@@ -85,7 +85,9 @@ def test_a_full_disk_is_reported_and_protection_goes_on(monkeypatch, capsys, roo
             file.write = mock.Mock(side_effect=OSError(errno.ENOSPC, "No space left on device"))
         return file
 
-    monkeypatch.setattr(place, "create", lambda *arguments: (Path("run.mcap"), disk))
+    monkeypatch.setattr(
+        "footplate._running.run.create_file", lambda *arguments: (Path("run.mcap"), disk)
+    )
     monkeypatch.setattr(Path, "open", open_on_a_full_disk)
     result = near_the_end(duration_s=15, driver="reckless")
     assert _report(result) is None

@@ -12,11 +12,12 @@ from footplate._errors import InputError
 from footplate._files import benches, scenarios
 from footplate._files.scenario_file import MAX_DURATION_S
 from footplate._running import backends
-from footplate._running.benching import open_bench
+from footplate._running.realtime import open_bench
 from footplate._running.result import event_lines
 from footplate._running.run import Run
 from footplate._running.tuning import Tuning, tuned
 from sim_hw import faults as fault_syntax
+from sim_hw.commands import AddFault
 
 _LAST_CORE = -1
 _MAX_SEED = 2**63 - 1
@@ -156,7 +157,7 @@ class Session:
             fault_syntax.parse_from(fault, self._units, self._now_ns)
         except fault_syntax.FaultError as error:
             raise InputError(f"{fault}: {error}") from None
-        self._run.command(f"sim fault {fault}")
+        self._run.command_simulator(AddFault(fault))
 
     def acknowledge(self) -> None:
         """Press the driver's button."""

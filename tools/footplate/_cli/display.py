@@ -13,7 +13,7 @@ from footplate._cli.options import RecordingFile, require_between
 from footplate._errors import InputError
 
 if TYPE_CHECKING:
-    from footplate._display.setup import Greeting, Listening
+    from footplate._display.messages import Greeting, Listening
     from footplate._running.backends import Backend
     from footplate._running.result import Result
     from footplate._running.run import Run, Watch
@@ -58,7 +58,7 @@ def display(
 
 
 def showing_from(host: str | None, port: int | None, speed: float | None) -> Showing:
-    from footplate._display.setup import FASTEST, SLOWEST, Listening
+    from footplate._display.messages import FASTEST, SLOWEST, Listening
 
     if host is not None and not host.strip():
         raise InputError("--host is empty; give an address, such as 127.0.0.1")

@@ -84,7 +84,7 @@ def _run(
     showing: Showing | None,
 ) -> int:
     from footplate._running import backends
-    from footplate._running.benching import open_bench
+    from footplate._running.realtime import open_bench
     from footplate._running.realtime import realtime as in_real_time
 
     with contextlib.ExitStack() as stack:

@@ -68,9 +68,7 @@ def sim(
         )
         server.world.keep_memory_in(server.folder / "position.bin")
         if _can_be_typed_at():
-            server.take_commands_from(
-                sys.stdin.fileno(), lambda line: line.decode(errors="replace")
-            )
+            server.take_commands_from(sys.stdin.fileno())
         benches.write_simulators(bench, bench_out)
         output.note(f"Serving {loaded.name}; Ctrl-C ends it. In another terminal:")
         output.note(f"  footplate run --bench {bench_out}")

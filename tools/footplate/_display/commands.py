@@ -4,31 +4,34 @@ import re
 import time
 from collections.abc import Callable
 
-from footplate._display.setup import FASTEST, SLOWEST, Setup
+from footplate._display.messages import FASTEST, SLOWEST, ForController, PageCommand, SetPace, Setup
 from sim_hw import faults
+from sim_hw.commands import AddFault, Command, Invalid, parse
 
 MAX_BYTES = 120
-SPEED, DRIVE, AUTO = "speed ", "sim drive ", "auto"
-_FAULT = "sim fault "
 _MAX_FAULTS = 200  # the simulator keeps every one
-_BURST, _PER_SECOND = 30.0, 15.0
+_BURST, _PER_SECOND = 30.0, 15.0  # the rate limit, in commands
 _MAX_CARD_VALUE = 0xFFFF
 
 _NUMBER = r"-?\d{1,3}(\.\d{1,3})?"
 _FOR_CONTROLLER = re.compile(
     r"acknowledge|override|stop|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
 )
-_FOR_SIMULATOR = re.compile(rf"sim (sleep|wake|drive ({AUTO}|{_NUMBER})|fault [!-~]+)", re.ASCII)
-_FOR_PACE = re.compile(SPEED + _NUMBER, re.ASCII)
+_FOR_SIMULATOR = re.compile(rf"sim (sleep|wake|drive (auto|{_NUMBER})|fault [!-~]+)", re.ASCII)
+_FOR_PACE = re.compile(f"speed {_NUMBER}", re.ASCII)
 
 
 class RefusedError(Exception):
+    """A command is turned down, with this HTTP status."""
+
     def __init__(self, status: int, reason: str) -> None:
         super().__init__(reason)
         self.status = status
 
 
-class Vetting:
+class CommandGate:
+    """Turns the page's text into commands, and limits their rate and the number of faults."""
+
     def __init__(self, setup: Setup, clock_s: Callable[[], float] = time.monotonic) -> None:
         self._units = {name: part.units for name, part in setup.parts.items()}
         self._paced = setup.way == "lockstep"
@@ -36,36 +39,44 @@ class Vetting:
         self._allowance, self._counted_s = _BURST, clock_s()
         self._faults = 0
 
-    def admit(self, text: str) -> None:
-        """Raises RefusedError unless the run may have this command now."""
+    def admit(self, text: str) -> PageCommand:
+        """Parse a command. Raises RefusedError unless the run may have it now."""
+        command = self._parse(text)
+        if command != ForController("stop"):
+            self._limit_rate()
+        self._faults += isinstance(command, AddFault)
+        return command
+
+    def _parse(self, text: str) -> PageCommand:
         if _FOR_CONTROLLER.fullmatch(text):
             _check_card(text)
-        elif _FOR_SIMULATOR.fullmatch(text):
-            self._check_for_simulator(text)
-        elif _FOR_PACE.fullmatch(text):
-            if not self._paced:
-                raise RefusedError(409, "only a run in lockstep can change its speed")
-            _require("the speed", float(text.removeprefix(SPEED)), SLOWEST, FASTEST)
-        else:
+            return ForController(text)
+        if _FOR_SIMULATOR.fullmatch(text):
+            return self._for_simulator(text.removeprefix("sim "))
+        if not _FOR_PACE.fullmatch(text):
             raise RefusedError(400, "there is no such command")
-        if text != "stop":
-            self._spend()
-        self._faults += text.startswith(_FAULT)
+        if not self._paced:
+            raise RefusedError(409, "only a run in lockstep can change its speed")
+        speed = float(text.removeprefix("speed "))
+        _require("the speed", speed, SLOWEST, FASTEST)
+        return SetPace(speed)
 
-    def _check_for_simulator(self, text: str) -> None:
+    def _for_simulator(self, text: str) -> Command:
         if not self._units:
             raise RefusedError(409, "this run has no simulator")
-        if text.startswith(DRIVE) and text != DRIVE + AUTO:
-            _require("the handle", float(text.removeprefix(DRIVE)), -1, 1)
-        elif text.startswith(_FAULT):
+        command = parse(text)
+        if isinstance(command, Invalid):  # the pattern lets no other mistake through
+            raise RefusedError(400, "the handle must be from -1 to 1")
+        if isinstance(command, AddFault):
             if self._faults >= _MAX_FAULTS:
                 raise RefusedError(429, f"a run takes at most {_MAX_FAULTS} faults by hand")
             try:
-                faults.parse_from(text.removeprefix(_FAULT), self._units, 0)
+                faults.parse_from(command.spec, self._units, 0)
             except faults.FaultError as error:
                 raise RefusedError(400, str(error)) from None
+        return command
 
-    def _spend(self) -> None:
+    def _limit_rate(self) -> None:
         now_s = self._clock_s()
         self._allowance = min(_BURST, self._allowance + (now_s - self._counted_s) * _PER_SECOND)
         self._counted_s = now_s

@@ -5,15 +5,21 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import msgspec
 
-from footplate._display import commands
-from footplate._display.pace import Pace
-from footplate._display.picture import EVERY_NS, Thinner, Verdict
-from footplate._display.setup import Greeting, Listening, describe
+from footplate._display.messages import (
+    ForController,
+    Greeting,
+    Listening,
+    PageCommand,
+    SetPace,
+    Verdict,
+    describe,
+)
+from footplate._display.picture import EVERY_NS, PictureBuilder
 from footplate._errors import InputError
 from footplate._recording.format import FrameTiming, Message
 
@@ -21,14 +27,45 @@ if TYPE_CHECKING:
     from footplate._running.result import Result
     from footplate._running.run import Run
 
+_decode_command = msgspec.json.Decoder(PageCommand).decode
+
 _EXIT_WAIT_S = 3.0
 _LAST_PICTURE_WITHIN_S = 1.0
-_COMMAND_BYTES_A_TURN = 512
+_COMMAND_BYTES_A_TURN = 2048
 _MOST_WAITING = 2000  # messages, in a lockstep run that outpaces the pictures
+_LEAST_SLEEP_S = 0.005
+_MOST_BEHIND_S = 0.25  # time lost beyond this is not made up, or the train would race
+
+
+class Pace:
+    """Slows a run in lockstep to `speed` times the wall clock, by sleeping between frames."""
+
+    def __init__(
+        self,
+        speed: float,
+        clock_s: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self.speed = speed
+        self._clock_s = clock_s
+        self._sleep = sleep
+        self._reached_ns = 0
+        self._due_s = clock_s()
+
+    def wait_for(self, now_ns: int) -> None:
+        wall_s = self._clock_s()
+        self._due_s += (now_ns - self._reached_ns) / 1e9 / self.speed
+        self._due_s = max(self._due_s, wall_s - _MOST_BEHIND_S)
+        self._reached_ns = now_ns
+        if self._due_s - wall_s >= _LEAST_SLEEP_S:
+            self._sleep(self._due_s - wall_s)
+
+    def jump_to(self, now_ns: int) -> None:
+        self._reached_ns, self._due_s = now_ns, self._clock_s()
 
 
 class Pipes:
-    """Lines to and from the server. What it has not taken is at most one line."""
+    """Lines to and from the server, without blocking. At most one line waits to be sent."""
 
     def __init__(self, to_server_fd: int, from_server_fd: int) -> None:
         self._to_fd, self._from_fd = to_server_fd, from_server_fd
@@ -37,7 +74,7 @@ class Pipes:
         os.set_blocking(from_server_fd, False)
 
     def flush(self) -> bool:
-        """Whether there is room for another line."""
+        """Write what the pipe will take, and say whether all has gone."""
         if self._unsent:
             with contextlib.suppress(OSError):
                 self._unsent = self._unsent[os.write(self._to_fd, self._unsent) :]
@@ -50,24 +87,26 @@ class Pipes:
         self.flush()
         return True
 
-    def take(self) -> list[str]:
+    def take(self) -> list[PageCommand]:
         try:
             chunk = os.read(self._from_fd, _COMMAND_BYTES_A_TURN)
         except OSError:
             return []
         *lines, self._unread = (self._unread + chunk).split(b"\n")
-        return [line.decode() for line in lines]
+        return [_decode_command(line) for line in lines]
 
 
 class Link:
+    """Between frames, sends the server a picture of the run and carries out the page's commands."""
+
     def __init__(self, pipes: Pipes, run: "Run", units: dict[str, int], speed: float) -> None:
         self._pipes = pipes
-        self._thinner = Thinner()
+        self._builder = PictureBuilder()
         self._waiting: list[Message] = []
         self._pace = Pace(speed) if run.header.way == "lockstep" else None
         self._ends_at_rest = run.ends_at_rest
         self._due_ns = self._now_ns = self._step_began_ns = 0
-        run.subscribers.append(self._waiting.append)  # all that a frame pays
+        run.subscribers.append(self._waiting.append)  # the only work added to a frame
         pipes.offer(describe(run.header, units, speed, playback=False))
 
     def watch(self, run: "Run", now_ns: int) -> None:
@@ -77,15 +116,15 @@ class Link:
             self._keep_pace(self._pace, run, wall_ns)
         if wall_ns >= self._due_ns:
             self._due_ns = wall_ns + EVERY_NS
-            self._thin()
-            self._pipes.offer(self._thinner.picture(now_ns))
+            self._add_waiting()
+            self._pipes.offer(self._builder.picture(now_ns))
             self._obey(run)
         self._step_began_ns = time.perf_counter_ns()
 
     def show_verdict(self, result: "Result") -> None:
-        self._thin()
-        self._thinner.end = Verdict(result.verdict, result.reasons)
-        last, offered = self._thinner.picture(self._now_ns), False
+        self._add_waiting()
+        self._builder.end = Verdict(result.verdict, result.reasons)
+        last, offered = self._builder.picture(self._now_ns), False
         until_s = time.monotonic() + _LAST_PICTURE_WITHIN_S
         while time.monotonic() < until_s:
             offered = offered or self._pipes.offer(last)
@@ -93,14 +132,14 @@ class Link:
                 return
             time.sleep(0.01)
 
-    def _thin(self) -> None:
-        self._thinner.add(self._waiting)
+    def _add_waiting(self) -> None:
+        self._builder.add(self._waiting)
         self._waiting.clear()
 
     def _keep_pace(self, pace: Pace, run: "Run", wall_ns: int) -> None:
         state = run.judge.state
         if len(self._waiting) > _MOST_WAITING:
-            self._thin()
+            self._add_waiting()
         if state is None or state.mode == "dormant":
             pace.jump_to(self._now_ns)
         else:
@@ -110,14 +149,17 @@ class Link:
             pace.wait_for(self._now_ns)
 
     def _obey(self, run: "Run") -> None:
-        for text in self._pipes.take():
-            if self._pace and text.startswith(commands.SPEED):
-                self._pace.speed = float(text.removeprefix(commands.SPEED))
-                continue
-            # Whoever holds or stops the train from the desk has left the scenario's script.
-            run.judge.intervened = run.judge.intervened or text != "acknowledge"
-            run.command(text)
-        outlook = self._thinner.outlook
+        for command in self._pipes.take():
+            if isinstance(command, SetPace):
+                if self._pace:
+                    self._pace.speed = command.speed
+            elif isinstance(command, ForController):
+                # Whoever holds or stops the train from the desk has left the scenario's script.
+                run.judge.intervened |= command.text != "acknowledge"
+                run.command(command.text)
+            else:
+                run.command_simulator(command)
+        outlook = self._builder.outlook
         confirming = outlook is not None and outlook.echo is not None
         run.ends_at_rest = self._ends_at_rest and not confirming
 

@@ -1,16 +1,17 @@
-"""All that the page shows at one moment. A run and a playback thin their messages the same way.
+"""Reduces a run's or a recording's messages to pictures for the page.
 
-Each picture is whole, so any number of them may be dropped on the way to the page.
+Each picture is complete in itself, so any number of them may be dropped on the way.
 """
 
 from collections import deque
 from collections.abc import Iterable
 
-from msgspec import Struct, structs
+from msgspec import structs
 
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
+from footplate._display.messages import Picture, Second, Verdict
 from footplate._recording.format import End, FrameTiming, Gap
 from sim_hw.referee import Truth
 
@@ -21,32 +22,7 @@ _KEPT_EVENTS = 40
 _MAX_DETAIL = 300
 
 
-class Second(Struct, gc=False, array_like=True):
-    """The frames of one second."""
-
-    median_cost_us: int
-    worst_cost_us: int
-    worst_lateness_us: int
-
-
-class Verdict(Struct):
-    verdict: str
-    reasons: list[str]
-
-
-class Picture(Struct, kw_only=True):
-    time_ns: int
-    state: State | None
-    outlook: Outlook | None
-    truth: Truth | None
-    seconds: list[Second]
-    missed_frames: int
-    events: list[Event]  # the latest, oldest first
-    event_count: int
-    end: Verdict | None
-
-
-class Thinner:
+class PictureBuilder:
     """Keeps the newest message of each kind, in bounded memory."""
 
     def __init__(self) -> None:

@@ -9,9 +9,9 @@ import msgspec
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
 from footplate._display.commands import RefusedError
-from footplate._display.picture import EVERY_NS, Thinner
-from footplate._display.setup import describe
-from footplate._display.snapshot_cache import Reel
+from footplate._display.messages import describe
+from footplate._display.picture import EVERY_NS, PictureBuilder
+from footplate._display.snapshot_cache import SnapshotCache
 from footplate._errors import InputError
 from footplate._recording import reader
 from footplate._recording.format import TOPICS, Frame, Message
@@ -30,6 +30,8 @@ class Mark(msgspec.Struct):
 
 
 class PlayedView(msgspec.Struct, kw_only=True):
+    """What the page gets each time that it asks, during a playback."""
+
     picture: msgspec.Raw
     age_s: float
     next_s: float
@@ -41,12 +43,14 @@ class PlayedView(msgspec.Struct, kw_only=True):
 
 
 class Playback:
+    """Turns a recording into pictures, and gives the one for any moment that the page asks for."""
+
     def __init__(self, path: Path, speed: float) -> None:
         """Raises InputError for a file that is no recording."""
         self._recording = reader.Recording(reader.find(path))
         self.setup = describe(self._recording.header, {}, speed, playback=True)
         self.loaded = threading.Event()
-        self._reel = Reel()
+        self._cache = SnapshotCache()
         self._marks: list[Mark] = []
         self._problem = ""
         self._closing = False
@@ -61,9 +65,9 @@ class Playback:
         self._reader.join()
 
     def view(self, at_s: float) -> PlayedView:
-        loaded, length_ns = self.loaded.is_set(), self._reel.length_ns
+        loaded, length_ns = self.loaded.is_set(), self._cache.length_ns
         at_ns = min(round(at_s * 1e9) + _ROUNDING_NS, length_ns)
-        picture, time_ns, next_ns = self._reel.at(at_ns)
+        picture, time_ns, next_ns = self._cache.at(at_ns)
         return PlayedView(
             picture=msgspec.Raw(picture),
             age_s=max(at_ns - time_ns, 0) / 1e9,
@@ -80,7 +84,7 @@ class Playback:
 
     def _load(self) -> None:
         try:
-            self._fill_reel()
+            self._fill_cache()
             if self._recording.problem:
                 self._problem = f"The recording {self._recording.problem}."
         except (InputError, OSError) as error:
@@ -88,32 +92,32 @@ class Playback:
         finally:
             self.loaded.set()
 
-    def _fill_reel(self) -> None:
-        thinner, now_ns, due_ns = Thinner(), 0, 0
+    def _fill_cache(self) -> None:
+        builder, now_ns, due_ns = PictureBuilder(), 0, 0
         topics = [topic for kind, topic in TOPICS.items() if kind is not Frame]
         for message in self._recording.messages(topics):
             if self._closing:
                 return
             if now_ns < message.time_ns < _LATEST_NS:
                 # A frame's events follow its state, so a picture waits for time to move on.
-                if due_ns <= now_ns and thinner.state:
-                    self._keep(thinner, now_ns)
-                    due_ns = _LATEST_NS if thinner.asleep else (now_ns // EVERY_NS + 1) * EVERY_NS
+                if due_ns <= now_ns and builder.state:
+                    self._keep(builder, now_ns)
+                    due_ns = _LATEST_NS if builder.asleep else (now_ns // EVERY_NS + 1) * EVERY_NS
                 now_ns = message.time_ns
-            if _is_news(message, thinner):
+            if _is_news(message, builder):
                 due_ns = now_ns
             self._mark(message)
-            thinner.add([message])
-        self._keep(thinner, now_ns)
+            builder.add([message])
+        self._keep(builder, now_ns)
 
-    def _keep(self, thinner: Thinner, now_ns: int) -> None:
-        self._reel.add(now_ns, msgspec.json.encode(thinner.picture(now_ns)))
+    def _keep(self, builder: PictureBuilder, now_ns: int) -> None:
+        self._cache.add(now_ns, msgspec.json.encode(builder.picture(now_ns)))
 
     def _mark(self, message: Message) -> None:
         if type(message) is Event and message.name in _MARKED and len(self._marks) < _MAX_MARKS:
             self._marks.append(Mark(message.time_ns / 1e9, message.name))
 
 
-def _is_news(message: Message, thinner: Thinner) -> bool:
+def _is_news(message: Message, builder: PictureBuilder) -> bool:
     """An event, or the first frame after a night, has a picture of its own."""
-    return type(message) is Event or (type(message) is State and thinner.asleep)
+    return type(message) is Event or (type(message) is State and builder.asleep)

@@ -1,7 +1,7 @@
 """The server's side of `run --display`.
 
-Standard input brings JSON lines: where to listen, the set-up, and then pictures. Standard output
-carries the greeting, and then commands. When the input closes the run is over, however it ended.
+It talks to the run over standard input and output; `messages` lists what they carry. When the input
+closes the run is over, however it ended.
 """
 
 import contextlib
@@ -13,10 +13,11 @@ from typing import BinaryIO
 
 import msgspec
 
-from footplate._display.commands import AUTO, DRIVE, SPEED, RefusedError, Vetting
+from footplate._display.commands import CommandGate, RefusedError
+from footplate._display.messages import Greeting, Listening, SetPace, Setup
 from footplate._display.server import Server
-from footplate._display.setup import Greeting, Listening, Setup
 from footplate._errors import InputError
+from sim_hw.commands import Drive
 
 _NICENESS = 10
 _WATCHED_WITHIN_S = 2.5
@@ -24,6 +25,8 @@ _LAST_LOOK_S = 1.3  # a page in a hidden tab asks only once a second
 
 
 class LiveView(msgspec.Struct):
+    """What the page gets each time that it asks, during a run."""
+
     picture: msgspec.Raw
     age_s: float
     over: bool
@@ -32,10 +35,12 @@ class LiveView(msgspec.Struct):
 
 
 class LiveSource:
+    """A run as the display's source: it holds the newest picture, and sends commands back."""
+
     def __init__(self, setup: Setup, commands_fd: int) -> None:
         self.setup = setup
         self._commands_fd = commands_fd
-        self._vetting = Vetting(setup)
+        self._gate = CommandGate(setup)
         self._newest = b"null", time.monotonic()
         self._asked_s = -_WATCHED_WITHIN_S
         self._over = False
@@ -60,16 +65,16 @@ class LiveSource:
     def command(self, text: str) -> None:
         if self._over:
             raise RefusedError(409, "the run has ended")
-        self._vetting.admit(text)
+        command = self._gate.admit(text)
         try:
-            os.write(self._commands_fd, text.encode() + b"\n")  # so short, it goes whole or not
+            # The line is short enough for a pipe to take it whole or not at all.
+            os.write(self._commands_fd, msgspec.json.encode(command) + b"\n")
         except OSError:
             raise RefusedError(503, "the run is not taking commands") from None
-        setting = text.rpartition(" ")[2]
-        if text.startswith(SPEED):
-            self._speed = float(setting)
-        elif text.startswith(DRIVE):
-            self._handle = None if setting == AUTO else float(setting)
+        if isinstance(command, SetPace):
+            self._speed = command.speed
+        elif isinstance(command, Drive):
+            self._handle = command.handle
 
 
 def _greet(greeting: Greeting) -> None:

@@ -19,7 +19,7 @@ from starlette.routing import Route
 
 from footplate._display.commands import MAX_BYTES, RefusedError
 from footplate._display.guards import PRIVATE_PREFIX, Guard
-from footplate._display.setup import Greeting, Listening, Setup
+from footplate._display.messages import Greeting, Listening, Setup
 from footplate._errors import InputError
 
 _BODY_WITHIN_S = 2.0
@@ -45,6 +45,8 @@ class Source(Protocol):
 
 
 class Server:
+    """Owns the listening socket and the token, and serves the page and one source's pictures."""
+
     def __init__(self, listening: Listening) -> None:
         """Takes the port at once. Raises InputError."""
         self._host = listening.host

@@ -8,8 +8,8 @@ from array import array
 _PICTURES_A_BLOCK = 100  # neighbours are nearly alike, so they shrink well together
 
 
-class Reel:
-    """One thread may add pictures while another looks them up."""
+class SnapshotCache:
+    """Pictures in order of time. One thread may add them while another looks them up."""
 
     def __init__(self) -> None:
         self._times_ns = array("q")
@@ -32,7 +32,7 @@ class Reel:
                 self._open = []
 
     def at(self, time_ns: int) -> tuple[bytes, int, int]:
-        """The last picture up to then, or else the first; its time; and that of the next."""
+        """The last picture up to `time_ns` (or the first), its time, and the time of the next."""
         with self._lock:
             times_ns = self._times_ns
             if not times_ns:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from footplate._recording.format import TOPICS, Boot, Frame, Gap
 from footplate._recording.reader import Recording
-from footplate._recording.replay_ports import Tapes
+from footplate._recording.replay_ports import ReplayPorts
 from hal.rig import Rig
 from hal.samples import Commands, Inputs
 
@@ -23,10 +23,10 @@ class RecordedRun:
         boot, frame = next(messages, None), next(messages, None)
         if not (isinstance(boot, Boot) and isinstance(frame, Frame)):
             return
-        tapes = Tapes(frame)
-        rig = Rig(self.header.bench, tapes.ports, tapes, boot.boot_id)
+        replayed = ReplayPorts(frame)
+        rig = Rig(self.header.bench, replayed.ports, replayed, boot.boot_id)
         while isinstance(frame, Frame):
-            tapes.load(frame)
+            replayed.load(frame)
             yield rig.read()
             rig.write(Commands())  # the drivers time their answers by what they have asked
             frame = next(messages, None)

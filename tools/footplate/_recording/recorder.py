@@ -1,18 +1,23 @@
 """Writes a recording. A frame only puts messages on a queue; the disk is written between frames."""
 
 import contextlib
+import itertools
 import threading
+import time
 from collections import deque
+from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 
+from footplate._errors import InputError
 from footplate._recording.chunks import ChunkWriter
 from footplate._recording.format import FORMAT, TOPICS, Gap, Header, Message, json_schema
 
 _WRITE_EVERY_FRAMES = 5
 _FLUSH_EVERY_NS = 500_000_000
 _MAX_QUEUED = 100_000  # about four minutes
+_FILE_NAME = "run.mcap"
 
 
 class Recorder:
@@ -117,3 +122,32 @@ class Recorder:
     def _fail(self, error: OSError) -> None:
         self._failed = True
         self.problem = f"it ends at {self._flushed_ns / 1e9:.1f} s: {error.strerror or error}"
+
+
+def create_file(out: Path | None, scenario_name: str) -> tuple[Path, BinaryIO]:
+    """In `out`, or else in a new folder under runs/. No recording is ever overwritten."""
+    try:
+        if out is None:
+            out = _new_folder(f"{time.strftime('%Y%m%d-%H%M%S')}-{scenario_name}")
+        out.mkdir(parents=True, exist_ok=True)
+        return out / _FILE_NAME, (out / _FILE_NAME).open("xb")
+    except OSError as error:
+        if out is not None and (out / _FILE_NAME).exists():
+            raise InputError(
+                f"{out / _FILE_NAME}: already holds a run; give --out a new folder"
+            ) from None
+        raise InputError(
+            f"{out or 'runs'}: cannot record there ({error.strerror}); give --out a writable folder"
+        ) from None
+
+
+def _new_folder(name: str) -> Path:
+    Path("runs").mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = Path("runs", name if number == 1 else f"{name}-{number}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder

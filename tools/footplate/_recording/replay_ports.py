@@ -6,8 +6,8 @@ from footplate._recording.format import Frame
 from hal.rig import Ports
 
 
-class _Tape:
-    """A serial or CAN port. What is written to it is in the frame's own traffic."""
+class _ReplayPort:
+    """A serial or CAN port. It drops what is written, since the rig keeps its own copy of that."""
 
     def __init__(self) -> None:
         self.received: Any = None
@@ -23,23 +23,23 @@ class _Tape:
         pass
 
 
-class Tapes:
-    """It is also the clock."""
+class ReplayPorts:
+    """A bench's ports and its clock. After `load`, they give what they gave in that frame."""
 
     def __init__(self, first: Frame) -> None:
-        self._serial = {name: _Tape() for name in first.serial}
-        self._can = {name: _Tape() for name in first.can}
+        self._serial = {name: _ReplayPort() for name in first.serial}
+        self._can = {name: _ReplayPort() for name in first.can}
         self._time_ns = 0
         self.ports = Ports({**self._serial}, {**self._can})
 
     def load(self, frame: Frame) -> None:
         self._time_ns = frame.time_ns
         for name, traffic in frame.serial.items():
-            tape = self._serial[name]
-            tape.received, tape.up = traffic.received, traffic.up
+            port = self._serial[name]
+            port.received, port.up = traffic.received, traffic.up
         for name, frames in frame.can.items():
-            tape = self._can[name]
-            tape.received, tape.up, tape.backlog = frames.received, frames.up, frames.backlog
+            port = self._can[name]
+            port.received, port.up, port.backlog = frames.received, frames.up, frames.backlog
 
     def now_ns(self) -> int:
         return self._time_ns

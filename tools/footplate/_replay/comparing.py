@@ -6,11 +6,21 @@ from typing import Any, NamedTuple
 import msgspec
 
 from firmware_py.model.events import Event
+from firmware_py.model.outlook import Outlook
+from firmware_py.model.state import State
 from footplate._recording.format import Frame
-from footplate._replay.player import Outputs
-from footplate._replay.recorded_frames import Take
+from footplate._replay.recorded_frames import RecordedFrame
 
 _encode = msgspec.json.Encoder().encode
+
+
+class Outputs(NamedTuple):
+    """What the controller gave in one replayed frame."""
+
+    frame: Frame
+    state: State
+    events: list[Event]
+    outlook: Outlook | None
 
 
 class Mismatch(NamedTuple):
@@ -20,22 +30,24 @@ class Mismatch(NamedTuple):
 
 
 class Comparer:
+    """Compares frames, and remembers the fields that it had to leave out."""
+
     def __init__(self) -> None:
         self.unshared_fields: set[str] = set()  # that only one of the two versions has
 
-    def mismatches(self, take: Take, outputs: Outputs) -> Iterator[Mismatch]:
+    def mismatches(self, recorded: RecordedFrame, outputs: Outputs) -> Iterator[Mismatch]:
         """Causes before their effects: state, events, the bytes sent, then the outlook."""
-        if take.frame.number != outputs.frame.number:
-            yield Mismatch("number", take.frame.number, outputs.frame.number)
-        if take.whole or take.state_json:
-            yield from self._in_message("state", take.state_json, outputs.state)
-        events = outputs.events if take.whole else outputs.events[: len(take.events)]
-        if take.events != events:
-            yield from _in_events(take.events, events)
-        if take.frame != outputs.frame:
-            yield from _in_traffic(take.frame, outputs.frame)
-        if take.outlook_json or (take.whole and outputs.outlook):
-            yield from self._in_message("outlook", take.outlook_json, outputs.outlook)
+        if recorded.frame.number != outputs.frame.number:
+            yield Mismatch("number", recorded.frame.number, outputs.frame.number)
+        if recorded.whole or recorded.state_json:
+            yield from self._in_message("state", recorded.state_json, outputs.state)
+        events = outputs.events if recorded.whole else outputs.events[: len(recorded.events)]
+        if recorded.events != events:
+            yield from _in_events(recorded.events, events)
+        if recorded.frame != outputs.frame:
+            yield from _in_traffic(recorded.frame, outputs.frame)
+        if recorded.outlook_json or (recorded.whole and outputs.outlook):
+            yield from self._in_message("outlook", recorded.outlook_json, outputs.outlook)
 
     def _in_message(self, name: str, recorded: bytes | None, message: object) -> Iterator[Mismatch]:
         if (replayed := _encode(message)) == recorded:

@@ -24,7 +24,7 @@ _OUTSIDE_EVENTS = frozenset(
 )
 
 
-class Take(Struct, gc=False):
+class RecordedFrame(Struct, gc=False):
     """One frame. Outputs stay as recorded, since another version's may have other fields."""
 
     frame: Frame
@@ -34,32 +34,32 @@ class Take(Struct, gc=False):
     whole: bool = True  # otherwise the recording breaks off in it, and outputs may be missing
 
 
-def takes(recording: Recording) -> Iterator[Boot | Take | Gap | End]:
+def recorded_frames(recording: Recording) -> Iterator[Boot | RecordedFrame | Gap | End]:
     """Ends at a gap, since the controller's state after one cannot be rebuilt."""
-    take: Take | None = None
+    recorded: RecordedFrame | None = None
     for message, data in recording.messages_with_json():
-        if take is not None:
-            if _joins(take, message, data):
+        if recorded is not None:
+            if _add_if_its_own(recorded, message, data):
                 continue
-            take.whole = not isinstance(message, Gap)
-            yield take
-        take = Take(message) if isinstance(message, Frame) else None
+            recorded.whole = not isinstance(message, Gap)
+            yield recorded
+        recorded = RecordedFrame(message) if isinstance(message, Frame) else None
         if isinstance(message, Boot | Gap | End):
             yield message
         if isinstance(message, Gap):
             return
-    if take is not None:
-        take.whole = False
-        yield take
+    if recorded is not None:
+        recorded.whole = False
+        yield recorded
 
 
-def _joins(take: Take, message: object, data: bytes) -> bool:
+def _add_if_its_own(recorded: RecordedFrame, message: object, data: bytes) -> bool:
     if isinstance(message, State):
-        take.state_json = data
+        recorded.state_json = data
     elif isinstance(message, Outlook):
-        take.outlook_json = data
-    elif isinstance(message, Event) and _is_controllers(message, take.frame):
-        take.events.append(message)
+        recorded.outlook_json = data
+    elif isinstance(message, Event) and _is_controllers(message, recorded.frame):
+        recorded.events.append(message)
     else:
         return False
     return True

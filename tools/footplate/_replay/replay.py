@@ -3,14 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
+from firmware_py.health.self_tests import checksum
+from firmware_py.model.events import Event
+from firmware_py.model.outlook import Outlook
+from firmware_py.model.state import State
 from footplate import __version__
 from footplate._recording.format import Boot, End, Frame, Gap, Header
 from footplate._recording.reader import NoHeaderError, Recording
-from footplate._replay.comparing import Comparer, Mismatch
-from footplate._replay.player import Player
-from footplate._replay.recorded_frames import Take, takes
+from footplate._recording.replay_ports import ReplayPorts
+from footplate._replay.comparing import Comparer, Mismatch, Outputs
+from footplate._replay.recorded_frames import RecordedFrame, recorded_frames
+from footplate._running.onboard import Onboard
 
 
 class Difference(Struct):
@@ -53,7 +58,7 @@ def replay(path: Path) -> Replay:
         return Replay(truncated=True, problem="the recording breaks off before its header")
     replayer = _Replayer(recording.header)
     result = replayer.result
-    for item in takes(recording):
+    for item in recorded_frames(recording):
         replayer.accept(item)
         if result.problem:
             break
@@ -63,6 +68,8 @@ def replay(path: Path) -> Replay:
 
 
 class _Replayer:
+    """Plays each recorded frame, with a new controller after each boot, and sums up differences."""
+
     def __init__(self, header: Header) -> None:
         self.result = Replay(recorded_version=header.version)
         self._header = header
@@ -71,8 +78,8 @@ class _Replayer:
         self._boot: Boot | None = None
         self._player: Player | None = None
 
-    def accept(self, item: Boot | Take | Gap | End) -> None:
-        if isinstance(item, Take):
+    def accept(self, item: Boot | RecordedFrame | Gap | End) -> None:
+        if isinstance(item, RecordedFrame):
             self._compare(item)
         elif isinstance(item, Boot):
             self._boot, self._player = item, None
@@ -96,21 +103,21 @@ class _Replayer:
         result.identical = result.cycles > 0 and not result.changes
         return result
 
-    def _compare(self, take: Take) -> None:
+    def _compare(self, recorded: RecordedFrame) -> None:
         if self._boot is None:
             self.stop("the recording has no /boot before its first frame")
             return
         try:
-            self._player = self._player or Player(self._header, self._boot, take.frame)
-            outputs, failure = self._player.play(take.frame)
+            self._player = self._player or Player(self._header, self._boot, recorded.frame)
+            outputs, failure = self._player.play(recorded.frame)
         except Exception as error:  # this version may refuse what an earlier one took
             outputs, failure = None, error
-        mismatches = list(self._comparer.mismatches(take, outputs)) if outputs else []
+        mismatches = list(self._comparer.mismatches(recorded, outputs)) if outputs else []
         if failure and (mismatches or not outputs):  # otherwise the run ended in the same way
             mismatches.insert(0, Mismatch("exception", None, repr(failure)))
             self.result.problem = "the controller raised an exception"
         for mismatch in mismatches:
-            self._note(mismatch, take.frame)
+            self._note(mismatch, recorded.frame)
         self.result.differing_cycles += bool(mismatches)
         self.result.cycles += 1
 
@@ -124,3 +131,43 @@ class _Replayer:
         change.last_frame = number
         if {type(recorded), type(replayed)} <= {int, float}:
             change.largest = max(change.largest or 0.0, abs(replayed - recorded))
+
+
+class Player:
+    """The controller of one power cycle, on ports and a clock that play recorded frames."""
+
+    def __init__(self, header: Header, boot: Boot, first: Frame) -> None:
+        self._ports = replayed = ReplayPorts(first)
+        self._outputs: list[Outputs] = []
+        self._onboard = Onboard(
+            header,
+            _with_current_checksum(boot, header),
+            replayed.ports,
+            replayed,
+            self._keep_outputs,
+        )
+
+    def play(self, frame: Frame) -> tuple[Outputs | None, Exception | None]:
+        """A controller that raises still reports its last frame, if it can."""
+        self._ports.load(frame)
+        for order in frame.orders:
+            self._onboard.controller.order(order)
+        failure = None
+        try:
+            self._onboard.executive.run_frame()
+        except Exception as error:
+            failure = error
+        return self._outputs.pop() if self._outputs else None, failure
+
+    def _keep_outputs(
+        self, frame: Frame, state: State, events: list[Event], outlook: Outlook | None
+    ) -> None:
+        self._outputs.append(Outputs(frame, state, events, outlook))
+
+
+def _with_current_checksum(boot: Boot, header: Header) -> Boot:
+    """The checksum covers the configuration's fields, which another version may have changed."""
+    if boot.start.checksum is None:
+        return boot
+    start = structs.replace(boot.start, checksum=checksum(header.configuration))
+    return structs.replace(boot, start=start)

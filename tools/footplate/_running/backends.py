@@ -12,11 +12,14 @@ from hal.ports.clocks import MonotonicClock, SimulatedClock
 from hal.ports.memory import MemoryPort
 from hal.rig import Ports, open_ports
 from hal.samples import Inputs
+from sim_hw.commands import Command
 from sim_hw.scenario import Scenario
 from sim_hw.world import News, World
 
 
 class Backend(Protocol):
+    """What a controller runs on: a clock, ports, and perhaps a simulated world behind them."""
+
     way: str
     bench: Bench
     ports: Ports
@@ -32,21 +35,23 @@ class Backend(Protocol):
         """Make this moment time zero. `memory` is the controller's non-volatile file."""
 
     def exchange(self, next_frame_ns: int, inputs: Inputs | None) -> News | None:
-        """Between two frames: let the world run, and hear what it did."""
+        """Between two frames: let the world run, and give what happened in it."""
 
-    def command(self, text: str) -> None:
+    def command(self, command: Command) -> None:
         """For the simulator, if there is one."""
 
     def night(self) -> contextlib.AbstractContextManager[Ports]:
         """The ports that stay open while the controller is off."""
 
     def skip(self, now_ns: int, latest_ns: int) -> int:
-        """Pass over a quiet part of the night if time allows that, and give the time then."""
+        """Skip a quiet part of the night, if the clock is simulated. Give the time reached."""
 
     def end(self) -> News | None: ...
 
 
 class Lockstep:
+    """The world in this process, on a simulated clock and wires in memory."""
+
     way = "lockstep"
     epoch_ns = 0
 
@@ -75,11 +80,11 @@ class Lockstep:
         world.advance(next_frame_ns)
         return world.news()
 
-    def command(self, text: str) -> None:
-        self.world.command(text)
+    def command(self, command: Command) -> None:
+        self.world.command(command)
 
     def night(self) -> contextlib.AbstractContextManager[Ports]:
-        return contextlib.nullcontext(self.ports)  # all are read, and so kept empty
+        return contextlib.nullcontext(self.ports)  # the wake module reads all, so none fills up
 
     def skip(self, now_ns: int, latest_ns: int) -> int:
         self.world.skip_towards(latest_ns)
@@ -99,6 +104,8 @@ def lockstep(scenario: Scenario) -> Iterator[Lockstep]:
 
 
 class OnBench:
+    """Real ports on the wall clock, with no simulator."""
+
     way = "bench"
 
     def __init__(self, bench: Bench, ports: Ports, close_ports: Callable[[], None]) -> None:
@@ -117,7 +124,7 @@ class OnBench:
     def exchange(self, next_frame_ns: int, inputs: Inputs | None) -> News | None:
         return None
 
-    def command(self, text: str) -> None:
+    def command(self, command: Command) -> None:
         """There is no simulator here to tell."""
 
     def night(self) -> contextlib.AbstractContextManager[Ports]:

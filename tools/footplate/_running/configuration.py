@@ -22,7 +22,7 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         danger_point_m=direction * signalling.danger_m,
     )
     if scenario.rules.track_data != "database":
-        line, mission = _way_out(scenario, mission)
+        line, mission = _without_database(scenario, mission)
     configuration = Configuration(
         line=line,
         train=scenario.train,
@@ -41,8 +41,8 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
     return msgspec.json.decode(msgspec.json.encode(configuration), type=Configuration)
 
 
-def _way_out(scenario: Scenario, mission: Mission) -> tuple[Line, Mission]:
-    """With no database, the train is told only the worst of the stretch that it starts on."""
+def _without_database(scenario: Scenario, mission: Mission) -> tuple[Line, Mission]:
+    """With no database, the train gets only the lowest limit and worst gradient near its start."""
     line, direction = scenario.line, mission.direction
     start_m = min(direction * end_m for end_m in mission.start_zone_m or (0.0, line.length_m))
     end_m = min(

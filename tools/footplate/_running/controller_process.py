@@ -1,7 +1,7 @@
 """A controller that wakes on the wall clock is a new process.
 
 It is told the bench, the configuration and what was stored. It opens the ports itself, and sends
-each frame back to be recorded. Both pipes carry pickles, between two processes of one program.
+each frame back to be recorded. `messages` lists what the two pipes carry.
 """
 
 import contextlib
@@ -16,14 +16,17 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from firmware_py.desk import STOP
-from footplate._recording.format import Boot, Header
+from firmware_py.model.events import Event
+from firmware_py.model.outlook import Outlook
+from firmware_py.model.state import State
+from footplate._recording.format import Frame
+from footplate._running.messages import Crash, FrameReport, FromController, PowerUp
 from footplate._running.onboard import Onboard
 from footplate._running.tuning import tuned
 from hal.ports.clocks import MonotonicClock
 from hal.rig import open_ports
 
 _EXIT_WAIT_S = 5.0
-_END = object()
 
 
 def _unpickled(pipe: IO[bytes]) -> Iterator[Any]:
@@ -39,9 +42,9 @@ def _send(pipe: IO[bytes], item: object) -> None:
 
 
 class ControllerProcess:
-    """It gives a `Boot`, then each frame's arguments and timing, then a `Shutdown` or an error."""
+    """The run's handle on that process. A thread reads its messages, so the run never waits."""
 
-    def __init__(self, header: Header, boot: Boot, epoch_ns: int) -> None:
+    def __init__(self, power_up: PowerUp) -> None:
         self.ended = False
         # Its own session keeps Ctrl-C from it. It stops when its input closes, even on a kill.
         self._process = process = subprocess.Popen(
@@ -53,18 +56,19 @@ class ControllerProcess:
         if process.stdin is None or process.stdout is None:
             raise OSError("the controller's process has no pipes")
         self._orders = process.stdin
-        self._heard: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._received: queue.SimpleQueue[FromController | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(process.stdout,), daemon=True).start()
-        _send(self._orders, (header, boot, epoch_ns))
+        _send(self._orders, power_up)
 
     def order(self, command: str) -> None:
         _send(self._orders, command)
 
-    def take(self) -> Iterator[Any]:
-        while not self._heard.empty():
-            item = self._heard.get()
-            self.ended = item is _END
-            if not self.ended:
+    def take(self) -> Iterator[FromController]:
+        """What has arrived so far. It does not wait."""
+        while not self._received.empty():
+            item = self._received.get()
+            self.ended = item is None
+            if item is not None:
                 yield item
 
     def close(self) -> None:
@@ -79,13 +83,16 @@ class ControllerProcess:
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe:
             for item in _unpickled(pipe):
-                self._heard.put(item)
-        self._heard.put(_END)
+                self._received.put(item)
+        self._received.put(None)
 
 
-def _live(orders: Iterator[Any], unsent: "queue.SimpleQueue[object]") -> None:
-    header, boot, epoch_ns = next(orders)
-    clock, frames = MonotonicClock(epoch_ns), []
+def _run_controller(
+    power_up: PowerUp, orders: Iterator[str], unsent: "queue.SimpleQueue[FromController | None]"
+) -> None:
+    header, boot = power_up.header, power_up.boot
+    clock = MonotonicClock(power_up.epoch_ns)
+    frames: list[tuple[Frame, State, list[Event], Outlook | None]] = []
     with open_ports(header.bench) as ports:
         onboard = Onboard(header, boot, ports, clock, lambda *frame: frames.append(frame))
         controller = onboard.controller
@@ -103,15 +110,15 @@ def _live(orders: Iterator[Any], unsent: "queue.SimpleQueue[object]") -> None:
             try:
                 while not controller.stopped:
                     onboard.executive.run_frame()
-                    unsent.put([frames.pop(), onboard.frame_timing()])
+                    unsent.put(FrameReport(*frames.pop(), timing=onboard.frame_timing()))
             finally:
                 for frame in frames:  # of a frame that raised
-                    unsent.put([frame, onboard.frame_timing()])
+                    unsent.put(FrameReport(*frame, timing=onboard.frame_timing()))
         unsent.put(onboard.shutdown())
 
 
 def _main() -> None:
-    unsent: queue.SimpleQueue[object] = queue.SimpleQueue()
+    unsent: queue.SimpleQueue[FromController | None] = queue.SimpleQueue()
 
     def send_all() -> None:
         for item in iter(unsent.get, None):
@@ -120,9 +127,10 @@ def _main() -> None:
     sender = threading.Thread(target=send_all)
     sender.start()
     try:
-        _live(_unpickled(sys.stdin.buffer), unsent)
+        received = _unpickled(sys.stdin.buffer)
+        _run_controller(next(received), received, unsent)
     except Exception as error:
-        unsent.put(repr(error))
+        unsent.put(Crash(repr(error)))
     unsent.put(None)
     sender.join()
     os._exit(0)  # a thread may still be reading standard input

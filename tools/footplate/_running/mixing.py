@@ -8,6 +8,7 @@ from msgspec import structs
 from footplate._errors import InputError
 from hal.bench import ROLES, Bench, NodeSettings
 from hal.samples import INPUT_TIMEOUT_NS, Inputs
+from sim_hw.commands import Command, SetContacts, Tow
 
 _VIRTUAL_BUS = "virtual {}"
 _SPEED_OVER_NS = 40_000_000
@@ -41,14 +42,14 @@ class Coupling:
         self._closed = 0
         self._turns: float | None = None
         self._run_m = self._speed_mps = 0.0
-        self._since = (0, 0.0)
+        self._since = (0, 0.0)  # the time and distance from which the next speed is measured
 
-    def commands(self, inputs: Inputs) -> list[str]:
+    def commands(self, inputs: Inputs) -> list[Command]:
         commands = self._tow(inputs) if self._metres_a_turn else []
         return commands + self._brake(inputs) if self._brakes else commands
 
-    def _tow(self, inputs: Inputs) -> list[str]:
-        commands = []
+    def _tow(self, inputs: Inputs) -> list[Command]:
+        commands: list[Command] = []
         for sample in (one for one in inputs.tachometers if not one.unit):
             if self._turns is not None and sample.continuous:
                 self._run_m += (sample.turns - self._turns) * self._metres_a_turn[0]
@@ -56,10 +57,10 @@ class Coupling:
             if sample.time_ns - since_ns >= _SPEED_OVER_NS:
                 self._speed_mps = (self._run_m - since_m) / (sample.time_ns - since_ns) * 1e9
                 self._since = sample.time_ns, self._run_m
-            commands = [f"tow {sample.time_ns} {self._run_m:.4f} {self._speed_mps:.4f}"]
+            commands = [Tow(sample.time_ns, self._run_m, self._speed_mps)]
         return commands
 
-    def _brake(self, inputs: Inputs) -> list[str]:
+    def _brake(self, inputs: Inputs) -> list[Command]:
         for one in inputs.brakes:
             second = one.contacts if one.second_contacts is None else one.second_contacts
             self._contacts[one.unit] = one.time_ns, one.contacts & second
@@ -67,4 +68,4 @@ class Coupling:
         for time_ns, contacts in self._contacts.values():
             closed |= contacts if inputs.now_ns - time_ns < INPUT_TIMEOUT_NS else 0
         changed, self._closed = closed != self._closed, closed
-        return [f"contacts {closed}"] if changed else []
+        return [SetContacts(closed)] if changed else []

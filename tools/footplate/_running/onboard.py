@@ -1,32 +1,26 @@
-"""One life of the controller, from power-up to power-down."""
+"""The controller with its drivers, from one power-up to the next power-down."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from firmware_py.controller import Controller
 from firmware_py.executive import Executive
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
-from firmware_py.timing import Timing
 from footplate._recording.format import Boot, Frame, FrameTiming, Header
+from footplate._running.messages import Shutdown
 from hal.interfaces import Clock
 from hal.rig import Ports, Rig
 
-# Told of each frame
+# Called after each frame, with its inputs and outputs
 Listener = Callable[[Frame, State, list[Event], Outlook | None], None]
 
 
-class Shutdown(NamedTuple):
-    """What a controller leaves when its power goes."""
-
-    timing: Timing
-    record: bytes  # for non-volatile memory
-    timer_s: int | None  # None unless it is asleep
-
-
 class Onboard:
-    """It is built from what a recording holds, and from nothing else."""
+    """The drivers, the controller and its executive, wired together.
+
+    They are built only from what a recording holds, so that a replay can build the same.
+    """
 
     def __init__(
         self, header: Header, boot: Boot, ports: Ports, clock: Clock, listener: Listener

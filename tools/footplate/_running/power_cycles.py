@@ -1,9 +1,10 @@
-"""The controller's lives in one run, and the nights between them."""
+"""A run's power cycles: the controller works, sleeps, and is woken as a new controller."""
 
 import contextlib
 import random
 import secrets
 from collections.abc import Generator, Iterator
+from enum import StrEnum
 from typing import Protocol
 
 from firmware_py.desk import STOP
@@ -14,20 +15,60 @@ from firmware_py.model.state import State
 from firmware_py.model.stored import Start
 from firmware_py.timing import Timing
 from footplate._recording.format import Boot, Frame, Header, Message
-from footplate._running import wake_module
 from footplate._running.backends import Backend
 from footplate._running.controller_process import ControllerProcess
-from footplate._running.onboard import Onboard, Shutdown
+from footplate._running.messages import Crash, FrameReport, PowerUp, Shutdown
+from footplate._running.onboard import Onboard
+from hal.bench import Bench
+from hal.interfaces import Clock
 from hal.ports.store import FileStore
+from hal.radio import Activity, Order, TrainReport
+from hal.rig import Ports, Rig
+from hal.samples import Commands
 from sim_hw.world import News
 
 _MAX_BOOT_ID = 0xFFFF_FFFF
 _RELAY_EVERY_NS = 10_000_000
 
-Life = Generator[int, None, Shutdown]
+# One controller from power-up to power-down. It yields the time between frames.
+PowerCycle = Generator[int, None, Shutdown]
+_POLL_NS = 50_000_000
+_POLLS_A_REPORT = 4
+
+
+class WakeCause(StrEnum):
+    """The values are those of `woken_by` in a recording."""
+
+    ORDER = "order"
+    TIMER = "timer"
+
+
+class WakeModule:
+    """The one part of the train that stays on while it sleeps: a timer and a radio receiver."""
+
+    def __init__(
+        self, bench: Bench, ports: Ports, clock: Clock, boot_id: int, train: int, timer_ns: int
+    ) -> None:
+        self._timer_ns = timer_ns
+        self._rig = Rig(Bench(radio=bench.radio), ports, clock, boot_id)
+        self._train = train
+        self._polls = 0
+
+    def poll(self) -> WakeCause | None:
+        """What wakes the train now, if anything."""
+        inputs = self._rig.read()
+        heard = inputs.ground_messages + (inputs.second.ground_messages if inputs.second else [])
+        if any((message.train, message.order) == (self._train, Order.WAKE) for message in heard):
+            return WakeCause.ORDER
+        if self._polls % _POLLS_A_REPORT == 0:
+            self._rig.write(Commands(report=TrainReport(self._train, Activity.ASLEEP)))
+        self._polls += 1
+        return WakeCause.TIMER if inputs.now_ns >= self._timer_ns else None
 
 
 class Observer(Protocol):
+    """What the power cycles report to, and ask when to stop. `Run` is the one in use."""
+
     def note(self, message: Message) -> None: ...
 
     def note_frame(
@@ -40,6 +81,12 @@ class Observer(Protocol):
 
 
 class PowerCycles:
+    """Runs one controller after another, with only the wake module running in between.
+
+    Nothing but the stored record passes from one controller to the next. On the wall clock, each
+    after the first is a process of its own.
+    """
+
     def __init__(self, header: Header, backend: Backend, observer: Observer, until_ns: int) -> None:
         self.now_ns = 0  # when the next frame is due
         self._header = header
@@ -47,11 +94,11 @@ class PowerCycles:
         self._observer = observer
         self._until_ns = until_ns
         self._on_wall_clock = header.way != "lockstep"
-        # Devices on a bench outlive a run, and must be able to tell the next run from this one.
+        # Boot ids are random on a bench: its devices outlive a run, and must tell it from the next.
         on_bench = header.way == "bench"
-        self._chance = secrets.SystemRandom() if on_bench else random.Random(header.seed)
+        self._random = secrets.SystemRandom() if on_bench else random.Random(header.seed)
         self._checksum = checksum(header.configuration)
-        self._living: Onboard | ControllerProcess | None = None
+        self._controller: Onboard | ControllerProcess | None = None
         self._timings: list[Timing] = []
         self._stopping = False
 
@@ -62,48 +109,48 @@ class PowerCycles:
     def order(self, command: str) -> None:
         """Safe to call from a signal handler, if it is the order to stop."""
         self._stopping = self._stopping or command == STOP
-        if isinstance(self._living, Onboard):
-            self._living.controller.order(command)
-        elif self._living and command != STOP:
-            self._living.order(command)
+        if isinstance(self._controller, Onboard):
+            self._controller.controller.order(command)
+        elif self._controller and command != STOP:
+            self._controller.order(command)
 
     def apply_brakes(self) -> None:
-        if isinstance(self._living, Onboard):
-            self._living.rig.apply_brakes()
+        if isinstance(self._controller, Onboard):
+            self._controller.rig.apply_brakes()
 
     def power_up(self, store: FileStore) -> Iterator[int]:
-        """Builds the first controller now. The result runs them all, and yields between frames."""
-        return self._run(self._build(self._boot("", store)), store)
+        """Build the first controller now. Each step of the result runs a frame or a poll."""
+        return self._run(self._build(self._boot(None, store)), store)
 
-    def _run(self, life: Life, store: FileStore) -> Iterator[int]:
+    def _run(self, cycle: PowerCycle, store: FileStore) -> Iterator[int]:
         self._backend.begin(store.path)
-        while (shutdown := (yield from life)).timer_s is not None and not self._stopping:
-            self._living = None
+        while (shutdown := (yield from cycle)).timer_s is not None and not self._stopping:
+            self._controller = None
             try:
                 store.write(shutdown.record)
             except OSError as error:
                 failure = Event(self.now_ns, "not_stored", error.strerror or str(error))
                 self._observer.note_news(News([], [failure], False))
-            woken_by = yield from self._doze(self.now_ns + shutdown.timer_s * 1_000_000_000)
+            woken_by = yield from self._sleep(self.now_ns + shutdown.timer_s * 1_000_000_000)
             if not woken_by:
                 return
             boot = self._boot(woken_by, store)
-            life = self._live_apart(boot) if self._on_wall_clock else self._build(boot)
+            cycle = self._run_in_process(boot) if self._on_wall_clock else self._build(boot)
 
-    def _boot(self, woken_by: str, store: FileStore) -> Boot:
-        start = Start(woken_by, store.take(), self._checksum)
-        return Boot(self.now_ns, self._chance.randint(1, _MAX_BOOT_ID), start)
+    def _boot(self, woken_by: WakeCause | None, store: FileStore) -> Boot:
+        start = Start(woken_by.value if woken_by else "", store.take(), self._checksum)
+        return Boot(self.now_ns, self._random.randint(1, _MAX_BOOT_ID), start)
 
-    def _build(self, boot: Boot) -> Life:
+    def _build(self, boot: Boot) -> PowerCycle:
         backend = self._backend
         onboard = Onboard(
             self._header, boot, backend.ports, backend.clock, self._observer.note_frame
         )
-        self._living = onboard
+        self._controller = onboard
         self._timings.append(onboard.executive.timing)
-        return self._live(onboard, boot)
+        return self._run_here(onboard, boot)
 
-    def _live(self, onboard: Onboard, boot: Boot) -> Life:
+    def _run_here(self, onboard: Onboard, boot: Boot) -> PowerCycle:
         backend, observer, executive = self._backend, self._observer, onboard.executive
         controller, rig = onboard.controller, onboard.rig
         observer.note(boot)
@@ -118,26 +165,28 @@ class PowerCycles:
             yield rig.now_ns
         return onboard.shutdown()
 
-    def _live_apart(self, boot: Boot) -> Life:
+    def _run_in_process(self, boot: Boot) -> PowerCycle:
         backend, observer = self._backend, self._observer
         shutdown: Shutdown | None = None
-        with contextlib.closing(ControllerProcess(self._header, boot, backend.epoch_ns)) as process:
-            self._living = process
+        power_up = PowerUp(self._header, boot, backend.epoch_ns)
+        with contextlib.closing(ControllerProcess(power_up)) as process:
+            self._controller = process
             while not process.ended:
                 backend.clock.wait_until(backend.clock.now_ns() + _RELAY_EVERY_NS)
                 self.now_ns = backend.clock.now_ns()
                 if self._stopping or observer.is_over(self.now_ns, self.now_ns - boot.time_ns):
                     process.order(STOP)
-                for item in process.take():
-                    if isinstance(item, Boot):
-                        observer.note(item)
-                    elif isinstance(item, Shutdown):
-                        shutdown = item
-                    elif isinstance(item, str):
-                        raise ChildProcessError(item)
-                    else:
-                        observer.note_frame(*item[0])
-                        observer.note(item[1])
+                for message in process.take():
+                    match message:
+                        case Boot():
+                            observer.note(message)
+                        case FrameReport(frame, state, events, outlook, timing):
+                            observer.note_frame(frame, state, events, outlook)
+                            observer.note(timing)
+                        case Shutdown():
+                            shutdown = message
+                        case Crash(error):
+                            raise ChildProcessError(error)
                 observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns
         if shutdown is None:
@@ -145,14 +194,15 @@ class PowerCycles:
         self._timings.append(shutdown.timing)
         return shutdown
 
-    def _doze(self, timer_ns: int) -> Generator[int, None, str]:
+    def _sleep(self, timer_ns: int) -> Generator[int, None, WakeCause | None]:
+        """Poll the wake module until it wakes the train. None means that the run ended first."""
         backend, header = self._backend, self._header
         with backend.night() as ports:
-            module = wake_module.WakeModule(
+            module = WakeModule(
                 header.bench,
                 ports,
                 backend.clock,
-                self._chance.randint(1, _MAX_BOOT_ID),
+                self._random.randint(1, _MAX_BOOT_ID),
                 header.configuration.train.number,
                 timer_ns,
             )
@@ -161,7 +211,7 @@ class PowerCycles:
                 if woken_by := module.poll():
                     return woken_by
                 self.now_ns = backend.skip(self.now_ns, min(timer_ns, self._until_ns))
-                self.now_ns += wake_module.POLL_NS
+                self.now_ns += _POLL_NS
                 self._observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns
-        return ""
+        return None

@@ -1,7 +1,7 @@
 """A run on the wall clock, with the simulator in another process behind pseudo-terminals.
 
-The controller meets the simulator only at its ports. Beside them, two pipes carry JSON lines for
-the referee: scenario, time zero and commands one way; bench and then news the other.
+The controller meets the simulator only at its ports. Beside them, two pipes carry the commands
+and the referee's news; `messages` lists them.
 """
 
 import contextlib
@@ -15,20 +15,27 @@ from typing import IO
 import msgspec
 
 from footplate._errors import InputError
-from footplate._running.backends import OnBench
+from footplate._files import benches
+from footplate._files.scenarios import Overrides
+from footplate._running.backends import OnBench, on_bench
+from footplate._running.messages import TimeZero
 from footplate._running.mixing import Coupling, mix
 from hal.bench import Bench
 from hal.ports import pty_port
+from hal.ports.base import PortError
 from hal.rig import Ports, open_ports
 from hal.samples import Inputs
+from sim_hw.commands import Command, Invalid
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
 _EXIT_WAIT_S = 5.0
-_MAX_COMMAND = 500  # short enough for a pipe to take whole or not at all
+_MAX_COMMAND_BYTES = 500  # short enough for a pipe to take whole or not at all
 
 
 class SimulatorError(Exception):
+    """The simulator's process has failed."""
+
     pass
 
 
@@ -40,6 +47,8 @@ def require_pseudo_terminals(what: str) -> None:
 
 
 class RealTime(OnBench):
+    """The run's side of the simulator's process. With real devices too, it is a mixed bench."""
+
     way = "realtime"
 
     def __init__(
@@ -63,12 +72,17 @@ class RealTime(OnBench):
     def begin(self, memory: Path) -> None:
         os.set_blocking(self._reports, False)
         super().begin(memory)
-        self._orders.write(msgspec.json.encode([self.epoch_ns, str(memory.resolve())]) + b"\n")
+        self._orders.write(
+            msgspec.json.encode(TimeZero(self.epoch_ns, str(memory.resolve()))) + b"\n"
+        )
         os.set_blocking(self._orders.fileno(), False)
 
-    def command(self, text: str) -> None:
+    def command(self, command: Command) -> None:
+        line = msgspec.json.encode(command)
+        if len(line) > _MAX_COMMAND_BYTES:
+            line = msgspec.json.encode(Invalid("a command", "it is too long"))
         with contextlib.suppress(OSError):
-            self._orders.write(msgspec.json.encode(text[:_MAX_COMMAND]) + b"\n")
+            self._orders.write(line + b"\n")
 
     def exchange(self, next_frame_ns: int, inputs: Inputs | None) -> News | None:
         if self._coupling and inputs:
@@ -134,3 +148,26 @@ def realtime(scenario: Scenario, real: Bench | None = None) -> Iterator[RealTime
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+@contextlib.contextmanager
+def open_bench(
+    path: Path, name: str | None, overrides: Overrides
+) -> Iterator[tuple[Scenario, OnBench]]:
+    """Open a bench file for a run. If it has virtual devices, start the simulator for them."""
+    bench = benches.load(path)
+    if (overrides.faults or overrides.driver) and not bench.virtual:
+        option = "--fault" if overrides.faults else "--driver"
+        raise InputError(
+            f"{option} belongs to the simulator, not a bench; give it to `footplate sim`"
+        )
+    scenario = benches.scenario_for(bench, path, name, overrides)
+    if not bench.tachometer and "tachometer" not in bench.virtual:
+        raise InputError(
+            f"{path}: a run needs a tachometer; list one, or add it to virtual = [...]"
+        )
+    try:
+        with realtime(scenario, bench) if bench.virtual else on_bench(bench) as backend:
+            yield scenario, backend
+    except PortError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -13,9 +13,8 @@ from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate import __version__
 from footplate._errors import InputError
-from footplate._recording import place
 from footplate._recording.format import End, Frame, Header, Message, Simulation
-from footplate._recording.recorder import Recorder
+from footplate._recording.recorder import Recorder, create_file
 from footplate._running.backends import Backend
 from footplate._running.configuration import configure
 from footplate._running.power_cycles import PowerCycles
@@ -23,6 +22,7 @@ from footplate._running.result import Result, event_lines, rounded, timing_figur
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
 from hal.ports.store import FileStore
+from sim_hw import commands
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
@@ -64,7 +64,7 @@ class Run:
         self.judge = Judge(scenario, simulated=not self._on_bench)
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
-        self.path, file = place.create(out, scenario.name)
+        self.path, file = create_file(out, scenario.name)
         self._recorder = Recorder(file, header, in_background=self._on_wall_clock)
         self._power_cycles = PowerCycles(header, backend, self, self._until_ns)
         store = FileStore(Path(header.bench.memory or self.path.with_name(_STORE_NAME)))
@@ -96,10 +96,13 @@ class Run:
     def command(self, text: str) -> None:
         """An operator's command: for the simulator if it begins with "sim", else the controller."""
         if text.startswith(_SIMULATOR):
-            self.judge.intervened = True
-            self._backend.command(text.removeprefix(_SIMULATOR))
+            self.command_simulator(commands.parse(text.removeprefix(_SIMULATOR)))
         else:
             self._power_cycles.order(text)
+
+    def command_simulator(self, command: commands.Command) -> None:
+        self.judge.intervened = True
+        self._backend.command(command)
 
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
         if next_frame_ns + self.header.frame_ns >= self._until_ns:

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import msgspec
 
+from footplate._running.messages import TimeZero
 from footplate._running.tuning import tuned
 from hal.ports.clocks import MonotonicClock
+from sim_hw.commands import Command
 from sim_hw.scenario import Scenario
 from sim_hw.server import Server, serve
 
@@ -21,7 +23,7 @@ _LAST_TRUTH_NS = 10_000_000
 def _report(server: Server, clock: MonotonicClock) -> None:
     reports, unsent = sys.stdout.fileno(), b""
     os.set_blocking(reports, False)  # the world must run on while the controller is frozen
-    server.take_commands_from(sys.stdin.fileno(), msgspec.json.Decoder(str).decode)
+    server.take_commands_from(sys.stdin.fileno(), msgspec.json.Decoder(Command).decode)
     while not server.commands_ended:
         server.serve_until(clock, clock.now_ns() + _NEWS_EVERY_NS)
         unsent += msgspec.json.encode(server.world.news()) + b"\n"
@@ -42,9 +44,9 @@ def main() -> None:
     with serve(scenario) as server, tuned(core=0), contextlib.suppress(BrokenPipeError):
         os.write(sys.stdout.fileno(), msgspec.json.encode(server.bench) + b"\n")
         if beginning := orders.readline():
-            epoch_ns, memory = msgspec.json.decode(beginning)
-            server.world.keep_memory_in(Path(memory))
-            _report(server, MonotonicClock(epoch_ns))
+            zero = msgspec.json.decode(beginning, type=TimeZero)
+            server.world.keep_memory_in(Path(zero.memory_path))
+            _report(server, MonotonicClock(zero.epoch_ns))
 
 
 if __name__ == "__main__":

@@ -22,9 +22,10 @@ class Tuning(Struct):
 
 @contextlib.contextmanager
 def tuned(core: int | None) -> Iterator[Tuning]:
-    """Stop the garbage collector; given a place in the list of cores, ask for it and for priority.
+    """Stop the garbage collector. With `core`, also ask for real-time priority and for that core.
 
-    Kernels need no warming here: each is compiled for its one signature when it is imported.
+    `core` is an index into the cores that the process may use, so -1 is the last. Kernels need no
+    warming here: each is compiled for its one signature when it is imported.
     """
     tuning = Tuning()
     with contextlib.ExitStack() as undo:

@@ -1,7 +1,8 @@
 """What a balise's telegram means, in metres and km/h.
 
 Every distance counts from the location reference of the group that sent it, which is its balise 0,
-in the direction of travel. Increments and scales have been worked off.
+in the direction of travel. Only `Infill` counts from another group. Increments and scales are
+already applied, and version 1.x is translated into the terms of version 2.
 """
 
 from enum import IntEnum
@@ -15,6 +16,10 @@ class Validity(IntEnum):
     REVERSE = 0
     NOMINAL = 1
     BOTH = 2
+
+    @property
+    def directions(self) -> tuple["Validity", ...]:
+        return (Validity.NOMINAL, Validity.REVERSE) if self is Validity.BOTH else (self,)
 
 
 class Duplicate(IntEnum):
@@ -102,8 +107,10 @@ class GradientProfile(Packet, frozen=True):
 
 
 class ClassSpeed(Struct, frozen=True):
-    kind: int  # Q_DIFF; 1 in version 1, which has none
-    train_class: int  # NC_DIFF or NC_CDDIFF
+    """The speed for one class of train, numbered as in version 2 whatever the telegram's."""
+
+    kind: int  # Q_DIFF: 0 for a cant-deficiency class, 1 or 2 for another
+    train_class: int  # NC_CDDIFF; or NC_DIFF, with 0 freight P, 1 freight G and 2 passenger
     speed_kmh: float
 
 
@@ -131,6 +138,14 @@ class Restriction(Packet, frozen=True):
 
 class Revocation(Packet, frozen=True):
     number: int
+
+
+class Adhesion(Packet, frozen=True):
+    """Packet 71: the state of the rail on a stretch."""
+
+    from_m: float
+    to_m: float
+    slippery: bool
 
 
 class CoverMarker(Packet, frozen=True):
@@ -166,6 +181,20 @@ class StopOrder(Packet, frozen=True):
 
 class DefaultTelegram(Packet, frozen=True):
     """Packet 254: the balise has lost its signal's message."""
+
+
+class UnsupportedRestriction(Packet, frozen=True):
+    """A packet that may restrict the train, and whose content is not decoded."""
+
+    number: int
+
+
+class Infill(Packet, frozen=True):
+    """A packet that follows packet 136: advance news from a group ahead, and counted from there."""
+
+    region: int
+    group: int
+    packet: Packet  # it has the same validity
 
 
 class Telegram(Struct, frozen=True):

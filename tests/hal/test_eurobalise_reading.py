@@ -7,7 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hal import telegram as t
-from hal.protocols.eurobalise import TelegramError, parse_fields, read, write, write_fields
+from hal.protocols.eurobalise import (
+    TelegramError,
+    packet_bits,
+    parse_fields,
+    read,
+    write,
+    write_fields,
+)
 from telegram_strategies import (
     bits_of,
     by_hand,
@@ -98,11 +105,12 @@ def test_every_list_and_repeat_gives_as_many_elements_as_it_should(more):
     assert [restriction.to_m for restriction in restrictions] == places_m
 
 
-@pytest.mark.parametrize(("version", "kind"), [(16, ""), (17, ""), (32, "1:2"), (33, "1:2")])
-def test_each_speed_step_has_its_own_number_of_classes(version, kind):
+@pytest.mark.parametrize("version", [16, 17, 32, 33])
+def test_each_speed_step_has_its_own_number_of_classes(version):
+    p, g, passenger = ("9:4", "10:4", "11:4") if version < 32 else (f"1:2 {n}:4" for n in range(3))
     body = fields(
-        f"1:2 0:15 32:7 0:1 3:5 {kind} 0:4 20:7 {kind} 1:4 16:7 {kind} 2:4 36:7"
-        f" 3:5  800:15 16:7 1:1 0:5  200:15 24:7 0:1 1:5 {kind} 1:4 18:7  500:15 127:7 0:1 0:5"
+        f"1:2 0:15 32:7 0:1 3:5 {p} 20:7 {g} 16:7 {passenger} 36:7"
+        f" 3:5  800:15 16:7 1:1 0:5  200:15 24:7 0:1 1:5 {g} 18:7  500:15 127:7 0:1 0:5"
     )
     classes = (t.ClassSpeed(1, 0, 100), t.ClassSpeed(1, 1, 80), t.ClassSpeed(1, 2, 180))
     steps = (
@@ -111,6 +119,79 @@ def test_each_speed_step_has_its_own_number_of_classes(version, kind):
         t.SpeedStep(1000, 120, True, (t.ClassSpeed(1, 1, 90),)),
     )
     assert meanings(packet(27, body), version=version) == (t.SpeedProfile(NOMINAL, steps, 1500),)
+
+
+@pytest.mark.parametrize(("number", "rank"), [(1, 0), (2, 1), (13, 6), (0, 9), (8, 10)])
+def test_the_other_classes_of_version_1_are_cant_deficiencies(number, rank):
+    user = by_hand(packet(27, fields(f"0:2 0:15 32:7 0:1 1:5 {number}:4 8:7 0:5")), version=16)
+    assert read(user).packets[0].steps[0].classes == (t.ClassSpeed(0, rank, 40),)
+    assert write(read(user)) == user
+
+
+@pytest.mark.parametrize("version", [16, 32])
+@pytest.mark.parametrize("slippery", [True, False])
+def test_the_adhesion_factor(version, slippery):
+    user = by_hand(
+        packet(71, fields(f"0:2 2000:15 3005:15 {int(not slippery)}:1")), version=version
+    )
+    assert read(user).packets == (t.Adhesion(NOMINAL, 200, 500.5, slippery),)
+    assert write(read(user)) == user
+
+
+@pytest.mark.parametrize(("slippery", "span_m"), [(True, (100, 5001)), (False, (101, 5000))])
+def test_rounding_makes_no_slippery_rail_dry(slippery, span_m):
+    header = t.Header(index=0, balises=1, region=1, group=1)
+    user = write(t.Telegram(header, (t.Adhesion(BOTH, 100.5, 5000.5, slippery),)))
+    assert read(user).packets == (t.Adhesion(BOTH, *span_m, slippery),)
+
+
+def level(validity):
+    return t.GradientProfile(validity, ((0, 0),), None)
+
+
+def test_each_packet_136_makes_infill_of_what_follows_it():
+    gradient, here, abroad = packet(21, LEVEL), fields("0:1 21:14"), fields("1:1 7:10 22:14")
+    sent = gradient, packet(136, here), gradient, packet(254), packet(136, abroad), gradient
+    assert meanings(*sent) == (
+        level(NOMINAL),
+        t.Infill(NOMINAL, 513, 21, level(NOMINAL)),
+        t.DefaultTelegram(NOMINAL),
+        t.Infill(NOMINAL, 7, 22, level(NOMINAL)),
+    )
+    with pytest.raises(TelegramError, match="21 comes twice"):
+        read(by_hand(packet(136, here), gradient, gradient))
+
+
+def test_packet_136_holds_only_for_its_own_direction():
+    assert meanings(packet(136, fields("0:1 21:14")), packet(21, LEVEL, direction=2)) == (
+        t.Infill(NOMINAL, 513, 21, level(NOMINAL)),
+        level(REVERSE),
+    )
+
+
+def test_infill_is_written_last_and_shares_its_packet_136():
+    header = t.Header(index=0, balises=1, region=1, group=1)
+    ahead = [t.Infill(BOTH, 2, 5, one) for one in (level(BOTH), t.Revocation(BOTH, 3))]
+    user = write(t.Telegram(header, (*ahead, level(BOTH))))
+    assert [one["NID_PACKET"] for one in parse_fields(user)[1]] == [21, 136, 21, 66, 255]
+    assert read(user).packets == (level(BOTH), *ahead)
+    assert packet_bits(ahead[1], 32) == 48 + 31
+    with pytest.raises(TelegramError, match="same validity"):
+        write(t.Telegram(header, (t.Infill(BOTH, 2, 5, level(NOMINAL)),)))
+
+
+def test_packet_136_keeps_its_bits_beside_its_fields_and_can_be_written_from_either():
+    bits = fields("0:1 21:14")
+    user = by_hand(packet(136, bits))
+    header, (found, _) = parse_fields(user)
+    as_bits = {"NID_PACKET": 136, "Q_DIR": 1, "L_PACKET": 38, "skipped": True, "data": bits}
+    assert found == as_bits | {"skipped": False, "Q_NEWCOUNTRY": 0, "NID_BG": 21}
+    assert write_fields(header, [as_bits]) == user
+
+
+@pytest.mark.parametrize("number", [51, 52, 70, 80, 88])
+def test_a_packet_that_may_restrict_is_never_skipped_in_silence(number):
+    assert meanings(packet(number, "0101")) == (t.UnsupportedRestriction(NOMINAL, number),)
 
 
 def test_a_cant_deficiency_class_has_its_own_field():

@@ -195,9 +195,9 @@ def test_what_no_packet_can_say_is_refused(reason):
         written(REFUSED[reason])
 
 
-def test_version_1_has_no_cant_deficiency_class():
-    with pytest.raises(TelegramError, match="kind 1"):
-        written(speeds((0, 80, True, (t.ClassSpeed(0, 1, 90),))), version=16)
+def test_version_1_has_no_class_of_kind_2():
+    with pytest.raises(TelegramError, match="kind 2"):
+        written(speeds((0, 80, True, (t.ClassSpeed(2, 1, 90),))), version=16)
 
 
 @pytest.mark.parametrize(

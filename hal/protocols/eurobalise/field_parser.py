@@ -1,5 +1,7 @@
 """From user data to fields with raw values."""
 
+from copy import copy
+
 from hal.protocols.eurobalise import formats, layouts, rules
 from hal.protocols.eurobalise.errors import TelegramError
 from hal.protocols.eurobalise.layouts import Field, Fields, Layout, Repeat, When
@@ -69,6 +71,8 @@ def _parse_packet(cursor: _Cursor, number: int, layout: Layout | None, ctcs: boo
     if length - layouts.PREAMBLE_BITS > cursor.left:
         raise TelegramError(f"L_PACKET {length} runs past the user data")
     body = cursor.split_off(length - layouts.PREAMBLE_BITS, f"L_PACKET {length}")
+    if number in layouts.ALSO_AS_BITS:
+        packet |= {"skipped": False, "data": copy(body).rest()}
     if layout is None:
         packet["skipped"] = True
         _parse(body, layouts.OPAQUE, packet)

@@ -34,6 +34,8 @@ def write_fields(header: Fields, packets: list[Fields], long: bool = True) -> by
 def write_packet(packet: Fields, version: int) -> str:
     number = packet["NID_PACKET"]
     layout = rules.packet_layouts(version).get(number, layouts.OPAQUE)
+    if packet.get("skipped"):
+        layout = layouts.OPAQUE
     opening = _bits(layouts.NID_PACKET, number)
     if number in layouts.WITHOUT_LENGTH:
         return opening + _write(layout, packet)

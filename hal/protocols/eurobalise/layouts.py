@@ -43,7 +43,23 @@ Layout: TypeAlias = tuple[Field | When | Repeat | Rest, ...]
 
 COVER_MARKER = 0
 FOREIGN_DATA = 44
+ADHESION = 71
+INFILL = 136
 END = 255
+# Skipping one of these could allow too much: the axle load speed profile, the permitted braking
+# distance, route suitability, the mode profile (such as on sight) and a level crossing.
+UNSUPPORTED_RESTRICTIONS = frozenset((51, 52, 70, 80, 88))
+# `decode balise` promises the keys `skipped` and `data` for these, beside their fields.
+ALSO_AS_BITS = frozenset((ADHESION, INFILL))
+
+# Version 1.x has one list of train classes. For each NC_DIFF, version 2's Q_DIFF and class.
+_CANT_DEFICIENCIES = (1, 2, 3, 4, 5, 6, 13, 7, 12, 0, 8)  # from 80 mm up to 300 mm
+VERSION_1_CLASSES = {
+    9: (1, 0),  # freight P
+    10: (1, 1),  # freight G
+    11: (1, 2),  # passenger
+    **{number: (0, rank) for rank, number in enumerate(_CANT_DEFICIENCIES)},
+}
 
 END_OF_GRADIENTS = 255
 END_OF_SPEEDS = 127
@@ -143,7 +159,9 @@ _COMMON: dict[int, Layout] = {
     FOREIGN_DATA: (NID_XUSER, When("NID_XUSER", (102,), (Field("NID_NTC", 8),)), *OPAQUE),
     65: (_Q_SCALE, _NID_TSR, *_RESTRICTION),
     66: (_NID_TSR,),
+    ADHESION: (_Q_SCALE, _distance("D_ADHESION"), _distance("L_ADHESION"), Field("M_ADHESION", 1)),
     132: (Field("Q_ASPECT", 1),),
+    INFILL: (*_optional("Q_NEWCOUNTRY", _NID_C), _NID_BG),
     137: (Field("Q_SRSTOP", 1),),
     254: (),
     END: (),

@@ -46,6 +46,8 @@ def _etcs(
             return 65, {"NID_TSR": packet.number} | _restriction(packet, scale)
         case meaning.Revocation():
             return 66, {"NID_TSR": packet.number}
+        case meaning.Adhesion():
+            return 71, _adhesion(packet, scale)
         case meaning.StopOrder():
             return 137, {"Q_SRSTOP": 0}
         case meaning.DefaultTelegram():
@@ -173,18 +175,33 @@ def _speeds(
 
 
 def _speed_step(step: meaning.SpeedStep, major_version: int) -> Fields:
-    if major_version == 1 and any(speed.kind != 1 for speed in step.classes):
-        raise TelegramError("version 1 has only class speeds of kind 1")
     classes = [
-        {
-            "Q_DIFF": speed.kind,
-            "NC_DIFF" if speed.kind else "NC_CDDIFF": speed.train_class,
-            "V_DIFF": speed_code(speed.speed_kmh),
-        }
+        _train_class(speed, major_version) | {"V_DIFF": speed_code(speed.speed_kmh)}
         for speed in step.classes
     ]
     front = int(not step.until_rear)
     return {"V_STATIC": speed_code(step.speed_kmh), "Q_FRONT": front, "classes": classes}
+
+
+def _train_class(speed: meaning.ClassSpeed, major_version: int) -> Fields:
+    if major_version != 1:
+        return {"Q_DIFF": speed.kind, "NC_DIFF" if speed.kind else "NC_CDDIFF": speed.train_class}
+    for number, known in layouts.VERSION_1_CLASSES.items():
+        if known == (speed.kind, speed.train_class):
+            return {"NC_DIFF": number}
+    if speed.kind != 1:
+        raise TelegramError(f"version 1 has no class {speed.train_class} of kind {speed.kind}")
+    return {"NC_DIFF": speed.train_class}  # version 2 has no such class, so it is version 1's own
+
+
+def _adhesion(packet: meaning.Adhesion, scale: Scale) -> Fields:
+    require_order((packet.from_m, packet.to_m))
+    if packet.slippery:
+        start, end = scale.before(packet.from_m), scale.beyond(packet.to_m)
+    else:
+        start, end = scale.beyond(packet.from_m), scale.before(packet.to_m)
+    length = max(end - start, 0)
+    return {"D_ADHESION": start, "L_ADHESION": length, "M_ADHESION": int(not packet.slippery)}
 
 
 def _restriction(packet: meaning.Restriction, scale: Scale) -> Fields:

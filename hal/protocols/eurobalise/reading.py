@@ -3,6 +3,8 @@
 from collections.abc import Container, Iterator
 from itertools import accumulate
 
+from msgspec.structs import replace
+
 from hal import telegram as meaning
 from hal.protocols.eurobalise import layouts, rules
 from hal.protocols.eurobalise.field_parser import parse_fields
@@ -15,8 +17,29 @@ def read(user: bytes, ctcs: bool = True, defined: Container[int] | None = None) 
     header, packets = parse_fields(user, ctcs)
     if defined is not None:
         rules.check_numbers(packets, header["M_VERSION"], defined)
-    meanings = (found for packet in packets for found in _meanings(packet, header["NID_C"]))
+    meanings: list[meaning.Packet] = []
+    infill_groups: dict[Validity, tuple[int, int]] = {}  # named by each direction's last packet 136
+    for packet in packets:
+        if packet["NID_PACKET"] == layouts.INFILL:
+            group: tuple[int, int] = packet.get("NID_C", header["NID_C"]), packet["NID_BG"]
+            infill_groups |= dict.fromkeys(Validity(packet["Q_DIR"]).directions, group)
+        for found in _meanings(packet, header["NID_C"]):
+            meanings += _with_infill(found, infill_groups)
     return meaning.Telegram(_header(header), tuple(meanings))
+
+
+def _with_infill(
+    packet: meaning.Packet, infill_groups: dict[Validity, tuple[int, int]]
+) -> list[meaning.Packet]:
+    """A packet for both directions is split if they count from different groups."""
+    if isinstance(packet, meaning.DefaultTelegram | meaning.CoverMarker):  # about this very balise
+        return [packet]
+    directions = packet.validity.directions
+    groups = [infill_groups.get(direction) for direction in directions]
+    if groups[0] != groups[-1]:
+        halves = (replace(packet, validity=direction) for direction in directions)
+        return [found for half in halves for found in _with_infill(half, infill_groups)]
+    return [meaning.Infill(packet.validity, *groups[0], packet) if groups[0] else packet]
 
 
 def _header(fields: Fields) -> meaning.Header:
@@ -33,10 +56,11 @@ def _header(fields: Fields) -> meaning.Header:
 
 
 def _meanings(packet: Fields, region: int) -> Iterator[meaning.Packet]:
-    if "skipped" in packet:
-        return
     validity = Validity(packet.get("Q_DIR", Validity.BOTH))
     match packet["NID_PACKET"]:
+        case number if packet.get("skipped"):
+            if number in layouts.UNSUPPORTED_RESTRICTIONS:
+                yield meaning.UnsupportedRestriction(validity, number)
         case 0 | 200:
             yield meaning.CoverMarker(validity, packet["NID_VBCMK"])
         case 5:
@@ -55,6 +79,10 @@ def _meanings(packet: Fields, region: int) -> Iterator[meaning.Packet]:
             yield _restriction(validity, packet, packet, 0)
         case 66:
             yield meaning.Revocation(validity, packet["NID_TSR"])
+        case 71:
+            start = packet["D_ADHESION"]
+            span_m = _metres(packet, start), _metres(packet, start + packet["L_ADHESION"])
+            yield meaning.Adhesion(validity, *span_m, slippery=not packet["M_ADHESION"])
         case 137 if not packet["Q_SRSTOP"]:
             yield meaning.StopOrder(validity, absolute=False)
         case 254:
@@ -157,8 +185,12 @@ def _speeds(validity: Validity, packet: Fields) -> meaning.SpeedProfile:
 
 
 def _class_speed(fields: Fields) -> meaning.ClassSpeed:
-    kind = fields.get("Q_DIFF", 1)
-    train_class = fields["NC_DIFF" if kind else "NC_CDDIFF"]
+    if "Q_DIFF" in fields:
+        kind = fields["Q_DIFF"]
+        train_class = fields["NC_DIFF" if kind else "NC_CDDIFF"]
+    else:
+        number = fields["NC_DIFF"]
+        kind, train_class = layouts.VERSION_1_CLASSES.get(number, (1, number))
     return meaning.ClassSpeed(kind, train_class, _kmh(fields["V_DIFF"]))
 
 

@@ -31,22 +31,25 @@ def check_header(header: Fields) -> None:
 
 
 def check_packets(packets: list[Fields]) -> None:
-    earlier: list[Fields] = []
+    previous = layouts.COVER_MARKER
+    seen: dict[Validity, set[int]] = {Validity.NOMINAL: set(), Validity.REVERSE: set()}
     for packet in packets:
         number = packet["NID_PACKET"]
-        if number == layouts.COVER_MARKER and earlier and earlier[-1]["NID_PACKET"] != number:
+        if number == layouts.COVER_MARKER != previous:
             raise TelegramError("packet 0 must come before all others")
-        if number in _ONCE_FOR_A_DIRECTION and any(
-            other["NID_PACKET"] == number and _share_a_direction(packet, other) for other in earlier
-        ):
-            raise TelegramError(f"packet {number} comes twice for one direction")
+        for direction in Validity(packet.get("Q_DIR", Validity.BOTH)).directions:
+            if number == layouts.INFILL:  # what follows is another group's message
+                seen[direction].clear()
+            elif number in _ONCE_FOR_A_DIRECTION and number in seen[direction]:
+                raise TelegramError(f"packet {number} comes twice for one direction")
+            seen[direction].add(number)
         if number in _PROFILE_ENDS:
             name, end = _PROFILE_ENDS[number]
             if any(element[name] == end for element in packet["elements"][:-1]):
                 raise TelegramError(f"packet {number}: the profile goes on after {name} {end}")
         if "ctcs" in packet and not _share_a_direction(packet, packet["ctcs"]):
             raise TelegramError(f"packet {number}: its two Q_DIR contradict each other")
-        earlier.append(packet)
+        previous = number
 
 
 def check_numbers(packets: list[Fields], version: int, defined: Container[int]) -> None:

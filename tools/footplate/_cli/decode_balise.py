@@ -72,7 +72,7 @@ def _describe(number: int, record: Fields) -> Iterator[str]:
     if "header" in record:
         yield from _outline("header", record["header"], "  ")
         for packet in record["packets"]:
-            title = f"packet {packet['NID_PACKET']}{' (skipped)' if 'skipped' in packet else ''}"
+            title = f"packet {packet['NID_PACKET']}{' (skipped)' if packet.get('skipped') else ''}"
             yield from _outline(title, packet, "  ")
 
 

@@ -1,61 +1,20 @@
 """A bench's drivers on their ports: the controller's one way to the world."""
 
-from collections.abc import Callable
+from typing import cast
 
-from hal import bench as settings
-from hal.bench import Bench, DeviceSettings, LinkSettings, NodeSettings, PolledSettings, plugins
-from hal.bench.polled import round_ns
+from hal.bench import Bench
+from hal.catalogue import BY_SETTINGS
 from hal.channels import ByteChannel, ByteTraffic, CanChannel, CanTraffic
-from hal.drivers.address_receiver import AddressReceiverDriver
-from hal.drivers.balise_reader import BaliseReaderDriver
-from hal.drivers.base import Driver
-from hal.drivers.card_reader import CardReaderDriver
-from hal.drivers.cia401 import Cia401Driver
-from hal.drivers.cia406 import Cia406Driver
-from hal.drivers.coil import CoilLinkDriver, CoilSoundDriver
-from hal.drivers.desk import DeskDriver
-from hal.drivers.gnss import GnssDriver
+from hal.drivers.base import BrakeDriver, Driver
 from hal.drivers.link_device import LinkDriver
-from hal.drivers.modbus_sensors import ModbusEncoderDriver, ModbusReaderDriver
-from hal.drivers.plugin import PluginDriver
-from hal.drivers.polling import PolledLine
-from hal.drivers.radio import RadioDriver
-from hal.drivers.relay_board import RelayDriver
-from hal.drivers.relay_watchdogs import TimedRelayDriver, WatchdogRelayDriver
-from hal.drivers.wcs import WcsDriver
-from hal.drivers.witmotion import WitMotionDriver
+from hal.drivers.polling import PolledDriver, PolledLine
 from hal.interfaces import Clock
 from hal.opening import Ports, open_ports, port_name
-from hal.protocols import modbus, wcs
 from hal.samples import Commands, Inputs
+from hal.settings import DeviceSettings, LinkSettings, NodeSettings, PolledSettings
+from hal.settings.polled import round_ns
 
-__all__ = ["DRIVERS", "Ports", "Rig", "open_ports"]
-
-DRIVERS: dict[type[DeviceSettings], Callable[..., Driver]] = {
-    settings.EncoderSettings: Cia406Driver,
-    settings.BrakeSettings: Cia401Driver,
-    settings.AddressSettings: AddressReceiverDriver,
-    settings.BaliseSettings: BaliseReaderDriver,
-    settings.DeskSettings: DeskDriver,
-    settings.CardSettings: CardReaderDriver,
-    settings.CoilLinkSettings: CoilLinkDriver,
-    settings.SoundCardSettings: CoilSoundDriver,
-    settings.WavSettings: CoilSoundDriver,
-    settings.RadioSettings: RadioDriver,
-    settings.GnssSettings: GnssDriver,
-    settings.GyroSettings: WitMotionDriver,
-    settings.ModbusEncoderSettings: ModbusEncoderDriver,
-    settings.ModbusReaderSettings: ModbusReaderDriver,
-    settings.WcsSettings: WcsDriver,
-    settings.WatchdogRelaySettings: WatchdogRelayDriver,
-    settings.TimedRelaySettings: TimedRelayDriver,
-    settings.PlainRelaySettings: RelayDriver,
-    plugins.PluginTachometer: PluginDriver,
-    plugins.PluginAddress: PluginDriver,
-    plugins.PluginGnss: PluginDriver,
-    plugins.PluginGyro: PluginDriver,
-}
-
+__all__ = ["Ports", "Rig", "open_ports"]
 
 _UNFED = Commands(feed_watchdog=False)
 
@@ -119,8 +78,8 @@ class Rig:
 
     def apply_brakes(self) -> None:
         for driver in self._drivers:
-            if isinstance(driver, Cia401Driver | RelayDriver):
-                driver.apply_brakes()
+            if driver.status.role == "brake":
+                cast(BrakeDriver, driver).apply_brakes()
 
     def traffic(self) -> tuple[dict[str, ByteTraffic], dict[str, CanTraffic]]:
         """This frame's traffic, which no later frame changes."""
@@ -133,7 +92,7 @@ class Rig:
         return {
             device.port: PolledLine(
                 self._serial[device.port],
-                wcs.Deframer() if isinstance(device, settings.WcsSettings) else modbus.Deframer(),
+                cast(type[PolledDriver], BY_SETTINGS[type(device)].driver).deframer(),
                 round_ns(bench.sharing(device.port)),
             )
             for _, device in bench.devices
@@ -141,7 +100,7 @@ class Rig:
         }
 
     def _build(self, device: DeviceSettings, unit: int, boot_id: int) -> Driver:
-        build = DRIVERS[type(device)]
+        build = BY_SETTINGS[type(device)].driver
         if isinstance(device, NodeSettings):
             return build(device, unit, self._can[device.bus])
         if isinstance(device, PolledSettings):

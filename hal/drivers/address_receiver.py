@@ -1,10 +1,10 @@
 """The coded cable's antenna and address receiver."""
 
-from hal.bench import AddressSettings
 from hal.channels import ByteChannel
 from hal.drivers.link_device import LinkDriver
 from hal.protocols import payloads, safe_link
 from hal.samples import AddressScan, Inputs
+from hal.settings import AddressSettings
 
 
 class AddressReceiverDriver(LinkDriver):

@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from hal.bench import BaliseSettings
 from hal.channels import ByteChannel
 from hal.drivers.link_device import LinkDriver
 from hal.protocols import eurobalise, payloads, safe_link
 from hal.samples import BaliseIdentity, BalisePassage, Inputs, Instant
+from hal.settings import BaliseSettings
 
 _MAX_AGE_US = 1_000_000
 _REMEMBERED_PASSAGES = 256

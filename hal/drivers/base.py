@@ -19,3 +19,8 @@ class Driver(Protocol):
 
     def write(self, now_ns: int, commands: Commands) -> None:
         """Put this frame's output on the channel."""
+
+
+class BrakeDriver(Driver, Protocol):
+    def apply_brakes(self) -> None:
+        """Drop every relay at once, outside the frame's usual order."""

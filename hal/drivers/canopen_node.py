@@ -8,12 +8,12 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 
-from hal.bench import NodeSettings
 from hal.channels import CanChannel
 from hal.drivers.base import PORT_DOWN, SetupError
 from hal.protocols import canopen
 from hal.protocols.canopen import CanFrame, Sdo
 from hal.samples import INPUT_TIMEOUT_NS, DeviceStatus, Inputs
+from hal.settings import NodeSettings
 
 Setup = Generator[Sdo, int, None]
 

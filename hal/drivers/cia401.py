@@ -1,6 +1,5 @@
 """Brake interface: a CiA 401 I/O module whose heartbeat consumer is the watchdog."""
 
-from hal.bench import BrakeSettings
 from hal.channels import CanChannel
 from hal.drivers.base import SetupError
 from hal.drivers.canopen_node import CanopenDriver, Setup, optional
@@ -8,6 +7,7 @@ from hal.protocols import canopen
 from hal.protocols.canopen import CanFrame
 from hal.protocols.relay_boards import SECOND_SHIFT, with_second_contacts
 from hal.samples import ALL_RELEASED, JOG, BrakeFeedback, Commands, Inputs
+from hal.settings import BrakeSettings
 
 _FEEDBACK_PERIOD_MS = 20
 _ON_EVENT_OR_TIMER = 0xFF

@@ -1,11 +1,11 @@
 """Tachometer: a CiA 406 rotary encoder, sampled by SYNC so that the sample's time is known."""
 
-from hal.bench import EncoderSettings
 from hal.channels import CanChannel
 from hal.drivers.base import SetupError
 from hal.drivers.canopen_node import CanopenDriver, Setup, optional
 from hal.protocols import canopen
 from hal.samples import Commands, Inputs, TachometerSample
+from hal.settings import EncoderSettings
 
 _POSITION_ENTRY = 0x6004_0020
 _ANTICLOCKWISE = 0x01

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hal.bench import CoilLinkSettings, SoundSettings
 from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
 from hal.drivers.link_device import LinkDriver
 from hal.protocols import hdlc, payloads, safe_link
 from hal.samples import CoilBlock, Commands, DeviceStatus, Inputs, Instant
+from hal.settings import CoilLinkSettings, SoundSettings
 
 _FULL_SCALE_COUNTS = 32768
 _U32 = 0xFFFF_FFFF

@@ -2,13 +2,13 @@
 
 from collections import deque
 
-from hal.bench import GnssSettings
 from hal.channels import ByteChannel
 from hal.drivers.gnss_dating import Arrival, Dating
 from hal.drivers.listening import ListeningDriver
 from hal.protocols.gnss import Assembler, Burst, Epoch, Reader
 from hal.protocols.gnss.stamps import DAY_MS
 from hal.samples import Inputs, Instant, SatelliteFix
+from hal.settings import GnssSettings
 
 _PAUSE_NS = 30_000_000  # ends a burst; longer than a USB adapter keeps bytes
 _READS_KEPT = 256

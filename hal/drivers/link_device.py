@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 
-from hal.bench import LinkSettings
 from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
 from hal.protocols import safe_link
 from hal.protocols.safe_link import Delivery
 from hal.samples import Commands, DeviceStatus, Inputs
+from hal.settings import LinkSettings
 
 _KEEP_ALIVE_NS = 100_000_000
 

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 
-from hal.bench import SerialSettings
 from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
 from hal.ports.base import MAX_READ_BYTES
 from hal.samples import Commands, DeviceStatus, Inputs
+from hal.settings import SerialSettings
 
 _BITS_PER_BYTE = 10
 _SILENCE_NS = 1_200_000_000  # longer than the pause of a device that speaks once a second

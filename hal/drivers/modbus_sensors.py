@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 
-from hal.bench import ModbusEncoderSettings, ModbusReaderSettings, RegisterSettings, WcsSettings
 from hal.drivers.polling import Answer, PolledDriver, PolledLine, Question, measured
 from hal.protocols import modbus, registers
 from hal.samples import INPUT_TIMEOUT_NS, Inputs, Instant, PositionReading, TachometerSample
+from hal.settings import ModbusEncoderSettings, ModbusReaderSettings, RegisterSettings, WcsSettings
 
 _FUNCTIONS = {"holding": modbus.READ_HOLDING, "input": modbus.READ_INPUT_REGISTERS}
 _MOST_TURNS_PER_S2 = 20.0  # far beyond a train's, to allow for a wheel that slips

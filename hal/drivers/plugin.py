@@ -5,7 +5,6 @@ import math
 
 from hal import plugin_api as api
 from hal import plugins
-from hal.bench.plugins import PluginSensor, PluginSettings, PluginTachometer
 from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
 from hal.ports.base import MAX_READ_BYTES
@@ -19,6 +18,7 @@ from hal.samples import (
     TachometerSample,
     YawRate,
 )
+from hal.settings.plugins import PluginSensor, PluginSettings, PluginTachometer
 
 _SAMPLES = {"tachometer": api.Turns, "address": api.Position, "gnss": api.Fix, "gyro": api.YawRate}
 _MOST_SAMPLES = 64  # in a frame

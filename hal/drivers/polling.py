@@ -7,14 +7,16 @@ must have come. A link that delays every reply thus gives no samples at all, and
 
 from abc import ABC, abstractmethod
 from collections import deque
-from typing import Protocol
+from collections.abc import Callable
+from typing import ClassVar, Protocol
 
 from msgspec import Struct
 
-from hal.bench import PolledSettings
 from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
+from hal.protocols import modbus
 from hal.samples import Commands, DeviceStatus, Inputs, Instant
+from hal.settings import PolledSettings
 
 PATIENCE_NS = 25_000_000  # beyond the time on the wire; a USB adapter may keep bytes for 16 ms
 _RETRY_NS = 100_000_000  # so that a dead device leaves the port to the others
@@ -102,6 +104,7 @@ class PolledLine:
 
 
 class PolledDriver(ABC):
+    deframer: ClassVar[Callable[[], Deframer]] = modbus.Deframer  # finds the replies on its port
     harmless_misses = 0  # how many unanswered requests cannot be mistaken for the next one
 
     def __init__(self, settings: PolledSettings, unit: int, line: PolledLine) -> None:

@@ -8,13 +8,13 @@ not known to be off is told to drop them and then left in silence.
 import contextlib
 from collections.abc import Generator, Iterator
 
-from hal.bench import RelaySettings
 from hal.drivers.base import SetupError
 from hal.drivers.modbus_sensors import question_for
 from hal.drivers.polling import Answer, PolledDriver, PolledLine, Question
 from hal.protocols import modbus, relay_boards
 from hal.protocols.modbus import Request
 from hal.samples import ALL_RELEASED, INPUT_TIMEOUT_NS, JOG, BrakeFeedback, Commands, Inputs
+from hal.settings import RelaySettings
 
 Setup = Generator[Request | int, int, None]
 

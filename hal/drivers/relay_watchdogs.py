@@ -3,13 +3,13 @@
 import itertools
 from collections.abc import Iterator
 
-from hal.bench import WatchdogRelaySettings
 from hal.drivers.base import SetupError
 from hal.drivers.polling import PolledLine
 from hal.drivers.relay_board import RelayDriver, Setup, optional
 from hal.protocols import modbus
 from hal.protocols import relay_boards as boards
 from hal.protocols.modbus import Request
+from hal.settings import WatchdogRelaySettings
 
 _TRIPPED = "its watchdog has tripped"
 # Coils that are read in turn, each with its sound value and the meaning of the other

@@ -1,13 +1,15 @@
 """A Pepperl+Fuchs WCS head on its coded rail, as a position reader."""
 
-from hal.bench import WcsSettings
 from hal.drivers.modbus_sensors import reading_at
 from hal.drivers.polling import Answer, PolledDriver, PolledLine, Question, measured
 from hal.protocols import wcs
 from hal.samples import Inputs
+from hal.settings import WcsSettings
 
 
 class WcsDriver(PolledDriver):
+    deframer = wcs.Deframer
+
     def __init__(self, settings: WcsSettings, unit: int, line: PolledLine) -> None:
         super().__init__(settings, unit, line)
         self._head = settings

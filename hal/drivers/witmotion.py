@@ -1,16 +1,25 @@
 """A WitMotion sensor as the yaw-rate gyro."""
 
-from hal.bench import GyroSettings
+from typing import Literal
+
 from hal.channels import ByteChannel
 from hal.drivers.listening import ListeningDriver, byte_ns
 from hal.protocols import witmotion
 from hal.samples import Inputs, YawRate
+from hal.settings.base import AntennaOffsetM, Baud, SerialSettings
 
 _SHORTEST_PERIOD_NS = 5_000_000  # the sensor's top rate is 200 Hz
 _ADAPTER_HOLD_NS = 20_000_000  # a USB adapter may keep bytes this long
 _MOST_BYTES = 512  # of one read; what lies before them is a backlog
 _FROZEN_NS = 5_000_000_000
 _FROZEN = "its reading has not changed by one count for 5 s; switch it off and on"
+
+
+class GyroSettings(SerialSettings, frozen=True, kw_only=True, tag="witmotion"):
+    role = "gyro"
+    baud: Baud = 115_200
+    axis: Literal["x", "y", "z", "-x", "-y", "-z"] = "z"  # the one that points up
+    antenna_offset_m: AntennaOffsetM = 0.0
 
 
 class WitMotionDriver(ListeningDriver):

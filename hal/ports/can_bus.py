@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 import can
 
-from hal.bench import BusSettings
 from hal.ports.base import MAX_READ_BYTES, BytePort, FramePort, PortError
 from hal.ports.serial_port import SerialPort
 from hal.ports.stock_bus import SILENCE_S, StockBus, to_frame, to_message
 from hal.protocols import slcan
 from hal.protocols.canopen import CanFrame
+from hal.settings import BusSettings
 
 _POLL_S = 0.001
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.bench import SoundCardSettings, WavSettings
 from hal.ports.base import PortError
 from hal.protocols import hdlc, payloads
+from hal.settings import SoundCardSettings, WavSettings
 
 _BLOCK_S = 0.01
 _BLOCK_SAMPLES = 960

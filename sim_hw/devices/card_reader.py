@@ -6,6 +6,7 @@ from hal.bench import CardSettings
 from hal.protocols import payloads, safe_link
 from hal.samples import Card
 from sim_hw.devices.link_device import LinkDevice
+from sim_hw.scenario import Scenario
 
 
 class VirtualCardReader(LinkDevice):
@@ -13,16 +14,16 @@ class VirtualCardReader(LinkDevice):
     period_ns = 89_000_000
 
     def __init__(
-        self, settings: CardSettings, unit: int, chance: random.Random, card: Card, insert_s: float
+        self, settings: CardSettings, unit: int, chance: random.Random, scenario: Scenario
     ) -> None:
         super().__init__(settings, unit, chance)
-        self._card = card
-        self._insert_ns = insert_s * 1e9
+        self._card = scenario.card
+        self._insert_ns = scenario.card_insert_s * 1e9
 
     def _payload(self, now_ns: int) -> bytes:
-        if now_ns < self._insert_ns or "stuck" in self.faults:
-            return b""
         card = self._card
+        if card is None or now_ns < self._insert_ns or "stuck" in self.faults:
+            return b""
         length_m = min(max(card.length_m + round(self.faults.get("wrong", 0)), 0), 0xFFFF)
         return payloads.encode_card(
             Card(card.number, card.freight, length_m, card.mass_t, card.braking_permille)

@@ -7,37 +7,17 @@ from msgspec import Struct
 
 from hal import bench as settings
 from hal.bench import ROLES, Bench, BusSettings
+from hal.catalogue import Kind, kinds_for
 
 _BUSES = {"main": "can", "second": "can.2"}  # with the name of each one's wire
 _ALWAYS = ("address", "balise", "desk")
 _ANTENNAS_M = {"address": 2.5, "balise": 4.0, "cab": 1.5, "gnss": 3.0, "gyro": 10.0}
-_BOARD = {"feedback": "inputs", "relays": 8}
-_READER = {"count_mm": 5, "bits": 28, "coding": "gray", "valid_bit": 31}
-# For each role the protocols that can be played, the usual one first, with the device's own keys
-_PLAYED: dict[str, dict[str, tuple[type[settings.DeviceSettings], dict[str, Any]]]] = {
-    "tachometer": {
-        "cia406": (settings.EncoderSettings, {}),
-        "modbus": (settings.ModbusEncoderSettings, {"steps_per_turn": 8192, "range_turns": 4096}),
-    },
-    "brake": {
-        "cia401": (settings.BrakeSettings, {"node": 10}),
-        "modbus": (settings.WatchdogRelaySettings, _BOARD),
-        "modbus-timed": (settings.TimedRelaySettings, _BOARD),
-        "modbus-plain": (settings.PlainRelaySettings, _BOARD | {"accept_no_watchdog": True}),
-    },
-    "address": {
-        "safe-link": (settings.AddressSettings, {}),
-        "modbus": (settings.ModbusReaderSettings, _READER),
-        "wcs": (settings.WcsSettings, {}),
-    },
-    "balise": {"safe-link": (settings.BaliseSettings, {})},
-    "desk": {"safe-link": (settings.DeskSettings, {})},
-    "card": {"safe-link": (settings.CardSettings, {})},
-    "cab": {"safe-link": (settings.CoilLinkSettings, {})},
-    "gnss": {"nmea": (settings.GnssSettings, {})},
-    "gyro": {"witmotion": (settings.GyroSettings, {})},
-    "radio": {"safe-link": (settings.RadioSettings, {})},
-}
+_SHARING_A_LINK = (settings.NodeSettings, settings.PolledSettings)
+
+
+def played(role: str) -> dict[str, Kind]:
+    """The protocols that the simulator can speak in a role, the usual one first."""
+    return {protocol: kind for protocol, kind in kinds_for(role).items() if kind.virtual}
 
 
 def wire_name(role: str, unit: int) -> str:
@@ -86,24 +66,27 @@ class Fitting(Struct, frozen=True, kw_only=True):
 
     def _check_protocols(self) -> None:
         for role, name in self.protocols.items():
-            if role not in _PLAYED:
-                raise ValueError(f"{role} is not a role; choose from {', '.join(_PLAYED)}")
-            if name not in _PLAYED[role]:
-                choices = ", ".join(_PLAYED[role])
+            if role not in ROLES:
+                raise ValueError(f"{role} is not a role; choose from {', '.join(ROLES)}")
+            if name not in played(role):
+                choices = ", ".join(played(role))
                 raise ValueError(f"{role} cannot speak {name!r} here; choose from {choices}")
 
     def _device(
         self, role: str, unit: int, path_of: Callable[[str], str]
     ) -> settings.DeviceSettings:
-        played = _PLAYED[role]
-        kind, keys = played[self.protocols.get(role, next(iter(played)))]
-        # Unless the train is doubled, its two tachometers share one link.
-        link = unit if self.doubled or role != "tachometer" else 0
-        if issubclass(kind, settings.NodeSettings):
-            keys = keys | {"bus": list(self.buses)[link]}
+        kinds = played(role)
+        kind = kinds[self.protocols.get(role, next(iter(kinds)))]
+        # Unless the train is doubled, its two tachometers share one link if their protocol can.
+        shared = role == "tachometer" and issubclass(kind.settings, _SHARING_A_LINK)
+        link = 0 if shared and not self.doubled else unit
+        keys = self._mounting(role, unit)
+        if issubclass(kind.settings, settings.NodeSettings):
+            keys["bus"] = list(self.buses)[link]
         else:
-            keys = keys | {"port": path_of(wire_name(role, link))}
-        return kind(**keys, **self._mounting(role, unit))
+            keys["port"] = path_of(wire_name(role, link))
+        own = {key: value for key, value in keys.items() if key in kind.settings.__struct_fields__}
+        return kind.settings(**kind.virtual_keys, **own)
 
     def _mounting(self, role: str, unit: int) -> dict[str, Any]:
         if role == "tachometer":

@@ -4,7 +4,7 @@ import math
 import random
 
 from firmware_py.model.line import Line
-from hal.bench import GyroSettings
+from hal.drivers.witmotion import GyroSettings
 from hal.protocols import witmotion
 from sim_hw.devices.talker import Talker
 from sim_hw.environment.geography import Geography

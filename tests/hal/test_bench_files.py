@@ -8,8 +8,7 @@ import pytest
 from benching import DOCS, guide_block
 from footplate._errors import InputError
 from footplate._files import benches
-from hal.bench import ROLES, Bench, BusSettings
-from hal.bench.whole import kinds_of
+from hal.bench import ROLES, Bench, BusSettings, kinds_of
 from hal.protocols import hdlc, payloads, safe_link
 from hal.samples import DeskSample
 

@@ -7,14 +7,16 @@ import pytest
 
 from benching import MS, Rehearsal, install_driver, samples_in, settings_for
 from hal import bench
-from hal.bench import plugins
+from hal.catalogue import BY_SETTINGS
 from hal.drivers.base import PORT_DOWN
 from hal.opening import Ports
 from hal.ports.clocks import SimulatedClock
 from hal.protocols import hdlc, payloads
 from hal.protocols.canopen import CanFrame
-from hal.rig import DRIVERS, Rig
+from hal.rig import Rig
 from hal.samples import Card, Commands, Instant
+from hal.settings import plugins
+from sim_hw.devices.fitting import played
 
 OUTSIDE = """
 from footplate.drivers import Driver, Fix, Position, Turns, YawRate
@@ -30,16 +32,8 @@ gnss = driver("gnss", lambda *span: Fix(*span, 47.0, 9.0))
 gyro = driver("gyro", lambda since_ns, now_ns: YawRate(since_ns, 0.5))
 """
 PLUGINS = (plugins.PluginTachometer, plugins.PluginAddress, plugins.PluginGnss, plugins.PluginGyro)
-PLAYED = {
-    "tachometer": ("cia406", "modbus"),
-    "brake": ("cia401", "modbus", "modbus-timed", "modbus-plain"),
-    "address": ("safe-link", "modbus", "wcs"),
-    **dict.fromkeys(("balise", "desk", "card", "cab", "radio"), ("safe-link",)),
-    "gnss": ("nmea",),
-    "gyro": ("witmotion",),
-}
 DEVICES = [
-    *(settings_for(role, protocol) for role in PLAYED for protocol in PLAYED[role]),
+    *(settings_for(role, protocol) for role in bench.ROLES for protocol in played(role)),
     bench.WavSettings(file="coil.wav"),
     bench.SoundCardSettings(),
     *(kind(port="outside", driver=kind.role) for kind in PLUGINS),
@@ -96,7 +90,7 @@ def noise_like(data, chance):
 
 
 def test_no_driver_is_left_out():
-    assert {type(device) for device in DEVICES} == set(DRIVERS)
+    assert {type(device) for device in DEVICES} == set(BY_SETTINGS)
 
 
 def test_it_is_heard_without_errors_and_gives_only_samples_of_its_role(running):

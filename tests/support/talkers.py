@@ -3,10 +3,10 @@
 import random
 
 from firmware_py.model.line import Line, Origin, SpeedLimit
-from hal.bench import GnssSettings, GyroSettings
+from hal.bench import GnssSettings
 from hal.channels import ByteChannel
 from hal.drivers.gnss import GnssDriver
-from hal.drivers.witmotion import WitMotionDriver
+from hal.drivers.witmotion import GyroSettings, WitMotionDriver
 from hal.ports.memory import MemoryPort
 from hal.samples import Inputs
 from sim_hw.devices.gnss_receiver import VirtualGnssReceiver

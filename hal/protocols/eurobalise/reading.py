@@ -21,7 +21,7 @@ def read(user: bytes, ctcs: bool = True, defined: Container[int] | None = None) 
     infill_groups: dict[Validity, tuple[int, int]] = {}  # named by each direction's last packet 136
     for packet in packets:
         if packet["NID_PACKET"] == layouts.INFILL:
-            group: tuple[int, int] = packet.get("NID_C", header["NID_C"]), packet["NID_BG"]
+            group = packet["NID_C"] if packet["Q_NEWCOUNTRY"] else header["NID_C"], packet["NID_BG"]
             infill_groups |= dict.fromkeys(Validity(packet["Q_DIR"]).directions, group)
         for found in _meanings(packet, header["NID_C"]):
             meanings += _with_infill(found, infill_groups)

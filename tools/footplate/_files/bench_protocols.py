@@ -7,9 +7,8 @@ import msgspec
 
 from footplate._errors import InputError
 from hal import plugins
-from hal.bench import ROLES, DeviceSettings, PluginSettings
-from hal.bench.plugins import TAG
-from hal.bench.whole import kinds_of
+from hal.bench import ROLES, DeviceSettings, PluginSettings, kinds_of
+from hal.settings.plugins import TAG
 
 
 def with_protocols_resolved(table: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import field
 
-from hal.bench.base import (
+from hal.settings.base import (
     NEW_WHEEL_MM,
     AntennaOffsetM,
     Baud,

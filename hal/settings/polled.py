@@ -9,7 +9,14 @@ from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, structs
 
-from hal.bench.base import NEW_WHEEL_MM, AntennaOffsetM, Baud, DiameterMm, OnWheel, SerialSettings
+from hal.settings.base import (
+    NEW_WHEEL_MM,
+    AntennaOffsetM,
+    Baud,
+    DiameterMm,
+    OnWheel,
+    SerialSettings,
+)
 
 Register = Annotated[int, Meta(ge=0, le=0xFFFE)]
 CountMm = Annotated[float, Meta(ge=0.001, le=10_000)]

@@ -1,10 +1,10 @@
-"""The devices that speak by themselves: CANopen nodes, the safe link, GNSS, gyro and sound."""
+"""The devices that speak by themselves: CANopen nodes, the safe link, GNSS and sound."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta
 
-from hal.bench.base import (
+from hal.settings.base import (
     NEW_WHEEL_MM,
     AntennaOffsetM,
     Baud,
@@ -48,13 +48,6 @@ class GnssSettings(SerialSettings, frozen=True, kw_only=True, tag="nmea"):
     def __post_init__(self) -> None:
         if sorted(self.latency_ms) != list(self.latency_ms):
             raise ValueError("latency_ms must be [least, usual, most]")
-
-
-class GyroSettings(SerialSettings, frozen=True, kw_only=True, tag="witmotion"):
-    role = "gyro"
-    baud: Baud = 115_200
-    axis: Literal["x", "y", "z", "-x", "-y", "-z"] = "z"  # the one that points up
-    antenna_offset_m: AntennaOffsetM = 0.0
 
 
 class LinkSettings(SerialSettings, frozen=True, kw_only=True, tag="safe-link"):

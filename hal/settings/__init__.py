@@ -1,6 +1,6 @@
-"""The contents of a bench file: which devices there are and how they are wired."""
+"""The keys of each entry in a bench file. A driver may also keep its own in its file."""
 
-from hal.bench.base import (
+from hal.settings.base import (
     ROLES,
     BusSettings,
     DeviceSettings,
@@ -8,7 +8,7 @@ from hal.bench.base import (
     SerialSettings,
     Settings,
 )
-from hal.bench.devices import (
+from hal.settings.devices import (
     AddressSettings,
     BaliseSettings,
     BrakeSettings,
@@ -17,15 +17,14 @@ from hal.bench.devices import (
     DeskSettings,
     EncoderSettings,
     GnssSettings,
-    GyroSettings,
     LinkSettings,
     RadioSettings,
     SoundCardSettings,
     SoundSettings,
     WavSettings,
 )
-from hal.bench.plugins import PluginSettings
-from hal.bench.polled import (
+from hal.settings.plugins import PluginSettings
+from hal.settings.polled import (
     ModbusEncoderSettings,
     ModbusReaderSettings,
     ModbusSettings,
@@ -37,23 +36,19 @@ from hal.bench.polled import (
     WatchdogRelaySettings,
     WcsSettings,
 )
-from hal.bench.whole import Bench, CabSettings
 
 __all__ = [
     "ROLES",
     "AddressSettings",
     "BaliseSettings",
-    "Bench",
     "BrakeSettings",
     "BusSettings",
-    "CabSettings",
     "CardSettings",
     "CoilLinkSettings",
     "DeskSettings",
     "DeviceSettings",
     "EncoderSettings",
     "GnssSettings",
-    "GyroSettings",
     "LinkSettings",
     "ModbusEncoderSettings",
     "ModbusReaderSettings",

@@ -8,7 +8,7 @@ import soundfile
 
 from coil import RATE_HZ, Coil, message
 from firmware_py.model.track_codes import CodeTables
-from footplate._files.code_tables import load_code_tables
+from footplate._files import typed
 from footplate._files.scenarios import EXAMPLES
 from running import cli, refused
 
@@ -126,7 +126,7 @@ def test_own_tables_and_the_system_change_the_meaning():
 
 
 def test_the_example_tables_are_the_defaults():
-    assert load_code_tables(EXAMPLES / "codes/default-codes.toml") == CodeTables()
+    assert typed.load(EXAMPLES / "codes/default-codes.toml", CodeTables) == CodeTables()
 
 
 @pytest.mark.parametrize(

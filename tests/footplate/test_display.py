@@ -139,8 +139,8 @@ def test_a_server_that_reads_nothing_costs_the_run_one_line():
 
 def test_the_display_leaves_a_run_as_it_was():
     chosen, (commands, idle) = scenario(duration_s=3), os.pipe()
-    with lockstep(chosen) as around, Path("pictures").open("wb") as pictures:
-        run = Run(chosen, around, None)
+    with lockstep(chosen) as backend, Path("pictures").open("wb") as pictures:
+        run = Run(chosen, backend, None)
         result = run.complete(Link(Pipes(pictures.fileno(), commands), run, {}, 100).watch)
     os.close(commands)
     os.close(idle)

@@ -69,9 +69,9 @@ def test_one_failed_brake_module_cannot_prevent_braking(kind):
 def test_one_of_two_coils_is_enough():
     chosen = scenario("trunk-cab-signal", duration_s=12)
     fitting = structs.replace(chosen.fitting, doubled=True)
-    with lockstep(chosen := structs.replace(chosen, fitting=fitting)) as around:
-        around.command(AddFault("cab.1:off@7"))
-        result = Run(chosen, around, None).complete()
+    with lockstep(chosen := structs.replace(chosen, fitting=fitting)) as backend:
+        backend.command(AddFault("cab.1:off@7"))
+        result = Run(chosen, backend, None).complete()
     assert (interventions(result), times(result, "aspect", "no code")) == (0, [])
     assert times(result, "fault", "cab.1")
 
@@ -117,16 +117,16 @@ def test_the_dynamic_test_finds_damage_under_way(monkeypatch, part):
         elif now_ns == 2_000_000_000:
             structs.force_setattr(run.header.configuration.line.speed_limit[0], "speed_kmh", 61)
 
-    with lockstep(chosen := scenario(duration_s=8)) as around:
-        result = Run(chosen, around, None).complete(damage)
+    with lockstep(chosen := scenario(duration_s=8)) as backend:
+        result = Run(chosen, backend, None).complete(damage)
     assert times(result, "fault", f"Self-test failed ({part}")[0] > 2
     assert times(result, "emergency_brake", "self_test_failed")
 
 
 def test_with_no_brake_the_controller_is_a_monitor_and_says_so():
-    with lockstep(chosen := scenario(duration_s=1)) as around:
-        around.bench = structs.replace(around.bench, brake=())
-        result = Run(chosen, around, None).complete()
+    with lockstep(chosen := scenario(duration_s=1)) as backend:
+        backend.bench = structs.replace(backend.bench, brake=())
+        result = Run(chosen, backend, None).complete()
     assert times(result, "monitor_only")[0] <= times(result, "mode", "full_supervision")[0]
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from firmware_py.model.track_codes import CodeTables
 from footplate import InputError
-from footplate._files import benches, code_tables, lines, scenarios, syntax, text, tracks
+from footplate._files import benches, lines, scenarios, syntax, text, tracks, typed
 from footplate._files.sensor_logs import load_log
 from hal.protocols import eurobalise
 from running import cli, refused
@@ -49,7 +50,7 @@ KINDS = {
     "ttobench": (TTOBENCH, lines.load),
     "scenario": (SCENARIO, scenarios.load),
     "bench": (example("benches/usb-bench.toml"), benches.load),
-    "codes": (example("codes/default-codes.toml"), code_tables.load_code_tables),
+    "codes": (example("codes/default-codes.toml"), lambda path: typed.load(path, CodeTables)),
     "gpx": (GPX, tracks.load_track),
     "geojson": (GEOJSON, tracks.load_track),
     "log": ("time_s,hdop\n0,1.5\n1,2\n", lambda path: load_log(path).hdop.tolist()),

@@ -33,9 +33,9 @@ class Depot(RuleBasedStateMachine):
         night = NightPlan(sleep_s=1e6, length_s=500_000)
         chosen = structs.replace(chosen, start_m=278, mission=mission, night=night)
         self.folder, self.bus = tempfile.TemporaryDirectory(), MemoryBus.pair()
-        self.around = Lockstep(chosen, {"main": self.bus})
-        self.around.skip = lambda now_ns, latest_ns: now_ns  # the night lasts until it is ended
-        self.run = Run(chosen, self.around, Path(self.folder.name))
+        self.backend = Lockstep(chosen, {"main": self.bus})
+        self.backend.skip = lambda now_ns, latest_ns: now_ns  # the night lasts until it is ended
+        self.run = Run(chosen, self.backend, Path(self.folder.name))
         self.store = Path(self.folder.name, "position.bin")
         self.now_s, self.asleep = 0.0, False
         self.wait(15)

@@ -12,13 +12,13 @@ from firmware_py.model.ddx import DdxMessage
 from firmware_py.model.track_codes import CodeTables
 from footplate._api.values import File, Record, plain, whole_number
 from footplate._errors import InputError
-from footplate._files.code_tables import load_code_tables
+from footplate._files import typed
 
 
 def decode_cab(amps: ArrayLike, rate_hz: int, *, codes: File | None = None) -> list[Record]:
     """Samples of rail current, in any sequence or array. Gives each change of code."""
     rate_hz = whole_number("rate_hz", rate_hz, MIN_RATE_HZ, MAX_RATE_HZ)
-    receiver = CoilReceiver(rate_hz, load_code_tables(Path(codes)) if codes else CodeTables())
+    receiver = CoilReceiver(rate_hz, typed.load(Path(codes), CodeTables) if codes else CodeTables())
     reports = receiver.feed(_one_channel(amps))
     return [plain(record_of(one, rate_hz)) for one in reports if isinstance(one, CodeChange)]
 

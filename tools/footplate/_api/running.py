@@ -25,7 +25,7 @@ _DRIVERS = (None, "careful", "asleep", "reckless")
 
 
 class Scenario:
-    """Made by `load_scenario`. Only `name` and `title` are public."""
+    """A scenario with its options, made by `load_scenario`. Only `name` and `title` are public."""
 
     def __init__(self, name: str | None, overrides: scenarios.Overrides) -> None:
         self._given = name, overrides
@@ -110,7 +110,7 @@ class Session:
 
     @property
     def roles(self) -> frozenset[str]:
-        """Those of the devices that the controller has."""
+        """The roles of the controller's devices."""
         return frozenset(device.role for _, device in self._run.header.bench.devices)
 
     @property

@@ -11,6 +11,8 @@ _EVERY_PART = dict.fromkeys(faults.KINDS, 2)
 
 
 class SkippingSession(Session):
+    """A session that skips its test when a fault is meant for a real device."""
+
     def inject(self, fault: str) -> None:
         try:
             device = faults.parse_from(fault, _EVERY_PART, 0).device

@@ -113,7 +113,8 @@ def _draw_faults(chance: random.Random, family: str, doubled: bool, at_night: bo
     if chance.random() < 0.75:
         faults.append(_sized(chance, chance.choice(own_lies if chance.random() < 0.65 else shared)))
     devices = [*own_devices, *own_devices, "desk", "brake", "brake.1", "tachometer"]
-    if not any(fault.startswith("tachometer") for fault in faults):  # a liar needs its twin
+    # While one tachometer lies, the other must go on working.
+    if not any(fault.startswith("tachometer") for fault in faults):
         devices += ["tachometer.1", "tachometer.2"]
     for device in chance.sample(devices, chance.choice((0, 0, 1, 2)) or not faults):
         kind = chance.choice(_SILENCES)

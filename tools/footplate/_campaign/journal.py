@@ -23,6 +23,8 @@ def _code_crc() -> int:
 
 
 class Journal:
+    """The outcomes of a campaign so far, by seed. Each is appended to a file as it comes."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.outcomes: dict[int, Outcome] = {}

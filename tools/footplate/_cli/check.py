@@ -17,7 +17,6 @@ from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
 from footplate._files import benches, lines, scenarios, typed, zone_layout
-from footplate._files.code_tables import load_code_tables
 from footplate._files.scenario_file import ScenarioFile
 from footplate._running.configuration import configure
 from hal.bench import Bench
@@ -118,7 +117,7 @@ def _describe_train(path: Path) -> str:
 
 
 def _describe_codes(path: Path) -> str:
-    tables = load_code_tables(path)
+    tables = typed.load(path, CodeTables)
     shift = len(tables.um71.code) + len(tables.shift.code_4) + len(tables.shift.code_18)
     return f"{shift} frequency codes, {len(tables.ac_code.code + tables.polar.code)} pulse codes"
 
@@ -143,7 +142,7 @@ def _describe_bench(path: Path) -> str:
 def _check_brakes(scenario: Scenario, path: Path) -> None:
     from firmware_py.authority.track_data import TrackData, UnsafeRouteError  # loads Numba
 
-    # With the whole line in view, whatever the train will be told of it.
+    # Check against the whole line, even if the train will learn it only from the track.
     rules = structs.replace(scenario.rules, track_data="database")
     scenario = structs.replace(scenario, rules=rules, red_signals=(), train_ahead=None)
     try:

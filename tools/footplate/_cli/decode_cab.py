@@ -15,7 +15,7 @@ from firmware_py.model.track_codes import CodeTables, System
 from footplate._cli import output
 from footplate._cli.options import Json, require_between
 from footplate._errors import InputError
-from footplate._files.code_tables import load_code_tables
+from footplate._files import typed
 from footplate._files.wav import Wav, open_wav
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def decode_cab(
     require_between("--full-scale", full_scale, 0.01, 10_000)
     from firmware_py.cab_signal import CodeChange
 
-    tables = load_code_tables(codes) if codes else CodeTables()
+    tables = typed.load(codes, CodeTables) if codes else CodeTables()
     with open_wav(file) as wav:
         index, receiver = _channel_index(channel, wav), _receiver(wav, tables)
         receiver.settle_system(System(system) if system else None)

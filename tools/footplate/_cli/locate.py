@@ -17,7 +17,7 @@ from firmware_py.model.track_map import TrackMap
 from footplate._cli import output
 from footplate._cli.options import SIGNS, DirectionChoice, Plot
 from footplate._errors import InputError
-from footplate._files.sensor_logs.spool import Spool, spooled
+from footplate._files.sensor_logs import Spool, spooled
 from footplate._files.tracks import load_track
 
 if TYPE_CHECKING:

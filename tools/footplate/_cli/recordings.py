@@ -15,7 +15,7 @@ from footplate._cli.options import Json, RecordingFile
 from footplate._errors import InputError
 from footplate._recording import reader
 from footplate._report import page, signals
-from footplate._report.files import require_ours
+from footplate._report.page import require_ours
 from footplate._report.report import place_beside, write_report
 
 if TYPE_CHECKING:

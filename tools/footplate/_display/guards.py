@@ -25,7 +25,7 @@ _HEADERS = [
 
 
 class Guard:
-    """Stands before every route. The page's own files are open; the data needs the token."""
+    """Middleware that checks each request. The page's own files are open; data needs the token."""
 
     def __init__(self, app: ASGIApp, token: str, host: str, loopback: bool) -> None:
         self._app = app
@@ -58,7 +58,7 @@ class Guard:
         return None
 
     def _is_own(self, host: str) -> bool:
-        """Anybody can point a name of theirs at this machine, so only numbers and ours count."""
+        """Anybody can point a host name at this machine, so accept only addresses and our names."""
         match = _HOST.fullmatch(host)
         if match is None:
             return False

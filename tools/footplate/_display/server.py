@@ -57,7 +57,7 @@ class Server:
         if address.is_unspecified:
             bound = "127.0.0.1" if address.version == 4 else "::1"
         shown = f"[{bound}]" if address.version == 6 else bound
-        # A browser sends what follows the # to nobody.
+        # The token follows the #, since a browser leaves that part out of its requests.
         self.greeting = Greeting(f"http://{shown}:{port}/#{self._token}", address.is_loopback)
 
     def serve(self, source: Source) -> None:

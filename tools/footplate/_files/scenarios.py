@@ -13,7 +13,6 @@ from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
 from footplate._errors import InputError
 from footplate._files import blocks, lines, typed
-from footplate._files.code_tables import load_code_tables
 from footplate._files.scenario_file import ScenarioFile, given
 from sim_hw import faults
 from sim_hw.devices.fitting import Fitting
@@ -112,7 +111,9 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         train_ahead=file.train_ahead,
         side_track=file.side_track,
         through_limits=line.speed_limit,
-        codes=load_code_tables(_beside(path, "codes", file.codes)) if file.codes else CodeTables(),
+        codes=typed.load(_beside(path, "codes", file.codes), CodeTables)
+        if file.codes
+        else CodeTables(),
         rail_current=file.rail_current,
         fitting=fitting,
         track_map=_track_map(file, line, path),

@@ -72,10 +72,10 @@ def read_blocks(path: Path) -> Iterator[str]:
 
 
 def _tidy(text: str, path: Path, first_line: int) -> str:
-    # Files that are joined keep their marks.
+    # Files that were joined end to end have byte-order marks in the middle.
     text = text.removesuffix("\x1a").replace("\ufeff", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:  # at the very end they are let pass: a logger that loses power leaves them
+    if "\0" in text:  # allowed only at the end, where a power cut leaves zeros
         line = text.count("\n", 0, text.index("\0")) + first_line
         raise InputError(
             f"{name_of(path)}: line {line} holds a zero byte, so this is not a text file; "

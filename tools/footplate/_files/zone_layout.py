@@ -43,6 +43,8 @@ def findings(line: Line, train: Train, bench: Bench) -> list[Finding]:
 
 
 class _Layout:
+    """One zone with the train that sleeps in it. Each rule gives the metres that are lacking."""
+
     def __init__(self, line: Line, zone: Zone, train: Train) -> None:
         self._line, self._zone, self._train = line, zone, train
         self._entry_m, self._exit_m = sorted((zone.sign * zone.from_m, zone.sign * zone.to_m))

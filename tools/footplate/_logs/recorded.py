@@ -11,7 +11,7 @@ from hal.samples import Commands, Inputs
 
 
 class RecordedRun:
-    """A recording is read up to a cut, a gap, or a restart of the controller."""
+    """A recording as a survey's input. It is read up to a cut, a gap, or a second boot."""
 
     def __init__(self, path: Path) -> None:
         self.whole = False  # known once the inputs have been read

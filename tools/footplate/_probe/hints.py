@@ -37,7 +37,7 @@ def remark(device: DeviceSettings, reading: dict[str, Any]) -> str:
     return ""
 
 
-class Ear:
+class SerialListener:
     """Listens on a serial port for what the device's driver passes over."""
 
     def __init__(self, device: DeviceSettings) -> None:
@@ -101,7 +101,7 @@ class NodeSearch:
                 self._ports[name].write(requests)
 
     def errors_on(self, device: DeviceSettings) -> int:
-        """Damaged lines and error frames, which cannot be laid at one node's door."""
+        """The bus's damaged lines and error frames, which belong to no one node."""
         on_a_bus = isinstance(device, NodeSettings) and self._ports[device.bus]
         return getattr(on_a_bus, "errors", 0)
 

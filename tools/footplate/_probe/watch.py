@@ -16,7 +16,7 @@ from hal.samples import DeviceStatus, Inputs
 
 _SILENT_NS = 1_000_000_000
 _RARE_SILENT_NS = 2_500_000_000  # for those that may speak only once a second
-_UNPLUGGED_FRAMES = 20  # a bus that is reopened for its silence is down for fewer
+_UNPLUGGED_FRAMES = 20  # longer than a silent bus is down while it is being reopened
 
 
 class Finding(Struct):
@@ -31,12 +31,14 @@ class Finding(Struct):
 
 
 class Watch:
+    """Counts one device's samples and problems over the probe, and gives its finding."""
+
     def __init__(self, device: DeviceSettings, status: DeviceStatus, failure: str) -> None:
         self.device = device
         self._status = status
         self._failure = failure
         self._epochs = Epochs() if isinstance(device, GnssSettings) else None
-        self._ear = hints.Ear(device)
+        self._listener = hints.SerialListener(device)
         self._reading: Reading = {}
         self._problems: Counter[str] = Counter()  # since it was last heard
         self._heard_ns: int | None = None
@@ -61,7 +63,7 @@ class Watch:
         else:
             traffic = serial[port_name(device, status.unit)]
             up = traffic.up
-            self._ear.take(traffic.received)
+            self._listener.take(traffic.received)
             if self._epochs is not None:
                 readings, news = self._epochs.take(traffic.received, inputs.now_ns), 0
         self._down_frames = 0 if up else self._down_frames + 1
@@ -109,4 +111,4 @@ class Watch:
             return f"it has fallen silent: {problem or 'check its power and its cable'}"
         if isinstance(self.device, NodeSettings):
             return search.explain(self.device, problem)
-        return self._ear.explain(problem)
+        return self._listener.explain(problem)

@@ -22,7 +22,7 @@ _NO_CRC = 0
 
 
 class ChunkWriter:
-    """Any method may raise OSError."""
+    """An open MCAP file, with its current chunk and its index. Any method may raise OSError."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

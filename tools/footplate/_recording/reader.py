@@ -31,7 +31,7 @@ class _Stamp(msgspec.Struct):
 
 
 class Recording:
-    """Raises InputError for a file that is no recording, or is of a newer format.
+    """A recording and its header. Raises InputError for any other file, or a newer format.
 
     Each call of `messages` reads the file anew. Once one has run out, `problem` is empty for a
     whole recording. Otherwise it completes the sentence "the recording ...".

@@ -21,8 +21,13 @@ _FILE_NAME = "run.mcap"
 
 
 class Recorder:
+    """Queues messages and writes them to one file. If the queue fills, it records a gap.
+
+    A failure of the disk never reaches the frame: it is left in `problem`.
+    """
+
     def __init__(self, file: BinaryIO, header: Header, in_background: bool) -> None:
-        """Lockstep has no deadline to keep, so there the run waits for the disk."""
+        """With `in_background` a thread writes. Lockstep has no deadline, so it can wait."""
         self.problem = ""
         self._file = file
         self._queue: deque[Message] = deque()

@@ -20,7 +20,7 @@ Timed = TypeVar("Timed", bound=FrameTiming | Event | Gap | End)
 _TOPICS = ("/state", "/truth", "/timing", "/event", "/gap", "/end")
 _BATCH_FRAMES = 4096
 _HELD_BACK_FRAMES = 256  # the truth about a frame is recorded a little after it
-_LONGEST_LINE_S = 0.2  # between two truths
+_LONGEST_LINE_S = 0.2  # the longest step between two truths that is interpolated
 _LEAP_M = 0.02  # beyond what the speed explains: the train was put somewhere else
 
 _time_of = operator.attrgetter("time_ns")

@@ -55,7 +55,10 @@ class SourceUse(Struct):
 
 
 class Digest:
-    """In `rows`, a word is its index in `words`, and `brake` is 0, 1 (service) or 2 (emergency)."""
+    """A recording reduced to thinned rows, events and totals.
+
+    In `rows`, a word is its index in `words`, and `brake` is 0, 1 (service) or 2 (emergency).
+    """
 
     def __init__(self, recording: Recording) -> None:
         self.header = recording.header

@@ -1,12 +1,18 @@
-"""Self-contained pages. A template extends `page.html`, and takes its parts from `parts.html`."""
+"""Self-contained pages, and the safe writing of a report's files.
 
+A template extends `page.html`, and takes its parts from `parts.html`.
+"""
+
+import contextlib
 import functools
 import json
+import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from footplate import __version__
-from footplate._report.files import replacing
+from footplate._errors import InputError
 
 if TYPE_CHECKING:
     import jinja2
@@ -57,3 +63,39 @@ def _environment() -> "jinja2.Environment":
         json.dumps, separators=(",", ":"), allow_nan=False
     )
     return environment
+
+
+def require_ours(path: Path, signature: str) -> None:
+    """Refuse a file that exists, unless it begins with `signature` as our own of its kind do."""
+    try:
+        ours = not path.exists() or (path.is_file() and _begins_with(path, signature.encode()))
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    if not ours:
+        raise InputError(f"{path}: exists, and Footplate did not write it; give another name")
+
+
+@contextlib.contextmanager
+def replacing(path: Path, signature: str) -> Iterator[TextIO]:
+    """Write a file whole or not at all, and never over one that something else wrote."""
+    require_ours(path, signature)
+    draft = path.with_name(f".footplate-{os.urandom(6).hex()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("x", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+        draft.replace(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _begins_with(path: Path, signature: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(signature)) == signature
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written ({error.strerror}); give another place")

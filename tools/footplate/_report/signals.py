@@ -11,7 +11,7 @@ from firmware_py.model.events import Event
 from firmware_py.model.state import State
 from footplate._recording.reader import Recording
 from footplate._report.batches import Batch, batches
-from footplate._report.files import replacing
+from footplate._report.page import replacing
 
 _FIRST = ("time_s", "true_position_m", "true_speed_mps", "error_m")
 _OF_STATE = tuple(name for name in State.__struct_fields__ if name != "time_ns")

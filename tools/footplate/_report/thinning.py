@@ -17,6 +17,8 @@ _FIRST_BUCKET_ROWS = 4
 
 
 class Thinned:
+    """A table that takes any number of rows, and keeps only those that a chart needs."""
+
     def __init__(self, names: Sequence[str], least_steps: Mapping[str, float]) -> None:
         """`least_steps` names the watched columns, each with the least change that is a step."""
         self.count = 0  # of all rows added

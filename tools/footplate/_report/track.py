@@ -19,6 +19,8 @@ class Pause(NamedTuple):
 
 
 class Track:
+    """A digest's rows with the place of each on the line, for the charts over distance."""
+
     def __init__(self, digest: Digest) -> None:
         header = digest.header
         self.columns = digest.rows.columns()

@@ -1,27 +1,31 @@
 """Sensor logs: CSV, or the bytes of a GNSS receiver."""
 
+import contextlib
 import itertools
 import re
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from msgspec.structs import astuple
 
 from footplate._errors import InputError
 from footplate._files.sensor_logs import table
-from footplate._files.sensor_logs.log import SensorLog
+from footplate._files.sensor_logs.log import PART_ROWS, SensorLog, has_readings
 from footplate._files.text import STANDARD_INPUT, joined, name_of, read_blocks, read_bytes
 
-__all__ = ["SensorLog", "head_of", "load_log", "read_parts"]
+__all__ = ["SensorLog", "Spool", "head_of", "load_log", "read_parts", "spooled"]
 
 _HEAD_BYTES = 64 * 1024
 _RECEIVER = re.compile(rb"\$[A-Z]{2}(GGA|RMC|GLL|GNS|GSA|GSV),|\xb5\x62\x01")
 _DAY_S = 86_400
+_ROW = np.dtype((np.float64, len(SensorLog.__struct_fields__)))
 
 
 def head_of(path: Path) -> bytes:
-    """Empty for what cannot be read twice, or at all."""
+    """A file's first bytes. Empty if it cannot be read, or is a pipe that reading would use up."""
     try:
         if path == STANDARD_INPUT or not path.is_file():
             return b""
@@ -73,3 +77,28 @@ def _of_capture(data: bytes) -> SensorLog:
     if not rows:
         raise ValueError("the capture holds no whole epoch; record for longer")
     return SensorLog(*np.array(rows, dtype=np.float64).T)
+
+
+class Spool:
+    """A log that is checked whole before its first row is used, and waits on disk meanwhile."""
+
+    def __init__(self, path: Path, file: IO[bytes]) -> None:
+        self._file = file
+        self.rows, self.first_s, self.has_fixes = 0, 0.0, False
+        for part in read_parts(path):
+            if not self.rows:
+                self.first_s = float(part.time_s[0])
+            self.rows += len(part)
+            self.has_fixes |= has_readings(part.latitude)
+            file.write(np.column_stack(astuple(part)).tobytes())
+
+    def parts(self) -> Iterator[SensorLog]:
+        self._file.seek(0)
+        while data := self._file.read(PART_ROWS * _ROW.itemsize):
+            yield SensorLog(*np.frombuffer(data, _ROW).T)
+
+
+@contextlib.contextmanager
+def spooled(path: Path) -> Iterator[Spool]:
+    with tempfile.TemporaryFile() as file:
+        yield Spool(path, file)

@@ -29,7 +29,7 @@ def convert(
 
 
 class Grouping:
-    """Among decimal points, a time of 1,250 may be a thousand and more. The whole log decides."""
+    """Tells whether a time such as 1,250 has a thousands separator, judged over the whole log."""
 
     def __init__(self, time_name: str) -> None:
         self._time_name = time_name
@@ -63,7 +63,7 @@ class Grouping:
 
 
 class TimeColumn:
-    """Read a part at a time. The first part settles the unit."""
+    """A log's times in seconds, read a part at a time. The first part settles the unit."""
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -1,10 +1,9 @@
-"""Numbers and times in the cells of a log."""
+"""Numbers, times and dates in the cells of a log."""
 
+import contextlib
 import math
 import re
-from datetime import UTC, datetime
-
-from footplate._files.sensor_logs.dates import days_between
+from datetime import UTC, date, datetime
 
 _NO_READING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?\d{1,3}(,\d{3})+\.\d+|[-+]?\d{1,3}(\.\d{3})+,\d+")
@@ -18,6 +17,9 @@ _TIME_OF_DAY = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6}(?:\.\d+)?)")  # 20240531174509
 _TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
 _DAY_S = 86_400
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE_PART = re.compile(rf"\d{{1,4}}|{'|'.join(_MONTHS)}")
+_DATE_ORDERS = ("ymd", "dmy", "mdy")
 
 
 def number(cell: str) -> float:
@@ -34,12 +36,12 @@ def number(cell: str) -> float:
 
 
 def is_compact_date(cell: str) -> bool:
-    """It would pass for a number."""
+    """Whether it is a date and time such as 20240531174509, which would pass for a number."""
     return bool(_COMPACT.fullmatch(cell.strip()))
 
 
 class Clock:
-    """Reads a column of times in order. Only differences count."""
+    """Turns a column of times, read in order, into seconds. Only their differences count."""
 
     def __init__(self) -> None:
         self._days = 0
@@ -81,3 +83,29 @@ def _time_of_day_s(match: re.Match[str]) -> float:
     zone_minutes = 60 * int(match["zone_hours"] or 0) + int(match["zone_minutes"] or 0)
     minutes = int(match["minute"]) + (zone_minutes if match["sign"] == "-" else -zone_minutes)
     return 3600 * hour + 60 * minutes + number(match["second"])
+
+
+def days_between(earlier: str, later: str) -> int:
+    """Dates may be in a local order. Take 1 if any order gives that, or else what all agree on."""
+    before, after = _possible_dates(earlier), _possible_dates(later)
+    gaps = {(after[order] - before[order]).days for order in before.keys() & after.keys()}
+    if 1 in gaps:
+        return 1
+    if len(gaps) != 1:
+        raise ValueError(
+            f"follows the date {earlier!r}, and day and month cannot be told apart; "
+            "write dates like 2024-05-31T17:45:09.250"
+        )
+    return gaps.pop()
+
+
+def _possible_dates(text: str) -> dict[str, date]:
+    parts = _DATE_PART.findall(text.lower())
+    readings = {}
+    for order in _DATE_ORDERS:
+        with contextlib.suppress(ValueError):
+            named = dict(zip(order, parts, strict=True))
+            year, month = int(named["y"]), named["m"]
+            month_number = int(month) if month.isdigit() else _MONTHS.index(month) + 1
+            readings[order] = date(year + 2000 * (year < 100), month_number, int(named["d"]))
+    return readings

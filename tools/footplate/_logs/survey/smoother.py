@@ -30,8 +30,8 @@ _SLIP_EPISODE_M = 2.0  # the likely error of one spell of slip
 _WANDER_M, _WANDER_S = 1.2, 30.0
 _RESTING_RAD2_PER_S = math.radians(0.03) ** 2
 _KNOWN_PLACE_M2 = 0.01
-_GATE = 20.0  # of a fix's squared surprise, in variances
-_LOST_S = 40.0  # fixes refused for this long are right after all
+_GATE = 20.0  # of a fix's squared innovation, in variances
+_LOST_S = 40.0  # after rejecting fixes for this long, the filter trusts them again
 
 
 class Solution(Struct, frozen=True):
@@ -62,6 +62,8 @@ def _reading(state: int, value: float, noise: float) -> _Reading:
 
 
 class _Smoother:
+    """The filter and smoother for one run, with the measurements gathered at each node."""
+
     def __init__(
         self, path: RawPath, fixes: Fixes | None, ties: Sequence[tuple[float, float]]
     ) -> None:
@@ -177,10 +179,10 @@ class _Smoother:
 
 
 def _weigh(state: Column, spread: Column, reading: _Reading) -> tuple[Column, Column, bool]:
-    surprise, shared = reading.values - reading.weights @ state, reading.weights @ spread
-    inverse = np.linalg.inv(shared @ reading.weights.T + reading.noise * np.eye(len(surprise)))
-    if reading.is_fix and surprise @ inverse @ surprise > _GATE:
+    innovation, shared = reading.values - reading.weights @ state, reading.weights @ spread
+    inverse = np.linalg.inv(shared @ reading.weights.T + reading.noise * np.eye(len(innovation)))
+    if reading.is_fix and innovation @ inverse @ innovation > _GATE:
         return state, spread, False
     gain = shared.T @ inverse
     rest = np.eye(_STATES) - gain @ reading.weights
-    return state + gain @ surprise, rest @ spread @ rest.T + reading.noise * gain @ gain.T, True
+    return state + gain @ innovation, rest @ spread @ rest.T + reading.noise * gain @ gain.T, True

@@ -65,6 +65,8 @@ _SHARING = (
 
 
 class Bench(settings.Settings, frozen=True, kw_only=True):
+    """The devices of each role, with the buses that they are on."""
+
     format: Literal[1] = 1
     scenario: str | None = None
     line: str | None = None

@@ -22,6 +22,8 @@ class CanTraffic(Struct, gc=False, omit_defaults=True):
 
 
 class ByteChannel:
+    """What a serial port received in this frame, and what drivers have queued to send on it."""
+
     def __init__(self, port: BytePort) -> None:
         self.port = port
         self.traffic = ByteTraffic()
@@ -38,6 +40,8 @@ class ByteChannel:
 
 
 class CanChannel:
+    """What a CAN bus received in this frame and since when, and what is queued to send on it."""
+
     def __init__(self, port: FramePort) -> None:
         self.port = port
         self.traffic = CanTraffic()

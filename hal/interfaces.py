@@ -6,6 +6,8 @@ from hal.samples import Commands, DeviceStatus, Inputs
 
 
 class Clock(Protocol):
+    """The controller's only source of time."""
+
     def now_ns(self) -> int:
         """Time since the run began. It never goes backwards."""
 
@@ -16,6 +18,8 @@ class Clock(Protocol):
 
 
 class Devices(Protocol):
+    """All devices together, as the controller sees them."""
+
     devices: list[DeviceStatus]
 
     def read(self) -> Inputs: ...

@@ -68,7 +68,10 @@ class Link:
 
 
 class Driver(ABC):
-    """It must not block, and must use no clock, file or chance, or a replay would differ."""
+    """Base of an outside package's driver.
+
+    It must not block, and must use no clock, file or random numbers, or a replay would differ.
+    """
 
     role: ClassVar[str]  # tachometer, address, gnss or gyro
 

@@ -20,6 +20,8 @@ _UNFED = Commands(feed_watchdog=False)
 
 
 class Rig:
+    """All of a bench's drivers, read at the start of a frame and written at its end."""
+
     def __init__(self, bench: Bench, ports: Ports, clock: Clock, boot_id: int) -> None:
         self.now_ns = 0
         self.inputs = Inputs(0)  # the last that were read

@@ -152,7 +152,7 @@ class YawRate(Struct, frozen=True, gc=False):
 
 
 class DeviceStatus(Struct):
-    """Kept up to date by a device's driver."""
+    """When a device was last heard and what is wrong with it. Its driver keeps it up to date."""
 
     role: str
     unit: int

@@ -4,19 +4,21 @@ A message is accepted when two frames in a row pass the CRC and are equal.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from firmware_py.cab_signal.evidence import HISTORY_TICKS, TICKS_PER_S, Floats, Phasors, ticks
-from firmware_py.cab_signal.filter_bank import TAP_TIMES_S, FilterBank
+from firmware_py.cab_signal.evidence import HISTORY_TICKS, TICKS_PER_S, Floats, ticks
+from firmware_py.cab_signal.front_end import TAP_TIMES_S, FilterBank
+from firmware_py.cab_signal.kernels.ddx import (
+    PER_TICK,
+    PHASES,
+    SOFT_RING,
+    find_frames,
+    recent_powers,
+)
 from firmware_py.model import ddx
 from firmware_py.model.ddx import DdxMessage
-from hal.jit import kernel
 
 FRAME_TICKS = ddx.FRAME_BITS * TICKS_PER_S // ddx.BAUD
 
-_PHASES = 4
-_PER_TICK = _PHASES * ddx.BAUD // TICKS_PER_S
-_SOFT_RING = 2048
 _HOLD_TICKS = 4 * FRAME_TICKS + ticks(0.3)  # a joint spoils a frame on either side
 _POWER_MARGIN = 1.3  # over the pick-up level, for what noise adds
 _RECENT_TICKS = ticks(0.3)
@@ -24,13 +26,15 @@ _DOMINANCE = 2.5
 
 
 class DdxReceiver:
+    """Decodes DDX on both carriers, and holds the last accepted message until it expires."""
+
     def __init__(self, pick_up_amps: float) -> None:
         bits = TAP_TIMES_S * ddx.BAUD
         root_raised_cosine = np.sinc(2 * bits + 0.5) + np.sinc(2 * bits - 0.5)
-        self._bank = FilterBank(ddx.CARRIERS_HZ, root_raised_cosine, _PHASES * ddx.BAUD)
+        self._bank = FilterBank(ddx.CARRIERS_HZ, root_raised_cosine, PHASES * ddx.BAUD)
         self.least_power = _POWER_MARGIN * pick_up_amps**2
-        self._soft_bits = np.zeros((2, _SOFT_RING))
-        self._frames = np.zeros((2 * _PER_TICK, ddx.PACKED_BYTES + 1), np.uint8)
+        self._soft_bits = np.zeros((2, SOFT_RING))
+        self._frames = np.zeros((2 * PER_TICK, ddx.PACKED_BYTES + 1), np.uint8)
         self.powers = np.zeros((2, HISTORY_TICKS))
         self.message: DdxMessage | None = None
         self.first_tick = self.last_tick = 0  # where the message's first and latest frame ended
@@ -40,7 +44,7 @@ class DdxReceiver:
     def step(self, audio: Floats, tick: int) -> bool:
         """Whether a new message was accepted."""
         self._bank.run(audio, tick)
-        count = _find_frames(
+        count = find_frames(
             self._bank.bands,
             tick,
             ddx.SYNC_WORD,
@@ -69,7 +73,7 @@ class DdxReceiver:
 
     def is_hidden(self, carrier: int, now: int) -> bool:
         """Whether the other carrier has lately been much the stronger."""
-        own, other = _recent_powers(self.powers, carrier, now, _RECENT_TICKS)
+        own, other = recent_powers(self.powers, carrier, now, _RECENT_TICKS)
         return other > max(_DOMINANCE * own, self.least_power)
 
     def _consider(self, carrier: int, packed: bytes, now: int) -> bool:
@@ -92,50 +96,3 @@ class DdxReceiver:
         self.message, self._accepted = message, packed
         self.first_tick, self.last_tick = now - age_ticks, now
         return True
-
-
-@kernel("UniTuple(f8, 2)(f8[:, ::1], i8, i8, i8)")
-def _recent_powers(powers: Floats, carrier: int, now: int, span_ticks: int) -> tuple[float, float]:
-    own = other = 0.0
-    for tick in range(now - span_ticks, now):
-        own += powers[carrier, tick & (powers.shape[1] - 1)]
-        other += powers[1 - carrier, tick & (powers.shape[1] - 1)]
-    return own / span_ticks, other / span_ticks
-
-
-@kernel("i8(c16[:, ::1], i8, i8, i8, f8, f8[:, ::1], f8[:, ::1], u1[:, ::1])")
-def _find_frames(
-    bands: Phasors,
-    tick: int,
-    sync_word: int,
-    sync_bits: int,
-    least_power: float,
-    soft_bits: Floats,
-    powers: Floats,
-    frames: NDArray[np.uint8],
-) -> int:
-    """How many frames ended in this tick. Each fills a row: its carrier, then its bytes."""
-    found, wrap, band_wrap = 0, _SOFT_RING - 1, bands.shape[1] - 1
-    data_bits = 8 * (frames.shape[1] - 1)
-    for carrier in range(2):
-        power = 0.0
-        for index in range(tick * _PER_TICK, (tick + 1) * _PER_TICK):
-            sample = bands[carrier, index & band_wrap]
-            before = bands[carrier, (index - _PHASES) & band_wrap]
-            soft_bits[carrier, index & wrap] = (sample * before.conjugate()).real
-            power += sample.real**2 + sample.imag**2
-            first, word = index - _PHASES * (sync_bits + data_bits - 1), 0
-            for bit in range(sync_bits):
-                word = word << 1 | (soft_bits[carrier, (first + _PHASES * bit) & wrap] < 0)
-            if word != sync_word:
-                continue
-            strength = 0.0
-            for bit in range(data_bits):
-                soft = soft_bits[carrier, (first + _PHASES * (sync_bits + bit)) & wrap]
-                word = (word << 1 | (soft < 0)) & 0xFF
-                frames[found, 1 + bit // 8] = word
-                strength += abs(soft)
-            frames[found, 0] = carrier
-            found += strength >= least_power * data_bits
-        powers[carrier, tick & (powers.shape[1] - 1)] = power / _PER_TICK
-    return found

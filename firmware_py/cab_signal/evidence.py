@@ -13,6 +13,7 @@ Integers = NDArray[np.int64]
 Phasors = NDArray[np.complex128]
 
 TICKS_PER_S = 100
+BAND_RATE_HZ = 400  # of the complex samples around a carrier
 HISTORY_TICKS = 2048  # like every ring here, a power of two
 
 

@@ -4,18 +4,49 @@ A joint lies between the last sure sign of the old section and the first sure si
 That holds even if either transmitter was off for a while, which an edge alone would not.
 """
 
+from typing import NamedTuple
+
 from firmware_py.cab_signal.ddx_receiver import FRAME_TICKS, DdxReceiver
 from firmware_py.cab_signal.evidence import Floats, Reading, ticks
-from firmware_py.cab_signal.level_step import Crossing, find_step
+from firmware_py.cab_signal.kernels.level_step import fit_step
 from firmware_py.model.ddx import DdxMessage
+
+# A step is ruled out once it fits worse than the best by this many variances of the level.
+# Independent Gaussian noise would need about 40 for one miss in 10^9; ticks are not independent.
+_RULED_OUT = 80.0
+_DELAY_TICKS = 1.3  # of the filters
+_BLUR_TICKS = 2.0
+_LEAST_SIDE_TICKS = 8
 
 _WIDEST_TICKS = ticks(10)  # beyond this, whole sections may have passed unseen
 _SEARCH_TICKS = ticks(1.8)
 _MARGIN_TICKS = ticks(0.2)
 
 
+class Crossing(NamedTuple):
+    """When a joint was passed: the best estimate, and hard bounds."""
+
+    best_tick: float
+    earliest_tick: float
+    latest_tick: float
+
+
+def find_step(
+    powers: Floats, from_tick: int, to_tick: int, rising: bool, least_power: float = 0.0
+) -> Crossing | None:
+    """When a carrier came or went. None unless its power clearly changes by over `least_power`."""
+    if to_tick - from_tick <= 2 * _LEAST_SIDE_TICKS:
+        return None
+    best, earliest, latest, change = fit_step(powers, from_tick, to_tick - from_tick, _RULED_OUT)
+    inside = min(earliest, to_tick - from_tick - latest) >= _LEAST_SIDE_TICKS
+    if not inside or (change if rising else -change) <= least_power:
+        return None
+    origin = from_tick - _DELAY_TICKS
+    return Crossing(origin + best, origin + earliest - _BLUR_TICKS, origin + latest + _BLUR_TICKS)
+
+
 class JointFinder:
-    """Each method returns a joint only if no other has returned it already."""
+    """Remembers the last section read, and reports each change of section once, as a joint."""
 
     def __init__(self, ddx: DdxReceiver) -> None:
         self._ddx = ddx

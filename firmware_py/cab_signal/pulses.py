@@ -5,12 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firmware_py.cab_signal import pulse_envelopes
-from firmware_py.cab_signal.evidence import TICKS_PER_S, Phasors, Reading, ticks
-from firmware_py.cab_signal.filter_bank import BAND_RATE_HZ
-from firmware_py.cab_signal.pulse_envelopes import EDGE_COUNT, EDGE_RING, ENVELOPE_RING
-from firmware_py.cab_signal.pulse_shape import ShapeMatcher
-from firmware_py.cab_signal.pulse_timing import Pattern, Rules, timed_pattern
+from firmware_py.cab_signal.evidence import BAND_RATE_HZ, TICKS_PER_S, Phasors, Reading, ticks
+from firmware_py.cab_signal.kernels.pulses import (
+    EDGE_COUNT,
+    EDGE_RING,
+    ENVELOPE_RING,
+    carrier_taps,
+    follow,
+    polarity_taps,
+)
+from firmware_py.cab_signal.pulse_patterns import Pattern, Rules, ShapeMatcher, timed_pattern
 from firmware_py.cab_signal.reports import Code
 from firmware_py.model.track_codes import AcCode, CodeTables, PulseCode, System
 
@@ -30,6 +34,8 @@ _HOLD_LIMIT_TICKS = ticks(8.5)
 
 
 class _Channel:
+    """One AC carrier or one polarity, with the codes that it can carry."""
+
     def __init__(
         self,
         system: System,
@@ -52,6 +58,8 @@ class _Channel:
 
 
 class PulseDecoder:
+    """Follows the pulses on every channel, and gives a reading when both decoders agree."""
+
     def __init__(self, tables: CodeTables, band: Phasors) -> None:
         """`band` is the one around 0 Hz."""
         self._band = band
@@ -78,7 +86,7 @@ class PulseDecoder:
         return tick - self._last_edge_tick > self._silence_ticks
 
     def step(self, tick: int) -> Sequence[Reading]:
-        ended, new_edges = pulse_envelopes.follow(
+        ended, new_edges = follow(
             self._band,
             tick,
             self._taps,
@@ -136,7 +144,7 @@ def _channels(tables: CodeTables) -> list[_Channel]:
     ac, polar = tables.ac_code, tables.polar
     channels = []
     for carrier in ac.carrier:
-        taps = pulse_envelopes.carrier_taps(carrier.hz)
+        taps = carrier_taps(carrier.hz)
         channels.append(
             _Channel(
                 System.AC_CODE, carrier.hz, ac.code, ac.group_gap_s, carrier.pick_up_amps, taps
@@ -144,7 +152,7 @@ def _channels(tables: CodeTables) -> list[_Channel]:
         )
     for polarity, sign in (("+", 1), ("-", -1)):
         if codes := [code for code in polar.code if code.polarity == polarity]:
-            taps = pulse_envelopes.polarity_taps(sign)
+            taps = polarity_taps(sign)
             channels.append(
                 _Channel(System.POLAR, None, codes, polar.group_gap_s, polar.pick_up_amps, taps)
             )

@@ -5,13 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmware_py.cab_signal.arbiter import Arbiter
 from firmware_py.cab_signal.ddx_receiver import DdxReceiver
-from firmware_py.cab_signal.evidence import TICKS_PER_S, Reading
-from firmware_py.cab_signal.filter_bank import BAND_RATE_HZ, BAND_SHAPE, FilterBank
-from firmware_py.cab_signal.intake import RATE_HZ, Intake
-from firmware_py.cab_signal.joints import JointFinder
-from firmware_py.cab_signal.level_step import Crossing
+from firmware_py.cab_signal.evidence import BAND_RATE_HZ, TICKS_PER_S, Reading, ticks
+from firmware_py.cab_signal.front_end import BAND_SHAPE, FilterBank, Intake
+from firmware_py.cab_signal.joints import Crossing, JointFinder
+from firmware_py.cab_signal.kernels.front_end import RATE_HZ
 from firmware_py.cab_signal.pulses import PulseDecoder
 from firmware_py.cab_signal.reports import Code, CodeChange, DdxChange, Joint, Report
 from firmware_py.cab_signal.shift import ShiftDecoder
@@ -23,8 +21,12 @@ MAX_RATE_HZ = 192_000
 
 _POLL_TICKS = 5
 
+_SLACK_TICKS = ticks(0.1)
+
 
 class CoilReceiver:
+    """Turns one coil's samples into reports of codes, joints and DDX messages."""
+
     def __init__(self, sample_rate_hz: float, tables: CodeTables) -> None:
         if not MIN_RATE_HZ <= sample_rate_hz <= MAX_RATE_HZ:
             raise ValueError(f"the sample rate must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
@@ -128,3 +130,54 @@ class CoilReceiver:
         )
         reports.append(Joint(self.samples, best, earliest, latest))
         self._code_is_owed = True
+
+
+class Arbiter:
+    """Chooses the reading to show when several carriers have one.
+
+    A carrier that came after another was last heard replaces it. Of carriers that are on the rails
+    together, the most restrictive is shown.
+    """
+
+    def __init__(self) -> None:
+        self._live: dict[str, Reading] = {}
+        self._latest: dict[str, Reading] = {}
+        self._left_source: str | None = None
+        self._left_tick = 0.0
+        self.chosen: Reading | None = None
+
+    def offer(self, reading: Reading, now: int) -> bool:
+        """Whether this reading is now the chosen one."""
+        source = reading.source
+        if source == self._left_source and reading.start_tick < self._left_tick - _SLACK_TICKS:
+            return False
+        earlier = self._latest.get(source)
+        if earlier and now < earlier.expiry_tick:
+            reading = reading._replace(present_by_tick=earlier.present_by_tick)
+        self._live[source] = self._latest[source] = reading
+        if len(self._live) > 1:
+            newest = max(self._live.values(), key=lambda each: each.present_by_tick)
+            self._live = {
+                name: each
+                for name, each in self._live.items()
+                if each is newest or each.present_after_tick > newest.present_by_tick
+            }
+        self._choose()
+        return self.chosen is reading
+
+    def leave_section(self, source: str | None, tick: float) -> None:
+        """What `source` carried before `tick` says nothing about the section that began then."""
+        self._left_source, self._left_tick = source, tick
+
+    def expire(self, now: int, pulses_are_silent: bool) -> None:
+        for source, reading in list(self._live.items()):
+            if now >= reading.expiry_tick or (pulses_are_silent and reading.powers is None):
+                del self._live[source], self._latest[source]
+                self._choose()
+
+    def _choose(self) -> None:
+        self.chosen = min(self._live.values(), key=_rank, default=None)
+
+
+def _rank(reading: Reading) -> int:
+    return reading.code.aspect.rank

@@ -1,11 +1,21 @@
 """UM71 and the frequency-shift systems: each tick, two decoders look at one carrier."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from firmware_py.cab_signal import shift_keying
-from firmware_py.cab_signal.evidence import HISTORY_TICKS, Floats, Phasors, Reading, ticks
+from firmware_py.cab_signal.evidence import (
+    BAND_RATE_HZ,
+    HISTORY_TICKS,
+    TICKS_PER_S,
+    Floats,
+    Phasors,
+    Reading,
+    ticks,
+)
+from firmware_py.cab_signal.kernels import shift_keying, shift_spectrum
 from firmware_py.cab_signal.reports import Code
-from firmware_py.cab_signal.shift_spectrum import LineMatcher
 from firmware_py.model.track_codes import Carrier, CodeTables, System
 
 _WINDOW_TICKS = ticks(0.8)
@@ -19,9 +29,59 @@ _LEAST_SIGMAS = 10.0
 _PICK_UP_MARGIN = 1.04
 _PICK_UP_SIGMAS = 3.0
 _DOMINANCE = 2.5  # a carrier with this many times the power hides the others
+_FAINTEST_LINE = 0.1
+_FAINTEST_CARRIER_LINE = 0.4
+
+
+class Match(NamedTuple):
+    """How well the best code's lines fit the spectrum."""
+
+    code: int
+    low_hz: float  # as measured
+    amps: float
+    amps_sigma: float  # what the noise does to `amps`
+    likeness: float  # 1 if the lines have just the code's proportions
+    balance: float  # the power of the weaker side over that of the stronger
+
+
+class LineMatcher:
+    """Finds the code whose pattern of spectral lines best fits a carrier's band."""
+
+    def __init__(self, lows_hz: list[float], deviation_hz: float, window_ticks: int) -> None:
+        window = np.hanning(window_ticks * BAND_RATE_HZ // TICKS_PER_S + 2)[1:-1]
+        self._window = window / window.sum()
+        self._spacings = np.array(lows_hz) / shift_spectrum.BIN_HZ
+        orders = np.arange(shift_spectrum.ORDERS)
+        index = deviation_hz / np.array(lows_hz)[:, None]
+        lines = np.sinc((index - orders) / 2) + (-1) ** orders * np.sinc((index + orders) / 2)
+        least = np.where(orders > 0, _FAINTEST_LINE, _FAINTEST_CARRIER_LINE)
+        self._lines = np.where(abs(lines) / 2 > least, abs(lines) / 2, 0)
+        self._work = np.zeros(shift_spectrum.BINS, complex)
+        self._spectrum = np.zeros(shift_spectrum.BINS)
+
+    def match(self, band: Phasors, end_tick: int) -> Match:
+        end = end_tick * BAND_RATE_HZ // TICKS_PER_S
+        spectrum = self._spectrum
+        noise = shift_spectrum.transform(
+            band,
+            end,
+            self._window,
+            shift_spectrum.REVERSED,
+            shift_spectrum.TWIDDLES,
+            self._work,
+            spectrum,
+        )
+        code, centre, spacing = shift_spectrum.search(spectrum, self._spacings, self._lines)
+        spacing, amps, weight, likeness, balance = shift_spectrum.fit(
+            spectrum, centre, spacing, self._lines[code]
+        )
+        sigma = math.sqrt(noise / (4 * weight))
+        return Match(code, spacing * shift_spectrum.BIN_HZ, amps, sigma, likeness, balance)
 
 
 class _Family:
+    """The low frequencies and decoders that the carriers of one system share."""
+
     def __init__(self, lows_hz: list[float], deviation_hz: float, tolerance_hz: float) -> None:
         self.lows_hz = lows_hz
         self.tolerance_hz = tolerance_hz
@@ -32,6 +92,8 @@ class _Family:
 
 
 class _Channel:
+    """One carrier: its rings of samples, the code being confirmed, and the last confirmed."""
+
     def __init__(
         self, carrier: Carrier, family: _Family, band: Phasors, swings: Floats, powers: Floats
     ) -> None:
@@ -45,6 +107,8 @@ class _Channel:
 
 
 class ShiftDecoder:
+    """Examines the carriers in turn, and gives a reading once both decoders keep agreeing."""
+
     def __init__(self, tables: CodeTables, bands: Phasors) -> None:
         """`bands` has a row for each UM71 carrier, then one for each frequency-shift carrier."""
         um71, shift = tables.um71, tables.shift

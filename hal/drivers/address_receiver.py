@@ -8,6 +8,8 @@ from hal.settings import AddressSettings
 
 
 class AddressReceiverDriver(LinkDriver):
+    """Turns the address receiver's messages into dated scans of the cable's wires."""
+
     kind = safe_link.ADDRESS_SCAN
 
     def __init__(

@@ -13,6 +13,8 @@ _REMEMBERED_PASSAGES = 256
 
 
 class BaliseReaderDriver(LinkDriver):
+    """Decodes the reader's reports, and remembers recent passages to give each only once."""
+
     kind = safe_link.BALISE_REPORT
 
     def __init__(

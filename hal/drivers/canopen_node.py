@@ -31,6 +31,8 @@ def optional(request: Sdo) -> Generator[Sdo, int, int]:
 
 
 class CanopenDriver(ABC):
+    """Base of the CANopen drivers: configures and starts a node, and again if it is lost."""
+
     profile: int
 
     def __init__(self, settings: NodeSettings, unit: int, channel: CanChannel) -> None:

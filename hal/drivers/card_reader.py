@@ -6,6 +6,8 @@ from hal.samples import Inputs
 
 
 class CardReaderDriver(LinkDriver):
+    """Gives the card that is in the reader, with each of its messages."""
+
     kind = safe_link.CARD
 
     def _take(self, delivery: safe_link.Delivery, inputs: Inputs) -> bool:

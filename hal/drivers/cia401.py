@@ -15,6 +15,8 @@ _GO_PRE_OPERATIONAL = 0
 
 
 class Cia401Driver(CanopenDriver):
+    """Sends the brake outputs and the controller's heartbeat, and reads the contacts back."""
+
     profile = 401
 
     def __init__(self, settings: BrakeSettings, unit: int, channel: CanChannel) -> None:

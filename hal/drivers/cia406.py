@@ -13,6 +13,8 @@ _ON_EVERY_SYNC = 1
 
 
 class Cia406Driver(CanopenDriver):
+    """Turns an encoder's counts into wheel turns, undoing the counter's wraps."""
+
     profile = 406
 
     def __init__(self, settings: EncoderSettings, unit: int, channel: CanChannel) -> None:

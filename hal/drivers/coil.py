@@ -36,6 +36,8 @@ class _Stream:
 
 
 class CoilLinkDriver(LinkDriver):
+    """Gives the coil's sample blocks as they arrive over the safe link."""
+
     kind = safe_link.COIL_BLOCK
 
     def __init__(
@@ -49,7 +51,7 @@ class CoilLinkDriver(LinkDriver):
 
 
 class CoilSoundDriver:
-    """Sound carries no time, so a block is dated by its arrival."""
+    """Gives the coil's samples from a sound port. They carry no time, so arrival dates them."""
 
     def __init__(self, settings: SoundSettings, unit: int, channel: ByteChannel) -> None:
         self.status = DeviceStatus(settings.role, unit)

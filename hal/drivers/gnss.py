@@ -6,7 +6,7 @@ from hal.channels import ByteChannel
 from hal.drivers.gnss_dating import Arrival, Dating
 from hal.drivers.listening import ListeningDriver
 from hal.protocols.gnss import Assembler, Burst, Epoch, Reader
-from hal.protocols.gnss.stamps import DAY_MS
+from hal.protocols.gnss.epoch import DAY_MS
 from hal.samples import Inputs, Instant, SatelliteFix
 from hal.settings import GnssSettings
 
@@ -15,6 +15,8 @@ _READS_KEPT = 256
 
 
 class GnssDriver(ListeningDriver):
+    """Assembles a receiver's messages into fixes, dated on the controller's clock."""
+
     not_understood = "it sends no new epoch; check the baud rate, and that GGA or NAV-PVT is on"
     patience_ns = 2_000_000_000
 

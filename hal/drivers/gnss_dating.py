@@ -36,7 +36,7 @@ class Arrival(Struct, frozen=True, gc=False):
 
 
 class _Offset:
-    """Arrival less stamp, for a run of epochs that agree."""
+    """The time from stamp to arrival, learnt over a run of epochs that agree on it."""
 
     def __init__(self, stamp_ns: int, arrival: Arrival, tolerance_ns: int) -> None:
         self.first_stamp_ns = self.last_stamp_ns = stamp_ns
@@ -79,6 +79,8 @@ class _Offset:
 
 
 class Dating:
+    """Learns the offset from a receiver's time stamps to the controller's clock."""
+
     def __init__(self, latency_ms: tuple[int, int, int]) -> None:
         self.objection = ""  # to the last epoch
         self._least_ns, self._usual_ns, self._most_ns = (ms * 1_000_000 for ms in latency_ms)

@@ -13,6 +13,8 @@ _KEEP_ALIVE_NS = 100_000_000
 
 
 class LinkDriver(ABC):
+    """Base of the safe-link drivers: the controller's end of the link, kept alive."""
+
     kind: int
     max_age_ns = safe_link.MAX_AGE_NS
 

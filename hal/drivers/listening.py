@@ -17,6 +17,8 @@ def byte_ns(baud: int) -> int:
 
 
 class ListeningDriver(ABC):
+    """Base of the drivers that only listen: brackets when bytes came, and explains silence."""
+
     not_understood: str  # the problem when bytes come but no message does
     patience_ns: int  # how long that may go on while all is well
 

@@ -27,6 +27,8 @@ def reading_at(
 
 
 class _RegisterDriver(PolledDriver):
+    """Base of the Modbus sensors: asks for the same registers at every turn."""
+
     def __init__(self, settings: RegisterSettings, unit: int, line: PolledLine) -> None:
         super().__init__(settings, unit, line)
         self._layout = settings
@@ -63,7 +65,10 @@ class _RegisterDriver(PolledDriver):
 
 
 class ModbusEncoderDriver(_RegisterDriver):
-    """The encoder is taken to sample as the request ends, as a CAN encoder does on SYNC."""
+    """Turns a Modbus encoder's counts into wheel turns.
+
+    The encoder is assumed to sample as the request ends, as a CAN encoder does on SYNC.
+    """
 
     def __init__(self, settings: ModbusEncoderSettings, unit: int, line: PolledLine) -> None:
         super().__init__(settings, unit, line)
@@ -98,6 +103,8 @@ class ModbusEncoderDriver(_RegisterDriver):
 
 
 class ModbusReaderDriver(_RegisterDriver):
+    """Turns a Modbus position reader's count into a place on the line."""
+
     def __init__(self, settings: ModbusReaderSettings, unit: int, line: PolledLine) -> None:
         super().__init__(settings, unit, line)
         self._reader = settings

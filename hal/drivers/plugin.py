@@ -26,6 +26,8 @@ _RESTART_NS = 500_000_000
 
 
 class PluginDriver:
+    """Wraps an outside package's driver, checks its samples and contains its errors."""
+
     def __init__(self, settings: PluginSettings, unit: int, channel: ByteChannel) -> None:
         self.status = DeviceStatus(settings.role, unit)
         self._settings = settings

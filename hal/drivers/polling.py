@@ -45,6 +45,8 @@ class Answer(Struct, frozen=True, gc=False):
 
 
 class PolledLine:
+    """Gives the drivers on one port their turns, and hands each reply to the one that asked."""
+
     def __init__(self, channel: ByteChannel, deframer: Deframer, round_ns: int) -> None:
         self.channel = channel
         self.round_ns = round_ns
@@ -104,6 +106,8 @@ class PolledLine:
 
 
 class PolledDriver(ABC):
+    """Base of the polled drivers: counts missed replies, and discards those that may be late."""
+
     deframer: ClassVar[Callable[[], Deframer]] = modbus.Deframer  # finds the replies on its port
     harmless_misses = 0  # how many unanswered requests cannot be mistaken for the next one
 

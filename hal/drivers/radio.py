@@ -6,6 +6,8 @@ from hal.samples import Commands, Inputs
 
 
 class RadioDriver(LinkDriver):
+    """Sends the train's reports to the ground, and gives the ground's messages."""
+
     kind = safe_link.GROUND_MESSAGE
     max_age_ns = safe_link.RADIO_MAX_AGE_NS
 

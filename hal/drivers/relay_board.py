@@ -33,7 +33,7 @@ def all_off(settings: RelaySettings) -> Request:
 
 
 class RelayDriver(PolledDriver):
-    """By itself, it drives a board that has no watchdog."""
+    """Drives a Modbus relay board as the brake. Subclasses add the boards' watchdogs."""
 
     harmless_misses = 1  # its requests differ from one to the next
 

@@ -37,7 +37,10 @@ def _ensure(what: str, read: Request, write: Request, wanted: int) -> Setup:
 
 
 class WatchdogRelayDriver(RelayDriver):
-    """After a trip the board ignores outputs until it is cleared: a late release does nothing."""
+    """Drives a relay board that has a host watchdog.
+
+    After a trip the board ignores outputs until it is cleared, so a late release does nothing.
+    """
 
     def __init__(self, settings: WatchdogRelaySettings, unit: int, line: PolledLine) -> None:
         super().__init__(settings, unit, line)
@@ -79,7 +82,7 @@ class WatchdogRelayDriver(RelayDriver):
 
 
 class TimedRelayDriver(RelayDriver):
-    """Each relay is closed for 0.2 s at a time, and never for good."""
+    """Drives a board by closing each relay for 0.2 s at a time, so that silence drops it."""
 
     def _configure(self) -> Setup:
         """Prove on the spare relay that a repeat restarts the timer, and that it then runs out."""

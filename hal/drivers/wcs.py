@@ -8,6 +8,8 @@ from hal.settings import WcsSettings
 
 
 class WcsDriver(PolledDriver):
+    """Polls a WCS head, and turns its count into a place on the line."""
+
     deframer = wcs.Deframer
 
     def __init__(self, settings: WcsSettings, unit: int, line: PolledLine) -> None:

@@ -23,6 +23,8 @@ class GyroSettings(SerialSettings, frozen=True, kw_only=True, tag="witmotion"):
 
 
 class WitMotionDriver(ListeningDriver):
+    """Turns the sensor's frames into dated yaw rates, and refuses a frozen reading."""
+
     not_understood = "it sends no angular rate; check the baud rate and its output content"
     patience_ns = 400_000_000
 

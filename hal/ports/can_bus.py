@@ -53,6 +53,8 @@ class BulkBus(can.BusABC):
 
 
 class MemoryBus(BulkBus):
+    """One end of a CAN bus in memory, for lockstep."""
+
     up = True
     backlog = False
 
@@ -76,7 +78,10 @@ class MemoryBus(BulkBus):
 
 
 class SlcanBus(BulkBus):
-    """python-can's own slcan back end reads byte by byte, and blocks or raises on a bad line."""
+    """A CAN bus through an slcan adapter.
+
+    python-can's own back end reads byte by byte, and blocks or raises on a damaged line.
+    """
 
     def __init__(
         self, port: BytePort, greeting: bytes = b"", now_s: Callable[[], float] = time.monotonic

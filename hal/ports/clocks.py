@@ -7,7 +7,7 @@ _NAP_S = 0.0001
 
 
 class SimulatedClock:
-    """Time stands still in a frame and jumps to the next deadline."""
+    """A clock that stands still during a frame, and then jumps to the next deadline."""
 
     stopwatch_ns = staticmethod(time.perf_counter_ns)
 

@@ -11,6 +11,8 @@ _LAST_RETRY_S = 0.25
 
 
 class Keeper:
+    """A thread that closes a port when told of its failure, and retries until it reopens."""
+
     def __init__(self, name: str, drop: Callable[[], None], reopen: Callable[[], None]) -> None:
         """`reopen` raises PortError for as long as the device is away."""
         self._drop = drop

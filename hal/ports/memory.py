@@ -4,6 +4,8 @@ from hal.ports.base import MAX_READ_BYTES
 
 
 class MemoryPort:
+    """One end of a wire in memory. What it writes can be read at the other end at once."""
+
     def __init__(self) -> None:
         self.up = True
         self._inbox = b""

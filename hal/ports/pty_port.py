@@ -12,7 +12,10 @@ def available() -> bool:
 
 
 class PtyPort:
-    """Reached through the symbolic link `path`, since the system reuses terminal names at once."""
+    """A pseudo-terminal that another process opens as a serial port.
+
+    It is reached through the symbolic link `path`, since the system reuses terminal names at once.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -24,6 +24,8 @@ _REMEDIES = {
 
 
 class SerialPort:
+    """An open serial device, which is down while a thread reopens it after a failure."""
+
     def __init__(self, path: str, baud: int, greeting: bytes = b"", parity: str = "none") -> None:
         """`greeting` is sent at every opening, to set up an adapter."""
         self.up = False

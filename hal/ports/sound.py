@@ -27,6 +27,8 @@ Counts = NDArray[np.int16]
 
 
 class _SoundPort(ABC):
+    """Base of the sound sources: gives their samples as framed blocks of bytes."""
+
     up = True
 
     def __init__(self, rate_hz: int) -> None:
@@ -54,7 +56,7 @@ class _SoundPort(ABC):
 
 
 class WavPort(_SoundPort):
-    """Plays the file once, at its own pace, from the first read."""
+    """Plays a sound file once, at its own pace, from the first read."""
 
     def __init__(self, settings: WavSettings, now_s: Callable[[], float] = time.monotonic) -> None:
         import soundfile
@@ -87,6 +89,8 @@ class WavPort(_SoundPort):
 
 
 class SoundCardPort(_SoundPort):
+    """Records one channel of a sound card."""
+
     def __init__(self, settings: SoundCardSettings) -> None:
         super().__init__(settings.rate_hz)
         self._settings = settings

@@ -27,6 +27,8 @@ def to_frame(message: can.Message) -> CanFrame | None:
 
 
 class StockBus:
+    """Wraps a python-can bus, so that its errors take the port down and raise nothing."""
+
     def __init__(
         self, connect: Callable[[], can.BusABC], now_s: Callable[[], float] = time.monotonic
     ) -> None:

@@ -7,6 +7,8 @@ _MAX_BYTES = 4096
 
 
 class FileStore:
+    """The file in which a record outlasts a power-down."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
 

@@ -49,9 +49,10 @@ def decode_reply(data: bytes) -> Reply | None:
 
 
 class Deframer:
-    """A reply has no mark at its start, and one shifted by a byte can pass the check.
+    """Finds a head's replies in a byte stream.
 
-    So it counts only if it is all that has come since the request or the last reply.
+    A reply has no mark at its start, and one shifted by a byte can pass the check. So it counts
+    only if it is all that has come since the request or the last reply.
     """
 
     def __init__(self) -> None:

@@ -44,7 +44,10 @@ class SerialSettings(DeviceSettings, frozen=True, kw_only=True):
 
 
 class OnWheel:
-    """For a tachometer's settings. A struct takes fields from one base only, so each lists them."""
+    """The wheel's size, for a tachometer's settings.
+
+    A struct takes fields from one base only, so each subclass declares the two fields itself.
+    """
 
     __slots__ = ()
 

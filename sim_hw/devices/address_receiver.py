@@ -15,6 +15,8 @@ _OFF_ANY_CABLE_M = -1000.0
 
 
 class VirtualAddressReceiver(LinkDevice):
+    """Reports what its antenna picks up from each of the cable's wires."""
+
     kind = safe_link.ADDRESS_SCAN
     period_ns = 19_700_000
 

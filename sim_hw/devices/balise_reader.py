@@ -34,6 +34,8 @@ class _Passage(Struct):
 
 
 class VirtualBaliseReader(LinkDevice):
+    """Notes each balise that its antenna passes, and repeats it in several reports."""
+
     kind = safe_link.BALISE_REPORT
     period_ns = 43_000_000
 

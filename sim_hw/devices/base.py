@@ -13,6 +13,8 @@ _BURST_S = 0.4  # an intermittent link's mean time from one drop-out to the next
 
 
 class VirtualDevice(ABC, Generic[Item]):
+    """Base of all virtual devices: their active faults, and their messages under way."""
+
     def __init__(self, role: str, unit: int, chance: random.Random) -> None:
         self.role = role
         self.unit = unit

@@ -23,6 +23,8 @@ _COMMUNICATION_ERROR = 0x11
 
 
 class VirtualBrakeModule(CanopenNode):
+    """Switches the brake relays as told, and drops them when the host's heartbeat stops."""
+
     def __init__(
         self,
         settings: BrakeSettings,

@@ -29,6 +29,8 @@ class Entry(Struct):
 
 
 class CanopenNode(VirtualDevice[CanFrame]):
+    """Base of the virtual CANopen devices: their state and their object dictionary."""
+
     def __init__(self, settings: NodeSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings.role, unit, chance)
         self.node = settings.node

@@ -10,6 +10,8 @@ from sim_hw.scenario import Scenario
 
 
 class VirtualCardReader(LinkDevice):
+    """Reports no card until the scenario's time for it, and then that card."""
+
     kind = safe_link.CARD
     period_ns = 89_000_000
 

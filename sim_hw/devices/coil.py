@@ -17,6 +17,8 @@ _RATE_HZ = 8000
 
 
 class VirtualCoil(LinkDevice):
+    """Sends blocks of samples of the current in the section that it is over."""
+
     kind = safe_link.COIL_BLOCK
     period_ns = 20_000_000
 

@@ -10,6 +10,8 @@ _RELAY_NS = 12_000_000
 
 
 class Contacts:
+    """One module's relays: how the coils are driven, and which contacts have closed so far."""
+
     def __init__(
         self, unit: int, relays: int, in_series: bool, train: SimulatedTrain, events: list[Event]
     ) -> None:

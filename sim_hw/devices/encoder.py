@@ -15,6 +15,8 @@ _OPERATING = (0x6000, 0)
 
 
 class VirtualEncoder(CanopenNode):
+    """Answers each SYNC with its shaft's count."""
+
     def __init__(
         self, settings: EncoderSettings, unit: int, chance: random.Random, train: SimulatedTrain
     ) -> None:

@@ -25,6 +25,8 @@ def wire_name(role: str, unit: int) -> str:
 
 
 class Fitting(Struct, frozen=True, kw_only=True):
+    """A simulated train's equipment: which roles it has, how many of each, and their protocols."""
+
     extras: tuple[str, ...] = ()  # the roles that only some trains carry
     doubled: bool = False  # every device, on a link of its own
     rear_antenna_m: float | None = None  # of a second address receiver, behind the front

@@ -26,6 +26,8 @@ _TEMPERATURE = 2500  # the fourth word, in hundredths of a degree
 
 
 class VirtualGyro(Talker):
+    """Sends the vehicle's yaw rate, with its own bias, drift, scale error and noise."""
+
     def __init__(
         self,
         settings: GyroSettings,

@@ -11,6 +11,8 @@ _MAX_DRIFT = 80e-6
 
 
 class LinkDevice(VirtualDevice[bytes]):
+    """Base of the virtual safe-link devices: the device's end of the link, and its clock."""
+
     kind: int
     period_ns: int
     max_age_ns = safe_link.MAX_AGE_NS

@@ -18,6 +18,8 @@ class RefusalError(Exception):
 
 
 class PolledDevice(VirtualDevice[bytes]):
+    """Base of the polled virtual devices: queues requests, and answers each when it is due."""
+
     def __init__(self, settings: PolledSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings.role, unit, chance)
         self.node = settings.node
@@ -52,6 +54,8 @@ class PolledDevice(VirtualDevice[bytes]):
 
 
 class ModbusUnit(PolledDevice):
+    """A polled device that speaks Modbus RTU."""
+
     def __init__(self, settings: ModbusSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings, unit, chance)
         self._deframer = modbus.Deframer(modbus.request_size)

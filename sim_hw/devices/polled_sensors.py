@@ -17,6 +17,8 @@ _TABLES = {modbus.READ_HOLDING: "holding", modbus.READ_INPUT_REGISTERS: "input"}
 
 
 class _RegisterUnit(ModbusUnit):
+    """A Modbus sensor that keeps its reading in registers."""
+
     def __init__(self, settings: RegisterSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings, unit, chance)
         self._layout = settings
@@ -41,6 +43,8 @@ class _RegisterUnit(ModbusUnit):
 
 
 class VirtualModbusEncoder(_RegisterUnit):
+    """Holds its shaft's count in Modbus registers."""
+
     def __init__(
         self,
         settings: ModbusEncoderSettings,
@@ -62,7 +66,7 @@ class VirtualModbusEncoder(_RegisterUnit):
 
 
 class _Head:
-    """Where a position reader believes that it is."""
+    """The measuring part of a position reader: its antenna's place, as any fault distorts it."""
 
     def __init__(self, reader: ModbusReaderSettings | WcsSettings, train: SimulatedTrain) -> None:
         self._reader = reader
@@ -82,7 +86,7 @@ class _Head:
 
 
 class VirtualModbusReader(_RegisterUnit):
-    """A decoder for the coded cable. It has a position wherever a cable is fed."""
+    """A Modbus decoder for the coded cable. It has a position wherever a cable is fed."""
 
     def __init__(
         self,
@@ -114,7 +118,7 @@ class VirtualModbusReader(_RegisterUnit):
 
 
 class VirtualWcsHead(PolledDevice):
-    """Its one rail begins at `offset_m`."""
+    """A WCS head on a single coded rail, which begins at `offset_m`."""
 
     def __init__(
         self, settings: WcsSettings, unit: int, chance: random.Random, train: SimulatedTrain

@@ -15,6 +15,8 @@ _LOSS = 0.03
 
 
 class VirtualRadio(LinkDevice):
+    """Hands the train's reports to the ground, and sends back the ground's message."""
+
     kind = safe_link.GROUND_MESSAGE
     period_ns = 190_000_000
     max_age_ns = safe_link.RADIO_MAX_AGE_NS

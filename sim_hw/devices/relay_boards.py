@@ -16,7 +16,7 @@ _MOST_TICKS = 255
 
 
 class VirtualRelayBoard(ModbusUnit):
-    """It has no watchdog: a relay stays as it was last told."""
+    """A Modbus relay board with no watchdog: each relay stays as it was last told."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class VirtualRelayBoard(ModbusUnit):
 
 
 class VirtualWatchdogBoard(VirtualRelayBoard):
-    """As the ICP DAS tM-R5. Every request feeds its watchdog, which is the worse case."""
+    """A board like the ICP DAS tM-R5. Any request feeds its watchdog, the less safe reading."""
 
     def _power_up(self) -> None:
         switches = (boards.WRITE_CLEARS_TRIP, boards.WATCHDOG_ON, boards.TRIPPED)
@@ -144,7 +144,7 @@ class VirtualWatchdogBoard(VirtualRelayBoard):
 
 
 class VirtualTimedBoard(VirtualRelayBoard):
-    """As the Waveshare board, if a repeated timed "on" restarts its timer."""
+    """A board like the Waveshare, assuming that a repeated timed "on" restarts its timer."""
 
     def _power_up(self) -> None:
         self._off_ns: dict[int, int] = {}  # by relay

@@ -9,7 +9,7 @@ _ANSWERS = {b"V": b"V1013\r", b"N": b"NFP01\r", b"F": b"F00\r"}
 
 
 class VirtualSlcanAdapter:
-    """It begins open, like an adapter that stores its settings."""
+    """Carries CAN frames as slcan text. It begins open, like one that stores its settings."""
 
     def __init__(self, port: BytePort, bus_bitrate: int) -> None:
         self._port = port

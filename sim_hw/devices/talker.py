@@ -10,6 +10,8 @@ CHUNK_BYTES = 22  # handed on together, as an adapter does
 
 
 class Talker(VirtualDevice[bytes]):
+    """Base of the devices that only talk: sends their bytes at the pace of the baud rate."""
+
     def __init__(self, settings: SerialSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings.role, unit, chance)
         self._byte_ns = byte_ns(settings.baud)

@@ -25,6 +25,8 @@ class SerialEnd(Protocol):
 
 
 class CanWire:
+    """Carries frames between the controller's end of a bus and the virtual nodes on it."""
+
     def __init__(self, end: CanEnd, nodes: Sequence[CanopenNode]) -> None:
         self._end = end
         self._nodes = nodes
@@ -46,7 +48,7 @@ class CanWire:
 
 
 class SerialWire:
-    """With one device, or with several that share an RS-485 line."""
+    """Carries bytes between a port and its device, or several that share an RS-485 line."""
 
     def __init__(self, end: SerialEnd, *devices: VirtualDevice[bytes]) -> None:
         self._end = end

@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_py.model.track_codes import CodeTables
 from sim_hw.rail_current import waves
-from sim_hw.rail_current.settings import Transmission
+from sim_hw.rail_current.transmission import Transmission
 from sim_hw.rail_current.transmitter import Transmitter
 from sim_hw.rail_current.waves import Floats
 from sim_hw.trackside.disturbance import Disturbance
@@ -17,7 +17,10 @@ _NOISE_BAND_HZ = 4000
 
 
 class RailCurrent:
-    """The same seed and the same calls give the same samples, however they are cut into blocks."""
+    """Synthesises the coil's samples: the section's code, the next track's, mains and noise.
+
+    The same seed and the same calls give the same samples, however they are cut into blocks.
+    """
 
     def __init__(
         self, sample_rate_hz: float, tables: CodeTables, seed: int, disturbance: Disturbance

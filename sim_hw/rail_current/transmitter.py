@@ -9,7 +9,7 @@ import numpy as np
 from firmware_py.model import ddx
 from firmware_py.model.track_codes import CodeTables, PulseCode, System
 from sim_hw.rail_current import waves
-from sim_hw.rail_current.settings import Transmission
+from sim_hw.rail_current.transmission import Transmission
 from sim_hw.rail_current.waves import Floats
 from sim_hw.trackside.disturbance import Disturbance
 
@@ -31,6 +31,8 @@ _DDX_PULSE = _root_raised_cosine()
 
 
 class Transmitter:
+    """Generates one section's waveform, going on from block to block."""
+
     def __init__(self, tables: CodeTables, chance: np.random.Generator) -> None:
         self._tables, self._chance = tables, chance
         self._phases = np.zeros(4)

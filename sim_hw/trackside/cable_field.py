@@ -18,6 +18,8 @@ _SCANS_A_DRAW = 512
 
 
 class CableField:
+    """The cables' layout, from which it gives each wire's signal at an antenna's place."""
+
     def __init__(self, line: Line, seed: int) -> None:
         self._cables = line.cables()
         self.wires = max((cable.wires for cable in self._cables), default=0)

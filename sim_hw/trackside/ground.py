@@ -1,17 +1,108 @@
-"""All that listens to the train's radio, and what it says back."""
+"""The ground's end of the train's radio: the ATS, the trackside ATP, and what joins them."""
 
 from collections.abc import Callable
 
 from firmware_py.model.events import Event
-from hal.radio import Activity, GroundMessage, TrainReport
+from firmware_py.model.zone import Zone
+from hal.radio import Activity, GroundMessage, Keeping, Order, TrainReport
 from sim_hw.devices.base import NEVER_NS
-from sim_hw.scenario import Scenario
-from sim_hw.trackside.atp import TracksideAtp
-from sim_hw.trackside.ats import Ats
+from sim_hw.scenario import NightPlan, Scenario
 from sim_hw.trackside.transmitters import Transmitters
+
+_INSISTS_NS = 20_000_000_000  # how long an order is repeated
+_STANDING_NS = 2_000_000_000
+
+
+class Ats:
+    """The ATS, which sends the train to sleep and wakes it, by timetable or by hand."""
+
+    def __init__(self, scenario: Scenario, events: list[Event]) -> None:
+        plan = scenario.night or NightPlan()
+        self.order = Order.NONE
+        self.night_s = plan.length_s
+        self.morning_ns = NEVER_NS  # by the timetable
+        self._zones = scenario.line.zone
+        self._events = events
+        self._sends_wake_order = plan.wake_order
+        self._sleep_ns = NEVER_NS if plan.sleep_s is None else round(plan.sleep_s * 1e9)
+        self._awaits_arrival = scenario.night is not None and plan.sleep_s is None
+        self._ordered_ns = 0
+
+    @property
+    def next_order_ns(self) -> int:
+        return min(self._sleep_ns, self.morning_ns)
+
+    @property
+    def busy(self) -> bool:
+        return self.order is not Order.NONE or self._sleep_ns != NEVER_NS
+
+    def give(self, order: Order, now_ns: int) -> None:
+        self.order, self._ordered_ns = order, now_ns
+        if order is Order.WAKE:
+            self.morning_ns = NEVER_NS
+        self._events.append(Event(now_ns, "ordered", order.name.lower()))
+
+    def hear(self, report: TrainReport, now_ns: int) -> None:
+        if self._awaits_arrival and report.standstill and report.interval_m:
+            low_m, high_m = report.interval_m
+            if any(low_m <= one.window_m[1] and high_m >= one.window_m[0] for one in self._zones):
+                self._awaits_arrival, self._sleep_ns = False, now_ns + _STANDING_NS
+        if report.activity is Activity.FALLING_ASLEEP:
+            self.morning_ns = now_ns + self.night_s * 1_000_000_000
+        elif report.activity is not Activity.ASLEEP:
+            self.morning_ns = NEVER_NS
+        obeyed = Activity.ASLEEP if self.order is Order.SLEEP else Activity.WAKING
+        if report.activity is obeyed:
+            self.order = Order.NONE
+
+    def update(self, now_ns: int) -> None:
+        if now_ns >= self._sleep_ns:
+            self._sleep_ns = NEVER_NS
+            self.give(Order.SLEEP, now_ns)
+        elif now_ns >= self.morning_ns:
+            self.morning_ns = NEVER_NS
+            if self._sends_wake_order:
+                self.give(Order.WAKE, now_ns)
+        elif now_ns - self._ordered_ns > _INSISTS_NS:
+            self.order = Order.NONE
+
+
+class TracksideAtp:
+    """The trackside ATP. It keeps a sleeping train's record, and watches its section."""
+
+    def __init__(self, zones: tuple[Zone, ...], as_read: Callable[[bytes], bytes]) -> None:
+        """`as_read` is what its memory makes of a record."""
+        self.keeping = Keeping.NOTHING
+        self.answer = b""  # the record, while the train needs to hear it
+        self._zones = zones
+        self._as_read = as_read
+        self._zone: Zone | None = None
+        self._record = b""
+
+    def hear(self, report: TrainReport) -> None:
+        self.answer = b""
+        if report.activity is Activity.FALLING_ASLEEP and report.interval_m:
+            front_m = sum(report.interval_m) / 2
+            self._zone = next(
+                (one for one in self._zones if one.from_m <= front_m <= one.to_m), None
+            )
+            if self._zone:
+                self.keeping, self._record, self.answer = Keeping.KEPT, report.record, report.record
+        elif report.activity is Activity.WAKING and self.keeping is Keeping.KEPT:
+            self._zone, self.answer = None, self._as_read(self._record)  # the jog may now leave it
+        elif report.activity is Activity.AWAKE:  # a record serves one wake-up only
+            self.keeping, self._zone, self._record = Keeping.NOTHING, None, b""
+
+    def watch(self, front_m: float, rear_m: float) -> None:
+        """Train detection tells only whether a section is occupied, not where in it."""
+        zone = self._zone
+        if zone and not zone.from_m <= min(front_m, rear_m) <= max(front_m, rear_m) <= zone.to_m:
+            self.keeping, self.answer = Keeping.MOVED, b""
 
 
 class Ground:
+    """Passes the train's reports to ATS, ATP and cable transmitters, and joins their answers."""
+
     def __init__(
         self, scenario: Scenario, as_read: Callable[[bytes], bytes], events: list[Event]
     ) -> None:

@@ -37,6 +37,8 @@ class _Leader:
 
 
 class Signalling:
+    """The state of the signals, and the true end of authority and danger point that follow."""
+
     def __init__(self, scenario: Scenario, events: list[Event]) -> None:
         self.direction = direction = scenario.mission.direction
         self.signals = scenario.line.signals_for(direction)

@@ -28,6 +28,8 @@ Step = tuple[float, float]
 
 
 class Telegrams:
+    """Composes each group's telegrams from the line and the present state of the signals."""
+
     def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
         line, self._direction = scenario.line, scenario.mission.direction
         self._scenario = scenario

@@ -24,6 +24,8 @@ _LONGEST_OVERLAP_M = 1023
 
 
 class TrackCircuits:
+    """The line's block sections, each with the code and DDX message that it sends now."""
+
     def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
         line, mission = scenario.line, scenario.mission
         self._direction = direction = mission.direction

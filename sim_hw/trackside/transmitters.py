@@ -15,6 +15,8 @@ _DEAF_NS = 2_000_000_000  # with no report for this long, searching is of no use
 
 
 class Transmitters:
+    """Which cables are being fed, going by the train's last report."""
+
     def __init__(self, scenario: Scenario) -> None:
         cables = scenario.line.cables()
         self._starts_m = [cable.start_m for cable in cables]

@@ -3,7 +3,7 @@ import pytest
 
 from coil import AC_TIMINGS_S, POLAR_CODES, Coil, Heard
 from firmware_py.cab_signal import Code, pulses
-from firmware_py.cab_signal.pulse_shape import ShapeMatcher
+from firmware_py.cab_signal.pulse_patterns import ShapeMatcher
 from firmware_py.model.track_codes import Aspect, System
 
 

@@ -7,8 +7,8 @@ import soundfile
 from msgspec.structs import replace
 
 from coil import SHIFT_CARRIERS_HZ, SHIFT_LOWS_HZ, UM71_CARRIERS_HZ, UM71_LOWS_HZ, Coil, Heard
-from firmware_py.cab_signal import shift_keying
-from firmware_py.cab_signal.shift_spectrum import LineMatcher
+from firmware_py.cab_signal.kernels import shift_keying
+from firmware_py.cab_signal.shift import LineMatcher
 from firmware_py.model.track_codes import Aspect, CodeTables, ShiftCode, ShiftTable, System
 
 

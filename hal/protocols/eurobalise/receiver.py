@@ -129,7 +129,7 @@ def _descramble(
 
 
 class _Receiver:
-    """For one format."""
+    """Searches air-gap bits for a telegram of one format, long or short."""
 
     def __init__(self, format_: Format) -> None:
         self._format = format_

@@ -2,13 +2,15 @@
 
 from msgspec import Struct
 
+from hal.protocols.gnss.epoch import DAY_MS, Stamp, stamp_of
 from hal.protocols.gnss.framing import Deframer, Message
-from hal.protocols.gnss.stamps import DAY_MS, Stamp, stamp_of
 
 _MAX_GSA = 8  # one for each constellation, and to spare
 
 
 class Burst(Struct):
+    """The messages collected so far about one instant."""
+
     stamp: Stamp | None
     day: int  # midnights since the stream's first time stamp
     offset: int  # in the stream, of the first message that bears its time
@@ -20,7 +22,10 @@ class Burst(Struct):
 
 
 class Assembler:
-    """A burst is given once: at its GGA or GNS, which say all, or else when the next begins."""
+    """Collects a stream's messages into bursts.
+
+    Each burst is given once: at its GGA or GNS, which hold a whole fix, or when the next begins.
+    """
 
     def __init__(self) -> None:
         self.deframer = Deframer()

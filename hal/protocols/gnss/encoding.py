@@ -2,9 +2,8 @@
 
 import struct
 
-from hal.protocols.gnss.epoch import Epoch
+from hal.protocols.gnss.epoch import DAY_MS, Epoch
 from hal.protocols.gnss.framing import NAV_DOP, NAV_PVT, UBX_SYNC, nmea_checksum, ubx_checksum
-from hal.protocols.gnss.stamps import DAY_MS
 
 _KNOTS_PER_MPS = 3600 / 1852
 _MINUTE_STEPS = 100_000

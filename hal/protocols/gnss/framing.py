@@ -44,7 +44,7 @@ def ubx_checksum(body: bytes) -> bytes:
 
 
 class Deframer:
-    """Gives the same messages however the stream is cut into chunks."""
+    """Finds NMEA and UBX messages in a byte stream, however it is cut into chunks."""
 
     def __init__(self) -> None:
         self.errors = 0

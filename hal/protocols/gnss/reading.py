@@ -34,7 +34,10 @@ class _Solution(Struct, frozen=True, gc=False):
 
 
 class Reader:
-    """Making one imports and warms the libraries, so do it before the first frame."""
+    """Reads a burst's fields into an epoch.
+
+    Making one imports and warms the libraries, so do it before the first frame.
+    """
 
     def __init__(self) -> None:
         import pynmeagps

@@ -6,62 +6,24 @@ line adds no current either, since mains may lie on it, but a pattern that lacks
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from firmware_py.cab_signal.evidence import TICKS_PER_S, Floats, Integers, Phasors
-from firmware_py.cab_signal.filter_bank import BAND_RATE_HZ
+from firmware_py.cab_signal.evidence import BAND_RATE_HZ, Floats, Integers, Phasors
 from hal.jit import kernel
 
-_BINS = 1024
-_BIN_HZ = BAND_RATE_HZ / _BINS
-_CARRIER_SEARCH_BINS = round(5.0 / _BIN_HZ)
-_NOISE_BINS = round(90 / _BIN_HZ)
-_LOW_SEARCH_BINS = 0.12 / _BIN_HZ
-_FAINTEST_LINE = 0.1
-_FAINTEST_CARRIER_LINE = 0.4
-_ORDERS = 13
-_REVERSED = np.array([int(f"{index:010b}"[::-1], 2) for index in range(_BINS)])
-_TWIDDLES = np.exp(-2j * np.pi * np.arange(_BINS // 2) / _BINS)
-
-
-class Match(NamedTuple):
-    code: int
-    low_hz: float  # as measured
-    amps: float
-    amps_sigma: float  # what the noise does to `amps`
-    likeness: float  # 1 if the lines have just the code's proportions
-    balance: float  # the power of the weaker side over that of the stronger
-
-
-class LineMatcher:
-    def __init__(self, lows_hz: list[float], deviation_hz: float, window_ticks: int) -> None:
-        window = np.hanning(window_ticks * BAND_RATE_HZ // TICKS_PER_S + 2)[1:-1]
-        self._window = window / window.sum()
-        self._spacings = np.array(lows_hz) / _BIN_HZ
-        orders = np.arange(_ORDERS)
-        index = deviation_hz / np.array(lows_hz)[:, None]
-        lines = np.sinc((index - orders) / 2) + (-1) ** orders * np.sinc((index + orders) / 2)
-        least = np.where(orders > 0, _FAINTEST_LINE, _FAINTEST_CARRIER_LINE)
-        self._lines = np.where(abs(lines) / 2 > least, abs(lines) / 2, 0)
-        self._work = np.zeros(_BINS, complex)
-        self._spectrum = np.zeros(_BINS)
-
-    def match(self, band: Phasors, end_tick: int) -> Match:
-        end = end_tick * BAND_RATE_HZ // TICKS_PER_S
-        spectrum = self._spectrum
-        noise = _transform(band, end, self._window, _REVERSED, _TWIDDLES, self._work, spectrum)
-        code, centre, spacing = _search(spectrum, self._spacings, self._lines)
-        spacing, amps, weight, likeness, balance = _fit(
-            spectrum, centre, spacing, self._lines[code]
-        )
-        sigma = math.sqrt(noise / (4 * weight))
-        return Match(code, spacing * _BIN_HZ, amps, sigma, likeness, balance)
+BINS = 1024
+BIN_HZ = BAND_RATE_HZ / BINS
+_CARRIER_SEARCH_BINS = round(5.0 / BIN_HZ)
+_NOISE_BINS = round(90 / BIN_HZ)
+_LOW_SEARCH_BINS = 0.12 / BIN_HZ
+ORDERS = 13
+REVERSED = np.array([int(f"{index:010b}"[::-1], 2) for index in range(BINS)])
+TWIDDLES = np.exp(-2j * np.pi * np.arange(BINS // 2) / BINS)
 
 
 @kernel("f8(c16[::1], i8, f8[::1], i8[::1], c16[::1], c16[::1], f8[::1])")
-def _transform(
+def transform(
     band: Phasors,
     end: int,
     window: Floats,
@@ -71,28 +33,28 @@ def _transform(
     spectrum: Floats,
 ) -> float:
     """Fills in the magnitudes, with the carrier in the middle. Returns the noise power in a bin."""
-    for index in range(_BINS):
+    for index in range(BINS):
         work[index] = 0
     for index in range(len(window)):
         sample = band[(end - len(window) + index) & (len(band) - 1)]
         work[reversed_bits[index]] = sample * window[index] * (1 - 2 * (index & 1))
     half = 1
-    while half < _BINS:
-        step = _BINS // (2 * half)
-        for pair in range(_BINS // 2):
+    while half < BINS:
+        step = BINS // (2 * half)
+        for pair in range(BINS // 2):
             within = pair & (half - 1)
-            low = (2 * pair - within) & (_BINS - 1)
-            high = (low + half) & (_BINS - 1)
-            turned = work[high] * twiddles[(within * step) & (_BINS - 1)]
+            low = (2 * pair - within) & (BINS - 1)
+            high = (low + half) & (BINS - 1)
+            turned = work[high] * twiddles[(within * step) & (BINS - 1)]
             work[low], work[high] = work[low] + turned, work[low] - turned
         half *= 2
-    for index in range(_BINS):
+    for index in range(BINS):
         spectrum[index] = math.sqrt(work[index].real ** 2 + work[index].imag ** 2)
     # Leaving out what is over three times the mean sheds the lines, and 28 % of the noise.
     mean = math.inf
     for _ in range(8):
         total, count = 0.0, 0
-        for index in range(_BINS // 2 - _NOISE_BINS, _BINS // 2 + _NOISE_BINS, 4):
+        for index in range(BINS // 2 - _NOISE_BINS, BINS // 2 + _NOISE_BINS, 4):
             power = spectrum[index] ** 2
             kept = power <= 3 * mean
             total, count = total + power * kept, count + kept
@@ -101,17 +63,17 @@ def _transform(
 
 
 @kernel("Tuple((i8, i8, f8))(f8[::1], f8[::1], f8[:, ::1])")
-def _search(spectrum: Floats, spacings: Floats, lines: Floats) -> tuple[int, int, float]:
+def search(spectrum: Floats, spacings: Floats, lines: Floats) -> tuple[int, int, float]:
     """The code, the carrier's bin and the spacing of lines that fit best."""
-    best_score, best = -1.0, (0, _BINS // 2, spacings[0])
-    first, width = _BINS // 2 - _CARRIER_SEARCH_BINS, 2 * _CARRIER_SEARCH_BINS + 1
+    best_score, best = -1.0, (0, BINS // 2, spacings[0])
+    first, width = BINS // 2 - _CARRIER_SEARCH_BINS, 2 * _CARRIER_SEARCH_BINS + 1
     sums = np.empty(width)
     for code in range(len(spacings)):
         for nudge in range(-1, 2):
             spacing, weight = spacings[code] + nudge * _LOW_SEARCH_BINS, 0.0
             for shift in range(width):
                 sums[shift] = 0.0
-            for order in range(1, _ORDERS):
+            for order in range(1, ORDERS):
                 line = lines[code, order]
                 if line:
                     reach = int(order * spacing + 0.5)
@@ -145,13 +107,13 @@ def _peak(spectrum: Floats, near: float) -> tuple[float, float]:
 
 
 @kernel("UniTuple(f8, 5)(f8[::1], i8, f8, f8[::1])")
-def _fit(
+def fit(
     spectrum: Floats, centre: int, spacing: float, lines: Floats
 ) -> tuple[float, float, float, float, float]:
     """Least squares: spacing, current, the pattern's own power, likeness and balance."""
     reaches = leverage = along = weight = 0.0
     weaker_power = lower_power = upper_power = 1e-30
-    for order in range(1, _ORDERS):
+    for order in range(1, ORDERS):
         line = lines[order]
         if line:
             lower_bin, lower = _peak(spectrum, centre - order * spacing)

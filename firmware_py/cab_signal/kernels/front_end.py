@@ -1,56 +1,18 @@
-"""From blocks of any length and rate to ticks of 80 samples at 8 kHz.
-
-Everything else works tick by tick, so nothing can depend on where a block ended.
-"""
+"""Resampling, and the filters that cut out each carrier's band."""
 
 import math
 
-import numpy as np
 from numba import types
 
-from firmware_py.cab_signal.evidence import TICKS_PER_S, Floats, Integers
+from firmware_py.cab_signal.evidence import TICKS_PER_S, Floats, Integers, Phasors
 from hal.jit import kernel
 
 RATE_HZ = 8000
 TICK_SAMPLES = RATE_HZ // TICKS_PER_S
 KEPT_SAMPLES = 160  # before each tick, for the filters
 
-_PHASES = 512
-_SPAN_S = 0.004  # of the resampling filter: flat to 3.5 kHz, and shut from 4.5 kHz
 _LIMIT_AMPS = 1e4
 _TAKEN, _MADE, _HEAD, _FILLED = range(4)
-
-
-class Intake:
-    def __init__(self, sample_rate_hz: float) -> None:
-        self._ratio = sample_rate_hz / RATE_HZ
-        self._taps = _resampling_taps(self._ratio)
-        self.delay_samples = self._taps.shape[1] // 2
-        self._recent = np.zeros(2 * self._taps.shape[1])
-        self._counts = np.zeros(4, np.int64)
-        self.audio = np.zeros(KEPT_SAMPLES + TICK_SAMPLES)
-
-    def take(self, amps: Floats, start: int) -> int:
-        """Where in `amps` a tick was completed, or -1 if all of them were too few."""
-        return _take(amps, start, self._ratio, self._taps, self._recent, self._counts, self.audio)
-
-    def restart(self) -> None:
-        self._counts[:] = 0
-        self._recent[:] = 0
-        self.audio[:] = 0
-
-
-def _resampling_taps(ratio: float) -> Floats:
-    """A row for each fraction of a sample by which the output can lie after the input."""
-    if ratio == 1:
-        return np.ones((1, 1))
-    half = 2 * math.ceil(_SPAN_S * RATE_HZ * ratio / 4)
-    lags = np.arange(1 - half, half + 1) - (np.arange(_PHASES)[:, None] + 0.5) / _PHASES
-    taps: Floats = np.sinc(lags / ratio) * np.i0(6 * np.sqrt(1 - (lags / half) ** 2))
-    taps /= taps.sum(axis=1, keepdims=True)
-    return taps
-
-
 _INPUT = types.Array(types.float64, 1, "C", readonly=True)
 _ROW = types.float64[::1]
 
@@ -64,7 +26,7 @@ def _weighted_sum(taps: Floats, phase: int, recent: Floats, head: int) -> float:
 
 
 @kernel(types.i8(_INPUT, types.i8, types.f8, types.f8[:, ::1], _ROW, types.i8[::1], _ROW))
-def _take(
+def resample(
     amps: Floats,
     start: int,
     ratio: float,
@@ -73,6 +35,7 @@ def _take(
     counts: Integers,
     audio: Floats,
 ) -> int:
+    """Fills the tick in `audio`. Returns how far `amps` is used up, or -1 if it ran out first."""
     phases, length = taps.shape
     taken, made, head, filled = counts[_TAKEN], counts[_MADE], counts[_HEAD], counts[_FILLED]
     if filled == TICK_SAMPLES:
@@ -92,3 +55,33 @@ def _take(
             made, filled = made + 1, filled + 1
     counts[_TAKEN], counts[_MADE], counts[_HEAD], counts[_FILLED] = taken, made, head, filled
     return start if filled == TICK_SAMPLES else -1
+
+
+@kernel("void(f8[::1], c16[:, ::1], f8[::1], i8, i8, c16[:, ::1])")
+def filter_bands(
+    audio: Floats,
+    taps: Phasors,
+    cycles_per_output: Floats,
+    tick: int,
+    per_tick: int,
+    bands: Phasors,
+) -> None:
+    """Adds a tick to each band. Four outputs are summed side by side, which is quicker."""
+    stride = (len(audio) - taps.shape[1]) // per_tick
+    for first in range(0, per_tick, 4):
+        one, two = audio[(first + 1) * stride :], audio[(first + 2) * stride :]
+        three, four = audio[(first + 3) * stride :], audio[(first + 4) * stride :]
+        for band in range(len(taps)):
+            re1 = im1 = re2 = im2 = re3 = im3 = re4 = im4 = 0.0
+            for index in range(taps.shape[1]):
+                re, im = taps[band, index].real, taps[band, index].imag
+                re1, im1 = re1 + re * one[index], im1 + im * one[index]
+                re2, im2 = re2 + re * two[index], im2 + im * two[index]
+                re3, im3 = re3 + re * three[index], im3 + im * three[index]
+                re4, im4 = re4 + re * four[index], im4 + im * four[index]
+            sums = (complex(re1, im1), complex(re2, im2), complex(re3, im3), complex(re4, im4))
+            for output in range(4):
+                count = tick * per_tick + first + output
+                angle = 2 * math.pi * (cycles_per_output[band] * count % 1)
+                turn = complex(math.cos(angle), -math.sin(angle))
+                bands[band, count & (bands.shape[1] - 1)] = sums[output] * turn

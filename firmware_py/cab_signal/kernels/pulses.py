@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from firmware_py.cab_signal.evidence import Floats, Integers, Phasors
-from firmware_py.cab_signal.filter_bank import BAND_RATE_HZ
+from firmware_py.cab_signal.evidence import BAND_RATE_HZ, Floats, Integers, Phasors
 from hal.jit import kernel
 
 ENVELOPE_RING = 1024
 EDGE_RING = 128
 EDGE_COUNT, GROUP_GAP_TICKS, MEMORY_TICKS = range(3)  # the columns of a channel's state
 
+SEARCH_TICKS = 3  # either side of where the last pulse should have ended
 _SUMMED = 16
 
 
@@ -64,3 +64,28 @@ def follow(
             off_ticks = tick - edges[channel, (count - 1) & (EDGE_RING - 1)]
             ended |= (off_ticks == states[channel, GROUP_GAP_TICKS]) << channel
     return ended, new_edges
+
+
+@kernel("Tuple((i8, f8, f8))(f8[::1], i8, i8[:, ::1], i8[::1], i8, f8[:, ::1])")
+def correlate(
+    envelope: Floats, tick: int, ages: Integers, lengths: Integers, quiet_ticks: int, sums: Floats
+) -> tuple[int, float, float]:
+    """The row of `ages` that fits the envelope best, its correlation, and its pulses' height."""
+    levels, squares = sums[0], sums[1]
+    for age in range(len(levels) - 1):
+        level = envelope[(tick - 1 - age) & (len(envelope) - 1)]
+        levels[age + 1], squares[age + 1] = levels[age] + level, squares[age] + level * level
+    best = (0, 0.0, 0.0)
+    for row in range(len(ages)):
+        for shift in range(-SEARCH_TICKS, SEARCH_TICKS + 1):
+            on_sum, on_ticks = 0.0, 0
+            for edge in range(0, lengths[row], 2):
+                fall, rise = ages[row, edge] + shift, ages[row, edge + 1] + shift
+                on_sum, on_ticks = on_sum + levels[rise] - levels[fall], on_ticks + rise - fall
+            span = ages[row, lengths[row] - 1] + shift + quiet_ticks
+            height = on_sum / on_ticks - (levels[span] - on_sum) / (span - on_ticks)
+            spread = max(span * squares[span] - levels[span] ** 2, 1e-12)
+            correlation = height * math.sqrt(on_ticks * (span - on_ticks) / spread)
+            if correlation > best[1]:
+                best = (row, correlation, height)
+    return best

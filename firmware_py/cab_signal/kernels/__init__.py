@@ -1,0 +1,1 @@
+"""The receiver's Numba kernels, each file with the constants that are compiled into it."""

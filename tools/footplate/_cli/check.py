@@ -1,10 +1,12 @@
 """`footplate check`."""
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from msgspec import structs
@@ -16,11 +18,11 @@ from firmware_py.model.train import Train
 from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
-from footplate._files import benches, lines, scenarios, typed, zone_layout
-from footplate._files.scenario_file import ScenarioFile
-from footplate._running.configuration import configure
-from hal.bench import Bench
-from sim_hw.scenario import Scenario
+from footplate._files import lines, typed
+
+if TYPE_CHECKING:
+    from footplate._files import zone_layout
+    from sim_hw.scenario import Scenario
 
 _JOINT_M = 0.001
 
@@ -54,6 +56,8 @@ def check(
 
 def _layout_findings(kind: str, path: Path, paths: list[Path]) -> list[zone_layout.Finding]:
     """A line is judged with the one train file that is checked beside it, or else the metro's."""
+    from footplate._files import benches, scenarios, zone_layout
+
     if kind == "bench":
         bench = benches.load(path)
         scenario = benches.scenario_for(bench, path, None, scenarios.Overrides())
@@ -77,6 +81,9 @@ def _is_a_train(path: Path) -> bool:
 
 def _kind_of(path: Path) -> tuple[str, Callable[[Path], str]]:
     """The kind whose keys the file has most of."""
+    from footplate._files.scenario_file import ScenarioFile
+    from hal.bench import Bench
+
     kinds = (
         ("scenario", ScenarioFile, _describe_scenario),
         ("line", Line, _describe_line),
@@ -123,6 +130,8 @@ def _describe_codes(path: Path) -> str:
 
 
 def _describe_scenario(path: Path) -> str:
+    from footplate._files import scenarios
+
     scenario = scenarios.load(path)
     _check_brakes(scenario, path)
     mission = scenario.mission
@@ -133,6 +142,8 @@ def _describe_scenario(path: Path) -> str:
 
 
 def _describe_bench(path: Path) -> str:
+    from footplate._files import benches, scenarios
+
     bench = benches.load(path)
     _check_brakes(benches.scenario_for(bench, path, None, scenarios.Overrides()), path)
     devices = ", ".join(f"{device.role}.{unit + 1}" for unit, device in bench.devices)
@@ -141,6 +152,7 @@ def _describe_bench(path: Path) -> str:
 
 def _check_brakes(scenario: Scenario, path: Path) -> None:
     from firmware_py.authority.track_data import TrackData, UnsafeRouteError  # loads Numba
+    from footplate._running.configuration import configure
 
     # Check against the whole line, even if the train will learn it only from the track.
     rules = structs.replace(scenario.rules, track_data="database")

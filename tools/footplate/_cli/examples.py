@@ -8,8 +8,7 @@ import typer
 from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
-from footplate._files import scenarios, typed
-from footplate._files.scenario_file import ScenarioFile
+from footplate._files import typed
 
 
 def examples(
@@ -20,6 +19,9 @@ def examples(
 
 
 def _list_scenarios(as_json: bool) -> int:
+    from footplate._files import scenarios
+    from footplate._files.scenario_file import ScenarioFile
+
     for name, path in scenarios.built_in().items():
         title = typed.load(path, ScenarioFile).title
         if as_json:
@@ -30,6 +32,8 @@ def _list_scenarios(as_json: bool) -> int:
 
 
 def _copy_to(folder: Path, as_json: bool) -> int:
+    from footplate._files import scenarios
+
     sources = sorted(path for path in scenarios.EXAMPLES.rglob("*") if path.is_file())
     copies = {folder / path.relative_to(scenarios.EXAMPLES): path.read_bytes() for path in sources}
     try:

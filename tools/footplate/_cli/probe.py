@@ -12,7 +12,6 @@ import typer
 from footplate._cli import output
 from footplate._cli.options import Json, require_between
 from footplate._errors import InputError
-from footplate._files import benches
 from hal.ports.clocks import MonotonicClock
 
 if TYPE_CHECKING:
@@ -36,6 +35,7 @@ def probe(
 
 
 def _probe_bench(path: Path, duration_s: float, as_json: bool) -> int:
+    from footplate._files import benches
     from footplate._probe.listening import listen, open_available
 
     bench = benches.load(path)

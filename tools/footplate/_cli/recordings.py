@@ -13,10 +13,8 @@ from rich.text import Text
 from footplate._cli import output
 from footplate._cli.options import Json, RecordingFile
 from footplate._errors import InputError
-from footplate._recording import reader
-from footplate._report import page, signals
+from footplate._report import page
 from footplate._report.page import require_ours
-from footplate._report.report import place_beside, write_report
 
 if TYPE_CHECKING:
     from footplate._replay.replay import Change, Difference, Replay
@@ -34,6 +32,10 @@ def report(
     ] = None,
     as_json: Json = False,
 ) -> int:
+    from footplate._recording import reader
+    from footplate._report import signals
+    from footplate._report.report import place_beside, write_report
+
     path = reader.find(recording)
     try:
         opened = reader.Recording(path)
@@ -60,6 +62,7 @@ def report(
 
 
 def replay(recording: RecordingFile, as_json: Json = False) -> int:
+    from footplate._recording import reader
     from footplate._replay.replay import replay as replay_file
 
     result = replay_file(reader.find(recording))

@@ -25,14 +25,13 @@ from footplate._cli.options import (
     overrides_from,
 )
 from footplate._errors import InputError
-from footplate._files import scenarios
-from footplate._files.scenarios import Overrides
 from footplate._running.result import Result
-from sim_hw.scenario import Scenario
 
 if TYPE_CHECKING:
+    from footplate._files.scenarios import Overrides
     from footplate._running import backends
     from footplate._running.run import Run, Watch
+    from sim_hw.scenario import Scenario
 
 _PROGRESS_EVERY_NS = 10_000_000_000
 
@@ -83,6 +82,7 @@ def _run(
     as_json: bool,
     showing: Showing | None,
 ) -> int:
+    from footplate._files import scenarios
     from footplate._running import backends
     from footplate._running.realtime import open_bench
     from footplate._running.realtime import realtime as in_real_time

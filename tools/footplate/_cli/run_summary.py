@@ -1,12 +1,17 @@
 """A run's result, for a person."""
 
+from __future__ import annotations
+
 import textwrap
+from typing import TYPE_CHECKING
 
 from rich.text import Text
 
 from footplate._cli import output
 from footplate._running.result import Result
-from sim_hw.scenario import Scenario
+
+if TYPE_CHECKING:
+    from sim_hw.scenario import Scenario
 
 _MAX_EVENTS = 30
 _WAYS = {"lockstep": "in lockstep", "realtime": "in real time", "bench": "on the bench"}

@@ -25,13 +25,12 @@ from footplate._cli.options import (
     TrainFile,
     overrides_from,
 )
-from footplate._files import benches, scenarios
 from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
 from hal.ports.clocks import MonotonicClock
-from sim_hw.referee import Referee
 
 if TYPE_CHECKING:
+    from sim_hw.referee import Referee
     from sim_hw.server import Server
 
 _NEWS_EVERY_NS = 20_000_000
@@ -49,7 +48,9 @@ def sim(
     as_json: Json = False,
 ) -> int:
     overrides = overrides_from(seed, duration, line, train, driver, fault)
+    from footplate._files import benches, scenarios
     from footplate._running.realtime import require_pseudo_terminals
+    from sim_hw.referee import Referee
     from sim_hw.server import serve
 
     require_pseudo_terminals("sim")

@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.events import EventLog
-from firmware_py.positioning.sources.collation import GAIN_ERROR, costs
+from firmware_py.positioning.sources.collation_kernels import costs
 from footplate._cli.locate import locate
 from footplate._files.sensor_logs import load_log
 from footplate._files.tracks import load_track, surveyed, track_of_line
@@ -22,7 +23,7 @@ from harness import Row, best_time_s
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 from journeys import Ground, Journey, Plan, score, travel, winding_line
-from unaided_runs import FRAME_HZ, configuration_for, frames_of, locator_for
+from map_aided_runs import FRAME_HZ, Positioning, configuration_for, frames_of
 
 SAMPLES, SHIFTS = 400, 201
 BIAS_ERROR_RPS = 0.002
@@ -46,8 +47,8 @@ def _scipy_costs(track: np.ndarray, headings: np.ndarray, times: np.ndarray) -> 
     sums, squares = (np.append(0.0, np.cumsum(values)) for values in (track, track**2))
     totals = sums[count:] - sums[:-count]
     mapped = squares[count:] - squares[:-count] - totals**2 / count - trends**2
-    gain = np.clip(shared / mapped, 1 - GAIN_ERROR, 1 + GAIN_ERROR)
-    allowed = BIAS_ERROR_RPS * length_s + GAIN_ERROR * np.abs(trends)
+    gain = np.clip(shared / mapped, 1 - BOUNDS.gyro_gain_share, 1 + BOUNDS.gyro_gain_share)
+    allowed = BIAS_ERROR_RPS * length_s + BOUNDS.gyro_gain_share * np.abs(trends)
     excess = np.maximum(np.abs(trend - trends) - allowed, 0.0)
     return shape @ shape - 2 * gain * shared + gain**2 * mapped + excess**2
 
@@ -65,7 +66,7 @@ def _match() -> Row:
     track = np.cumsum(np.repeat(chance.normal(0, 0.002, 12), 50))[: SAMPLES + SHIFTS - 1]
     headings = track[83 : 83 + SAMPLES] + chance.normal(0, 0.001, SAMPLES)
     stretch = track, headings, np.arange(SAMPLES) / 20
-    ours = partial(costs, *stretch, BIAS_ERROR_RPS, GAIN_ERROR)
+    ours = partial(costs, *stretch, BIAS_ERROR_RPS, BOUNDS.gyro_gain_share)
     ours_s, theirs_s = _call_s(ours), _call_s(_scipy_costs, *stretch)
     bare_s = _call_s(correlate, track, headings, "valid")
     return Row(
@@ -78,7 +79,7 @@ def _match() -> Row:
 
 
 def _frame_costs_us(configuration, frames) -> np.ndarray:
-    locator, costs_ns = locator_for(configuration, EventLog()), []
+    locator, costs_ns = Positioning(configuration, EventLog()), []
     for frame in frames:
         began_ns = time.perf_counter_ns()
         locator.update(frame)

@@ -6,13 +6,14 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+from firmware_py.frame import Motion
 from firmware_py.model.line import Gradient, Line, SpeedLimit
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
-from firmware_py.protection.authority import Authority
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.route import Route, Track
-from firmware_py.protection.supervision import Motion, Supervisor
+from firmware_py.protection.records import Authority, Track
+from firmware_py.protection.route import Route
+from firmware_py.protection.supervision import Supervisor
 from footplate._files import scenarios, typed
 from harness import Row, best_time_s
 

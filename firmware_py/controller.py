@@ -1,66 +1,80 @@
-"""The controller. Each public method from `read` to `record` is one task of the executive."""
+"""The wiring of a frame. Each public method from `read` to `record` is one task of the executive.
+
+A stage is handed the records of those before it. What flows backwards is the record of the frame
+before, and is passed by name here.
+"""
 
 import contextlib
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from msgspec import structs
-
-from firmware_py import reporting
-from firmware_py.authority.authoriser import Authoriser
-from firmware_py.desk import STOP, Desk
-from firmware_py.dormancy.night import Night
-from firmware_py.faults import Fault, Faults, Reaction
-from firmware_py.health.diagnosis import Diagnosis
+from firmware_py import reporting, stages
+from firmware_py.faults import Fault, Faults
+from firmware_py.frame import Controls, Decision, Dormancy
 from firmware_py.model.events import Event, EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.model.stored import Start
-from firmware_py.motion import find_motion
-from firmware_py.positioning.locator import Locator
-from firmware_py.protection import braking, modes
-from firmware_py.protection.protector import Protector
-from firmware_py.redundancy.second_channel import SecondChannel
-from firmware_py.redundancy.voting import Voter
 from hal.interfaces import Devices
-from hal.samples import EMERGENCY_RELEASED, Commands, Inputs, Mode
+from hal.samples import Commands, Inputs
+
+if TYPE_CHECKING:
+    from firmware_py.cab_signal.readings import CoilReading
 
 # Told of each frame: the operator's commands that it took, its state, events and any outlook.
 Observer = Callable[[list[str], State, list[Event], Outlook | None], None]
 
-_SERVICE, _BRAKE = Reaction.SERVICE_BRAKE, Reaction.EMERGENCY_BRAKE
-_DROP_WATCHDOG, _SELF_TEST, _WAKE_UP = Reaction.DROP_WATCHDOG, Mode.SELF_TEST, Mode.WAKE_UP
-
 
 class Controller:
+    """The stages, and the latest record of each."""
+
     def __init__(
-        self, configuration: Configuration, start: Start, devices: Devices, observer: Observer
+        self,
+        configuration: Configuration,
+        start: Start,
+        devices: Devices,
+        observer: Observer,
+        algorithms: stages.Algorithms = stages.Algorithms(),  # noqa: B008
     ) -> None:
         self._devices = devices
         self._observer = observer
+        self._direction = configuration.mission.direction
         self._events = events = EventLog()
         self._faults = faults = Faults(events)
-        self._diagnosis = Diagnosis(configuration, start, devices.devices, faults, events)
-        if start.after_sleep:  # the operator's word on where it stood is a day old
-            mission = structs.replace(configuration.mission, start_zone_m=None)
-            configuration = structs.replace(configuration, mission=mission)
-        self._direction, steepest = configuration.mission.direction, configuration.steepest_permille
-        most_mps2 = braking.max_acceleration_mps2(configuration.train, steepest)
-        self._locator = locator = Locator(configuration, most_mps2, events)
-        self._voter = Voter(configuration, locator, faults, events)
-        self._protector = protector = Protector(configuration, events)
-        self._authoriser = Authoriser(configuration, devices.devices, locator, protector, events)
-        self._second_channel = SecondChannel(steepest, configuration.rules.curve != "stepped")
-        self.night = Night(configuration, start, locator, events)
-        self._desk = Desk()
-        self._received = self._inputs = Inputs(0)  # before and after the vote
-        self._motion = find_motion(locator, self._direction, 0)
-        self._commands = Commands()
-        self._outlook: Outlook | None = None
+        (
+            self._voter,
+            self._desk,
+            self._odometry,
+            self._cab,
+            self._locator,
+            self._night,
+            self._authoriser,
+            self._diagnosis,
+            self._protector,
+        ) = stages.build(configuration, start, devices.devices, algorithms, faults, events)
         self._waiting_orders: list[str] = []
         self._orders: list[str] = []
-        self._objection = ""
-        self.stopped = False
+        self._received = self._inputs = Inputs(0)  # before and after the vote
+        self._controls = Controls()
+        self._movement = self._odometry.movement()
+        self._coils: list[CoilReading] = []
+        self._position = self._locator.position(self._movement)
+        self._dormancy = Dormancy()
+        self._permission = self._authoriser.permission()
+        self._health = self._diagnosis.health()
+        self._decision = Decision()
+        self._commands = Commands()
+        self._outlook: Outlook | None = None
+
+    @property
+    def stopped(self) -> bool:
+        return self._decision.shut_down
+
+    @property
+    def left_for_the_night(self) -> tuple[bytes, int | None]:
+        """The record for non-volatile memory, and the wake-up timer in seconds if it is asleep."""
+        return self._night.left_for_the_night
 
     def order(self, command: str) -> None:
         """Take an operator's command into the next frame. Safe to call from a signal handler."""
@@ -70,85 +84,89 @@ class Controller:
         self._orders, self._waiting_orders = self._waiting_orders, []
         self._received = inputs = self._devices.read()
         self._events.now_ns = inputs.now_ns
-        self._inputs = inputs = (
-            self._voter.merge(inputs, inputs.second) if inputs.second else inputs
+        if inputs.second:
+            inputs = self._voter.merge(inputs, inputs.second, self._position, self._faults.labels)
+        self._inputs = inputs
+        self._controls = self._desk.update(inputs.desks, self._orders)
+
+    def measure(self) -> None:
+        now_ns = self._inputs.now_ns
+        ground = self._locator.ground_speed(now_ns)
+        self._movement = self._odometry.update(
+            now_ns, self._inputs.tachometers, ground, self._permission.limits
         )
-        self._desk.update(inputs.desks, self._orders)
+
+    def listen(self) -> None:
+        if self._cab:
+            self._coils = self._cab.listen(self._received)
 
     def locate(self) -> None:
-        authoriser = self._authoriser
-        self._locator.update(self.night.screen(self._inputs))
-        if authoriser.cab:
-            authoriser.cab.listen(self._received)
-        self.night.update(self._received, self._protector.mode, authoriser.track.route.train)
-        self._motion = find_motion(self._locator, self._direction, self._inputs.now_ns)
+        heeded = self._night.screen(self._inputs, self._position.located)
+        self._position = self._locator.update(heeded, self._coils, self._movement)
+
+    def night(self) -> None:
+        self._dormancy, found = self._night.update(
+            self._received, self._movement, self._position, self._permission, self._decision.mode
+        )
+        if found:
+            self._position = self._locator.start_from(found, self._movement)
 
     def authorise(self) -> None:
-        self._authoriser.update(self._inputs.cards, self._desk, self._motion)
+        self._permission = self._authoriser.update(
+            self._inputs.cards,
+            self._controls,
+            self._coils,
+            self._movement,
+            self._position,
+            self._decision.mode,
+        )
 
     def test(self) -> None:
-        self._diagnosis.tests.run_slice()
+        self._diagnosis.run_test_slice()
 
     def diagnose(self) -> None:
-        faults, locator, motion = self._faults, self._locator, self._motion
-        outputs, mode = self._commands.outputs, self._protector.mode
-        self._diagnosis.check(
-            self._inputs, outputs, locator.ready(motion.time_ns), motion.standstill
+        faults = self._faults
+        self._health = self._diagnosis.check(
+            self._inputs, self._decision.outputs, self._position.ready, self._movement.standstill
         )
-        if not self._diagnosis.starting:
-            locator.diagnose(motion.time_ns, faults)
+        if not self._health.starting:
+            self._odometry.diagnose(faults)
+            self._locator.diagnose(faults)
             self._authoriser.diagnose(faults)
-            self._voter.diagnose()
-        if self._objection:
-            faults.report(Fault.CHANNELS_DISAGREE, reason=self._objection)
-        watch, plan = self._protector.service_watch, self._authoriser.plan
-        if outputs == EMERGENCY_RELEASED and plan and mode in modes.MOVING:  # the service brake
-            watch.watch(plan.route, motion, not locator.odometry.grip.slipping)
-            if watch.failed:
-                faults.report(Fault.SERVICE_BRAKE_WEAK)
-        else:
-            watch.release()
+            self._voter.diagnose(faults)
+        self._protector.diagnose(faults, self._movement, self._position, self._permission)
         faults.settle()
 
     def protect(self) -> None:
-        protector, authoriser, motion = self._protector, self._authoriser, self._motion
-        reaction, situation = self._faults.reaction, self._situation()
-        protector.change_mode(situation)
-        run_m = self._direction * self._locator.odometry.distance_m
-        protector.guard_movement(run_m, self._desk.state.direction, situation)
-        cause = self._faults.cause() if reaction >= _SERVICE else ""
-        if protector.mode is _SELF_TEST and not situation.vital_fault:
-            protector.pass_on(self._diagnosis.brakes.proof_outputs)
-        elif protector.mode is _WAKE_UP:
-            protector.pass_on(self.night.outputs)
-        elif situation.vital_fault:
-            protector.decide(authoriser.plan, motion, cause)
-        else:
-            protector.decide(authoriser.plan, motion, authoriser.trip_cause, cause)
-        self._objection = self._second_channel.objection(
-            protector.outputs, protector.mode, authoriser.plan, motion
+        self._decision = decision = self._protector.decide(
+            self._controls,
+            self._movement,
+            self._position,
+            self._dormancy,
+            self._permission,
+            self._health,
+            self._faults.demand,
         )
-        if self._objection:
-            protector.abort(Fault.CHANNELS_DISAGREE.label)
-        self._commands = Commands(protector.outputs, reaction < _DROP_WATCHDOG)
-        self._commands.dropped_brakes = self._diagnosis.brakes.dropped
-        self.stopped = self.stopped or situation.stop_requested or situation.asleep
+        self._commands = Commands(
+            decision.outputs, decision.feed_watchdog, dropped_brakes=self._health.dropped_brakes
+        )
 
     def display(self) -> None:
-        self._commands.display = reporting.display(self._protector, self._motion, self._aspect)
-        self._commands.echo = self._authoriser.entry.echo
+        self._commands.display = reporting.display(self._position, self._permission, self._decision)
+        self._commands.echo = self._permission.echo
 
     def report(self) -> None:
-        self._commands.report = self.night.report()
+        self._commands.report = self._night.report(self._position)
 
     def look_ahead(self) -> None:
         self._outlook = reporting.outlook(
             self._inputs,
-            self._motion,
-            self._locator,
-            self._authoriser,
-            self._diagnosis,
-            self._faults,
+            self._position,
+            self._permission,
+            self._locator.source_views(),
+            self._locator.source_reports(),
+            self._faults.messages(),
+            self._diagnosis.results(self._inputs),
         )
 
     def write(self) -> None:
@@ -158,10 +176,11 @@ class Controller:
         state = reporting.state(
             self._inputs.now_ns,
             self._direction,
-            self._locator,
-            self._protector,
-            self._authoriser.plan if self._locator.estimator.bounded else None,
-            self._aspect,
+            self._movement,
+            self._odometry.wheel_diameters_mm,
+            self._position,
+            self._permission,
+            self._decision,
             self._faults.labels,
         )
         outlook, self._outlook = self._outlook, None
@@ -174,27 +193,5 @@ class Controller:
         with contextlib.suppress(Exception):
             self._faults.report(Fault.INTERNAL_ERROR, reason=repr(error))
             self._faults.settle()
-            self._protector.abort(Fault.INTERNAL_ERROR.label)
+            self._decision = self._protector.abort(Fault.INTERNAL_ERROR)
             self.record()
-
-    @property
-    def _aspect(self) -> str | None:
-        cab = self._authoriser.cab
-        return cab.aspect if cab else None
-
-    def _situation(self) -> modes.Situation:
-        authoriser, night, plan = self._authoriser, self.night, self._authoriser.plan
-        may_move = plan is not None and authoriser.entry.echo is None and not night.holds_the_train
-        full = plan is not None and plan.authority.full
-        return modes.Situation(
-            stop_requested=STOP in self._orders,
-            tested=self._diagnosis.passed,
-            vital_fault=self._faults.reaction >= _BRAKE,
-            tripped=bool(authoriser.trip_cause),
-            may_move=may_move,
-            supervised=may_move and full and self._locator.estimator.located,
-            standstill=self._motion.standstill,
-            acknowledged=self._desk.acknowledged,
-            waking=night.waking,
-            asleep=night.sleep.timer_s is not None,
-        )

@@ -23,7 +23,10 @@ class Task(NamedTuple):
 TASKS = (
     #    name          run                    period offset budget
     Task("read",       Controller.read,        1,     0,     280),
-    Task("locate",     Controller.locate,      1,     0,     200),
+    Task("measure",    Controller.measure,     1,     0,      50),
+    Task("listen",     Controller.listen,      1,     0,      70),
+    Task("locate",     Controller.locate,      1,     0,      70),
+    Task("night",      Controller.night,       1,     0,      10),
     Task("authorise",  Controller.authorise,   1,     0,      50),
     Task("test",       Controller.test,       10,     5,      50),
     Task("diagnose",   Controller.diagnose,    1,     0,      50),
@@ -38,6 +41,8 @@ TASKS = (
 
 
 class Executive:
+    """Runs the task table on absolute deadlines, and keeps the timing figures."""
+
     def __init__(
         self,
         controller: Controller,

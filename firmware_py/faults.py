@@ -1,6 +1,7 @@
 """The fault table. Detectors raise faults by name; the mode logic sees only reactions."""
 
 from enum import Enum, IntEnum
+from typing import NamedTuple
 
 from firmware_py.model.events import EventLog
 
@@ -14,6 +15,8 @@ class Reaction(IntEnum):
 
 
 class Fault(Enum):
+    """The fault table: each fault's name, its reaction, and its text for the driver."""
+
     # fmt: off
     INTERNAL_ERROR     = Reaction.DROP_WATCHDOG,   "Controller failed"
     BRAKE_FEEDBACK     = Reaction.DROP_WATCHDOG,   "Brake contacts do not follow the command"
@@ -56,11 +59,18 @@ class Fault(Enum):
         return f"{self.text} ({about})" if about else self.text
 
 
+class Demand(NamedTuple):
+    """The strongest reaction that the present faults ask for."""
+
+    reaction: Reaction = Reaction.NONE
+    cause: str = ""  # the names of the faults behind it, if it is a brake
+
+
 class Faults:
     """The faults present now. A fault lasts for as long as some detector raises it each frame."""
 
     def __init__(self, events: EventLog) -> None:
-        self.reaction = Reaction.NONE
+        self.demand = Demand()
         self.labels: tuple[str, ...] = ()
         self._events = events
         self._present: dict[tuple[Fault, str], str] = {}
@@ -81,14 +91,10 @@ class Faults:
             if (fault, subject) not in present:
                 self._events.add("fault", f"{fault.label}: {fault.describe(subject, reason)}")
         self._present, self._raised = raised, {}
-        self.reaction = max((fault.reaction for fault, _ in raised), default=Reaction.NONE)
+        reaction = max((fault.reaction for fault, _ in raised), default=Reaction.NONE)
+        behind = (fault.label for fault, _ in raised if fault.reaction == reaction)
+        self.demand = Demand(reaction, ", ".join(behind) if reaction > Reaction.REPORT else "")
         self.labels = tuple(fault.label for fault, _ in raised)
 
     def messages(self) -> list[str]:
         return [fault.describe(subject, why) for (fault, subject), why in self._present.items()]
-
-    def cause(self) -> str:
-        """The faults behind the present reaction."""
-        return ", ".join(
-            fault.label for fault, _ in self._present if fault.reaction == self.reaction
-        )

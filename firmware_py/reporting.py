@@ -1,17 +1,11 @@
-"""What the controller shows to the driver and to the recorder."""
+"""What the controller shows to the driver and to the recorder, made from the frame's records."""
 
-from firmware_py.authority.authoriser import Authoriser
 from firmware_py.authority.parameters import card_of
-from firmware_py.faults import Faults
-from firmware_py.health.diagnosis import Diagnosis
+from firmware_py.frame import Decision, Movement, Permission, Position
 from firmware_py.health.monitor import is_heard
 from firmware_py.model.base import KMH_PER_MPS
-from firmware_py.model.outlook import DeviceHealth, Outlook, SourceView
+from firmware_py.model.outlook import DeviceHealth, Outlook, SourceReport, SourceView
 from firmware_py.model.state import State
-from firmware_py.positioning.locator import Locator
-from firmware_py.protection.plan import Plan
-from firmware_py.protection.protector import Protector
-from firmware_py.protection.supervision import Motion
 from hal.samples import (
     EMERGENCY_RELEASED,
     SERVICE_RELEASED,
@@ -29,49 +23,48 @@ _MODE_NAMES = [mode.name.lower() for mode in Mode]
 _STATUS_NAMES = [status.name.lower() for status in Status]
 
 
-def display(protector: Protector, motion: Motion, aspect: str | None) -> Display:
-    supervisor = protector.supervisor
+def display(position: Position, permission: Permission, decision: Decision) -> Display:
+    supervision = decision.supervision
     return Display(
-        protector.mode,
-        supervisor.status,
-        protector.acknowledge_wanted,
-        abs(motion.speed_mps),
-        supervisor.permitted_mps,
-        supervisor.target_mps or 0.0,
-        -1.0 if supervisor.target_distance_m is None else supervisor.target_distance_m,
-        supervisor.release_mps,
-        aspect or "",
+        decision.mode,
+        supervision.status,
+        decision.acknowledge_wanted,
+        abs(position.motion.speed_mps),
+        supervision.permitted_mps,
+        supervision.target_mps or 0.0,
+        -1.0 if supervision.target_distance_m is None else supervision.target_distance_m,
+        supervision.release_mps,
+        permission.aspect or "",
     )
 
 
 def outlook(
     inputs: Inputs,
-    motion: Motion,
-    locator: Locator,
-    authoriser: Authoriser,
-    diagnosis: Diagnosis,
-    faults: Faults,
+    position: Position,
+    permission: Permission,
+    sources: list[SourceView],
+    source_reports: list[SourceReport],
+    messages: list[str],
+    tests: dict[str, str],
 ) -> Outlook:
-    now_ns, odometry, plan = inputs.now_ns, locator.odometry, authoriser.plan
+    now_ns, plan, front_m = inputs.now_ns, permission.plan, position.motion.front_m
     limits, gradients = [], []
-    if plan and locator.estimator.bounded:
-        ahead_m = motion.front_m, motion.front_m + _OUTLOOK_M
+    if plan and position.bounded:
+        ahead_m = front_m, front_m + _OUTLOOK_M
         limits = _ahead(plan.limits_within(*ahead_m), KMH_PER_MPS)
         gradients = _ahead(plan.route.track.gradients.within(*ahead_m), 1.0)
     return Outlook(
         time_ns=now_ns,
         limits_kmh=limits,
         gradients_permille=gradients,
-        sources=[
-            SourceView(one.source, one.position_now(odometry), *one.bounds_now(odometry))
-            for one in locator.estimator.last_of_each_source()
-        ],
+        sources=sources,
         devices=[_health(device, now_ns) for device in inputs.devices],
-        messages=faults.messages(),
-        tests=diagnosis.results(inputs),
-        monitor_only=diagnosis.brakes.absent,
-        parameters=card_of(authoriser.track.route.train),
-        echo=authoriser.entry.echo,
+        messages=messages,
+        tests=tests,
+        monitor_only=not any(device.role == "brake" for device in inputs.devices),
+        parameters=card_of(permission.train),
+        echo=permission.echo,
+        source_reports=source_reports,
     )
 
 
@@ -91,44 +84,44 @@ def _health(device: DeviceStatus, now_ns: int) -> DeviceHealth:
 def state(
     now_ns: int,
     direction: int,
-    locator: Locator,
-    protector: Protector,
-    plan: Plan | None,
-    aspect: str | None,
+    movement: Movement,
+    wheel_diameters_mm: list[float],
+    position: Position,
+    permission: Permission,
+    decision: Decision,
     faults: tuple[str, ...],
 ) -> State:
-    odometry, estimator, supervisor = locator.odometry, locator.estimator, protector.supervisor
-    low_m, high_m = estimator.interval_m if estimator.bounded else (None, None)
-    ground, outputs = locator.ground_speed, protector.outputs
-    speeds_mps = sorted((direction * odometry.low_mps, direction * odometry.high_mps))
+    supervision, outputs, ground = decision.supervision, decision.outputs, movement.ground
+    bounded, speeds_mps = position.bounded, movement.speeds_mps.facing(direction)
+    plan = permission.plan if bounded else None
     return State(
         time_ns=now_ns,
-        mode=_MODE_NAMES[protector.mode],
-        status=_STATUS_NAMES[supervisor.status],
-        monitoring=supervisor.monitoring,
-        located=estimator.located,
-        position_m=estimator.position_m if estimator.located else None,
-        min_m=low_m,
-        max_m=high_m,
-        source=estimator.source,
-        speed_mps=direction * odometry.speed_mps,
+        mode=_MODE_NAMES[decision.mode],
+        status=_STATUS_NAMES[supervision.status],
+        monitoring=supervision.monitoring,
+        located=position.located,
+        position_m=position.position_m if position.located else None,
+        min_m=position.interval_m.low if bounded else None,
+        max_m=position.interval_m.high if bounded else None,
+        source=position.source,
+        speed_mps=direction * movement.speed_mps,
         cable_speed_mps=direction * ground.speed_mps if ground else None,
-        slipping=odometry.grip.slipping,
-        wheel_diameters_mm=[wheel.diameter_mm for wheel in odometry.wheels],
-        ceiling_mps=supervisor.ceiling_mps,
-        permitted_mps=supervisor.permitted_mps,
-        intervention_mps=supervisor.intervention_mps,
-        target_mps=supervisor.target_mps,
-        target_distance_m=supervisor.target_distance_m,
-        release_mps=supervisor.release_mps,
+        slipping=movement.slipping,
+        wheel_diameters_mm=wheel_diameters_mm,
+        ceiling_mps=supervision.ceiling_mps,
+        permitted_mps=supervision.permitted_mps,
+        intervention_mps=supervision.intervention_mps,
+        target_mps=supervision.target_mps,
+        target_distance_m=supervision.target_distance_m,
+        release_mps=supervision.release_mps,
         end_of_authority_m=direction * plan.authority.end_m if plan else None,
         danger_point_m=direction * plan.authority.danger_m if plan else None,
-        aspect=aspect,
+        aspect=permission.aspect,
         emergency_brake=not outputs & EMERGENCY_RELEASED,
         service_brake=not outputs & SERVICE_RELEASED,
         traction_cut=not outputs & TRACTION_ALLOWED,
-        acknowledge_wanted=protector.acknowledge_wanted,
+        acknowledge_wanted=decision.acknowledge_wanted,
         faults=faults,
-        min_speed_mps=speeds_mps[0] if odometry.started else None,
-        max_speed_mps=speeds_mps[1] if odometry.started else None,
+        min_speed_mps=speeds_mps.low if movement.started else None,
+        max_speed_mps=speeds_mps.high if movement.started else None,
     )

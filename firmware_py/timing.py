@@ -2,8 +2,6 @@
 
 import math
 
-from msgspec import Struct
-
 _FINE_US = 4000
 _COARSE_STEP_US = 100
 _BUCKETS = _FINE_US + 2000
@@ -42,14 +40,16 @@ class Histogram:
         return self.max_us
 
 
-class TaskTiming(Struct):
-    runs: int = 0
-    total_ns: int = 0
-    worst_ns: int = 0
-    overruns: int = 0
+class TaskTiming:
+    """What one task has cost so far."""
+
+    def __init__(self) -> None:
+        self.runs = self.total_ns = self.worst_ns = self.overruns = 0
 
 
 class Timing:
+    """One controller's frames, their cost and lateness, and each task's share."""
+
     def __init__(self, task_names: list[str]) -> None:
         self.frames = 0
         self.missed_frames = 0

@@ -1,110 +1,108 @@
 """Keeps the train's data and its authority up to date."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from firmware_py.authority.balise_messages import Messages
 from firmware_py.authority.parameters import ParameterEntry
 from firmware_py.authority.track_data import TrackData
-from firmware_py.desk import Desk
 from firmware_py.faults import Faults
+from firmware_py.frame import Controls, Motion, Movement, Permission, Position, Stop, StopCause
 from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration
-from firmware_py.model.train import Train
-from firmware_py.positioning.locator import Locator
-from firmware_py.protection import braking
+from firmware_py.protection.braking import acceleration_limits
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.protector import Protector
-from firmware_py.protection.supervision import Motion
-from hal.samples import Card, DeviceStatus, Mode
+from hal.samples import Card, Mode
 
 if TYPE_CHECKING:
     from firmware_py.authority.cab import CabSignal
+    from firmware_py.cab_signal.readings import CoilReading
+
+_END_PASSED = Stop(StopCause.END_OF_AUTHORITY, "the end of authority is passed")
 
 
 class Authoriser:
-    def __init__(
-        self,
-        configuration: Configuration,
-        devices: list[DeviceStatus],
-        locator: Locator,
-        protector: Protector,
-        events: EventLog,
-    ) -> None:
-        self.track = TrackData(configuration, events)
-        self.entry = ParameterEntry(events)
-        self.plan: Plan | None = None  # in the terms of this frame's motion
-        self.trip_cause = ""  # in this frame
-        self.cab: CabSignal | None = None
-        if coils := sum(device.role == "cab" for device in devices):
+    """The authorise stage: the track data, and what balises, cab signal and cards do to it."""
+
+    def __init__(self, configuration: Configuration, coils: int, events: EventLog) -> None:
+        self._track = TrackData(configuration, events)
+        self._entry = ParameterEntry(events)
+        self._messages = Messages(configuration)
+        self._cab: CabSignal | None = None
+        if coils:
             from firmware_py.authority import cab  # loads kernels that most runs do without
 
-            self.cab = cab.CabSignal(configuration, coils, locator, events)
-        self._messages = Messages(configuration)
+            self._cab = cab.CabSignal(configuration, coils, events)
         self._steepest_permille = configuration.steepest_permille
-        self._locator = locator
-        self._protector = protector
+        self._limits = acceleration_limits(configuration.train, self._steepest_permille)
         self._events = events
         self._unlocated_plan: Plan | None = None
-        self._bound_acceleration(configuration.train)
 
-    def update(self, cards: list[Card], desk: Desk, motion: Motion) -> None:
-        track, estimator = self.track, self._locator.estimator
-        self.trip_cause = ""
-        if cards or desk.cards or self.entry.echo:
-            self._enter_parameters(cards, desk, motion)
-        interval_m = motion.min_front_m, motion.max_front_m
-        overridden = desk.overridden and motion.standstill and self._protector.mode is Mode.STANDBY
-        if not estimator.bounded:
-            if overridden and not estimator.losses:
-                self._unlocated_plan = track.plan_without_position(interval_m)
-            self.plan = None if estimator.losses else self._unlocated_plan
-            return
-        self._hear_balises(motion, interval_m)
-        if self.cab:
-            self.trip_cause = self.cab.authorise(track, motion) or self.trip_cause
-        track.run_timers(motion.time_ns, interval_m)
+    def update(
+        self,
+        cards: list[Card],
+        controls: Controls,
+        coils: Sequence["CoilReading"],
+        movement: Movement,
+        position: Position,
+        mode: Mode,
+    ) -> Permission:
+        """`mode` is that of the frame before."""
+        track, motion = self._track, position.motion
+        if self._cab:
+            self._cab.hear(coils, motion.time_ns)
+        if movement.started and (cards or controls.cards or self._entry.echo):
+            self._enter_parameters(cards, controls, motion)
+        overridden = controls.overridden and motion.standstill and mode is Mode.STANDBY
+        if not position.bounded:
+            if overridden and not position.losses:
+                self._unlocated_plan = track.plan_without_position(motion.interval_m)
+            return self.permission(None if position.losses else self._unlocated_plan)
+        trip, stop = self._hear_balises(position)
+        if self._cab:
+            trip = self._cab.authorise(track, motion) or trip
+        track.run_timers(motion)
         if track.plan is None:
             if overridden:
-                track.allow_restricted(interval_m)
+                track.allow_restricted(motion.interval_m)
         elif motion.min_front_m > track.plan.trip_m:
-            self.trip_cause = self.trip_cause or "the end of authority is passed"
-        if self.trip_cause:
+            trip = trip or _END_PASSED
+        if trip:
             track.withdraw()
             self._messages.forget_links()
-            self._events.add("trip", self.trip_cause)
-        self.plan = track.plan
+            self._events.add("trip", trip.detail)
+        return self.permission(track.plan, trip, stop)
+
+    def permission(
+        self, plan: Plan | None = None, trip: Stop | None = None, stop: Stop | None = None
+    ) -> Permission:
+        aspect = self._cab.aspect if self._cab else None
+        train, echo = self._track.route.train, self._entry.echo
+        return Permission(plan, train, self._limits, trip, stop, echo, aspect)
 
     def diagnose(self, faults: Faults) -> None:
         self._messages.diagnose(faults)
-        if self.cab:
-            self.cab.diagnose(faults)
+        if self._cab:
+            self._cab.diagnose(faults)
 
-    def _enter_parameters(self, cards: list[Card], desk: Desk, motion: Motion) -> None:
-        odometry, entry, train = self._locator.odometry, self.entry, self.track.route.train
-        if not odometry.started:
-            return
+    def _enter_parameters(self, cards: list[Card], controls: Controls, motion: Motion) -> None:
+        entry, train = self._entry, self._track.route.train
         for card in cards:
             entry.insert(card, train, motion.standstill, motion.time_ns)
-        for card in desk.cards:
+        for card in controls.cards:
             entry.propose(card, train, motion.standstill, motion.time_ns)
-        if new := entry.decide(desk.confirmed, motion.standstill, motion.time_ns):
-            self.track.set_train(new, (motion.min_front_m, motion.max_front_m))
+        if new := entry.decide(controls.confirmed, motion.standstill, motion.time_ns):
+            self._track.set_train(new, motion.interval_m)
             self._unlocated_plan = None
-            self._bound_acceleration(new)
+            self._limits = acceleration_limits(new, self._steepest_permille)
 
-    def _bound_acceleration(self, train: Train) -> None:
-        self._locator.odometry.allow_acceleration(
-            braking.max_acceleration_mps2(train, self._steepest_permille),
-            braking.max_gain_mps2(train, self._steepest_permille),
-        )
-
-    def _hear_balises(self, motion: Motion, interval_m: tuple[float, float]) -> None:
-        locator, plan = self._locator, self.track.plan
+    def _hear_balises(self, position: Position) -> tuple[Stop | None, Stop | None]:
+        """Gives their orders to trip and to stop."""
+        plan, motion = self._track.plan, position.motion
         full = plan is not None and plan.authority.full
-        orders = self._messages.update(locator.groups, motion, bool(locator.assembler.open), full)
+        orders = self._messages.update(position.groups, motion, position.group_open, full)
         if orders is None or plan is None:  # a tripped train takes no authority as it brakes
-            return
-        self.trip_cause = orders.trip
-        self._protector.stop_order = orders.stop or self._protector.stop_order
+            return None, None
         for packets, reference_m in orders.updates:
-            self.track.take(packets, reference_m, interval_m)
+            self._track.take(packets, reference_m, motion.interval_m)
+        return orders.trip, orders.stop

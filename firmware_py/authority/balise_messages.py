@@ -1,12 +1,12 @@
 """Decides whether a group's message may be believed, and what it orders."""
 
-from msgspec import Struct
+from collections.abc import Sequence
 
 from firmware_py.authority.linking import Breach, Expected, Links
 from firmware_py.faults import Fault, Faults
+from firmware_py.frame import Motion, PassedGroup, Stop, StopCause
+from firmware_py.model.balise_group import Group
 from firmware_py.model.mission import Configuration
-from firmware_py.positioning.sources.balise_groups import Group
-from firmware_py.protection.supervision import Motion
 from hal.telegram import (
     DefaultTelegram,
     Linking,
@@ -19,15 +19,18 @@ from hal.telegram import (
 _ROUNDING_M = 1.0  # of a distance in a telegram
 
 
-class Orders(Struct):
+class Orders:
     """What the balises ask for in one frame."""
 
-    trip: str = ""  # the reason
-    stop: str = ""  # the reason, for a stop by the service brake
-    updates: list[tuple[list[Packet], float]] = []  # each group's packets, and its reference
+    def __init__(self) -> None:
+        self.trip: Stop | None = None
+        self.stop: Stop | None = None  # by the service brake
+        self.updates: list[tuple[list[Packet], float]] = []  # each group's packets and reference
 
 
 class Messages:
+    """The groups that linking has announced, and what was wrong with the last one."""
+
     def __init__(self, configuration: Configuration) -> None:
         self._direction = configuration.mission.direction
         self._antenna_m = configuration.balise_antenna_m
@@ -39,12 +42,11 @@ class Messages:
 
     def update(
         self,
-        groups: list[tuple[Group, bool]],
+        groups: Sequence[PassedGroup],
         motion: Motion,
         group_open: bool,
         full_authority: bool,
     ) -> Orders | None:
-        """Each group comes with whether it was found where it belongs."""
         links, breaches = self._links, []
         if links.expected and not (groups or group_open):
             breaches = links.overdue(motion.min_front_m - self._antenna_m, motion.speed_mps)
@@ -55,8 +57,8 @@ class Messages:
             self._missing = breach.reason
             _react(breach, orders)
         # A group passed backwards speaks to trains that go the other way.
-        for group, in_place in groups if motion.speed_mps > 0 else ():
-            self._read(group, in_place, motion, full_authority, orders)
+        for passed in groups if motion.speed_mps > 0 else ():
+            self._read(passed.group, passed.in_place, motion, full_authority, orders)
         return orders
 
     def forget_links(self) -> None:
@@ -78,9 +80,9 @@ class Messages:
         packets = group.packets(nominal)
         # An order to stop is obeyed whatever else is wrong with the group.
         if any(_orders_trip(packet, full_authority) for packet in packets):
-            orders.trip = f"{group} shows stop"
+            orders.trip = Stop(StopCause.BALISE, f"{group} shows stop")
         elif any(isinstance(packet, DefaultTelegram) for packet in packets):
-            orders.stop = f"{group} has lost its signal's message"
+            orders.stop = Stop(StopCause.BALISE, f"{group} has lost its signal's message")
         self._missing = self._misplaced = ""
         if expected is not None:
             if not self._keeps_its_link(group, in_place, expected, orders):
@@ -125,6 +127,6 @@ def _orders_trip(packet: Packet, full_authority: bool) -> bool:
 
 def _react(breach: Breach, orders: Orders) -> None:
     if breach.reaction is LinkReaction.TRIP:
-        orders.trip = f"linking: {breach.reason}"
+        orders.trip = Stop(StopCause.LINKING, f"linking: {breach.reason}")
     elif breach.reaction is LinkReaction.SERVICE_BRAKE:
-        orders.stop = f"linking: {breach.reason}"
+        orders.stop = Stop(StopCause.LINKING, f"linking: {breach.reason}")

@@ -1,40 +1,34 @@
 """The cab signal's authority. Of two coils, the one that promises less counts."""
 
+from collections.abc import Sequence
+
 from firmware_py.authority.cab_packets import packets
+from firmware_py.authority.pairing import SETTLING_NS, Pairing
 from firmware_py.authority.track_data import TrackData
 from firmware_py.cab_signal import Code
-from firmware_py.cab_signal.coil import Coil
-from firmware_py.cab_signal.pairing import SETTLING_NS
+from firmware_py.cab_signal.readings import CoilReading
 from firmware_py.faults import Fault, Faults
+from firmware_py.frame import Motion, Stop, StopCause
 from firmware_py.model.ddx import DdxMessage
 from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.track_codes import Aspect
-from firmware_py.positioning.locator import Locator
-from firmware_py.positioning.sources.joint import JointSource
-from firmware_py.protection.supervision import Motion
-from hal.samples import Inputs
 
 _JOINT_DELAY_S = 8.0  # how long after crossing a joint the receiver may take to say so
-_PLACE_M = 2.0
+_PLACE_M = 2.0  # how far DDX may be out about a section's ends
 
 Pair = tuple[Aspect, DdxMessage]
 
 
 class CabSignal:
-    def __init__(
-        self, configuration: Configuration, coils: int, locator: Locator, events: EventLog
-    ) -> None:
+    """What each coil has read, and the aspect and message that the authority now rests on."""
+
+    def __init__(self, configuration: Configuration, coils: int, events: EventLog) -> None:
         self.aspect: Aspect | None = None
-        self._direction = direction = configuration.mission.direction
+        self._direction = configuration.mission.direction
         self._governs = configuration.rules.track_data == "cab-signal"
-        placed_m: set[float] = set()
-        self._coils = [
-            Coil(
-                configuration, JointSource(direction, locator.odometry, locator.estimator, placed_m)
-            )
-            for _ in range(coils)
-        ]
+        self._pairings = [Pairing() for _ in range(coils)]
+        self._readings: Sequence[CoilReading] = ()
         self._events = events
         self._shown: Code | None = None
         self._applied: Pair | None = None
@@ -42,28 +36,33 @@ class CabSignal:
         self._problem = ""
         self._stopping = False
 
-    def listen(self, inputs: Inputs) -> None:
+    def hear(self, readings: Sequence[CoilReading], now_ns: int) -> None:
         shown = None
-        for coil, own in zip(self._coils, (inputs, inputs.second or inputs), strict=False):
-            coil.listen(own.coil_blocks, inputs.now_ns)
-            code = coil.pairing.code
+        for pairing, reading in zip(self._pairings, readings, strict=True):
+            if not self._readings:
+                pairing.crossed_ns = now_ns  # start-up counts as a crossing
+            for report in reading.reports:
+                pairing.take(report, now_ns)
+            code = reading.code
             if code and (shown is None or code.aspect.rank < shown.aspect.rank):
                 shown = code
         if (shown and (shown.aspect, shown.system)) != (
             self._shown and (self.aspect, self._shown.system)
         ):
             self._events.add("aspect", f"{shown.aspect} ({shown.system})" if shown else "no code")
+        self._readings = readings
         self._shown, self.aspect = shown, shown.aspect if shown else None
 
-    def authorise(self, track: TrackData, motion: Motion) -> str:
-        """Gives the reason for a trip, if there is one."""
+    def authorise(self, track: TrackData, motion: Motion) -> Stop | None:
+        """Gives the order to trip, if there is one."""
         if not self._governs or track.plan is None:
             self._applied, self._stopping = None, False
-            return ""
+            return None
         if self.aspect and self.aspect.brake_at_once:
-            return "the cab signal orders the brake at once"
-        now_ns, interval_m = motion.time_ns, (motion.min_front_m, motion.max_front_m)
-        pairs = [pair for coil in self._coils if (pair := self._pair_that_fits(coil, motion))]
+            return Stop(StopCause.CAB_SIGNAL, "the cab signal orders the brake at once")
+        now_ns, interval_m = motion.time_ns, motion.interval_m
+        coils = zip(self._pairings, self._readings, strict=True)
+        pairs = [pair for coil in coils if (pair := self._pair_that_fits(*coil, motion))]
         if pairs:
             pair = pairs[0] if pairs[0] == pairs[-1] else min(pairs, key=self._reach_m)
             if pair != self._applied:
@@ -76,19 +75,21 @@ class CabSignal:
         if self._stopping and motion.standstill:
             track.restrict_to_block(interval_m)
             self._applied, self._stopping = None, False
-        return ""
+        return None
 
     def diagnose(self, faults: Faults) -> None:
         if self._problem:
             fault = Fault.CODE_LOST if self._stopping else Fault.NO_CODE
             faults.report(fault, reason=self._problem)
 
-    def _pair_that_fits(self, coil: Coil, motion: Motion) -> Pair | None:
+    def _pair_that_fits(
+        self, pairing: Pairing, reading: CoilReading, motion: Motion
+    ) -> Pair | None:
         """The train must be able to be in the section that the message describes."""
-        pair = coil.pairing.pair(motion.time_ns)
+        pair = pairing.pair(motion.time_ns)
         if pair is None or pair[1].direction != self._direction:
             return None
-        entry_m = self._direction * pair[1].entry_m + coil.offset_m
+        entry_m = self._direction * pair[1].entry_m + reading.antenna_offset_m
         exit_m = entry_m + pair[1].blocks[0].length_m + _JOINT_DELAY_S * max(motion.speed_mps, 0)
         fits = motion.max_front_m >= entry_m - _PLACE_M and motion.min_front_m <= exit_m + _PLACE_M
         return pair if fits else None
@@ -101,11 +102,11 @@ class CabSignal:
     def _between_sections(self, now_ns: int) -> bool:
         """The new section has not been read yet. That is excused once, and not for long."""
         recent = self._applied is None or now_ns - self._confirmed_ns < 2 * SETTLING_NS
-        return recent and any(coil.pairing.awaited(now_ns) for coil in self._coils)
+        return recent and any(pairing.awaited(now_ns) for pairing in self._pairings)
 
     def _explain(self) -> str:
         if not self.aspect:
             return "no code is read"
-        if not any(coil.pairing.message for coil in self._coils):
+        if not any(pairing.message for pairing in self._pairings):
             return "no DDX is read"
         return "its DDX is for another section"

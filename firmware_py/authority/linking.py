@@ -3,7 +3,7 @@
 Positions are the balise antenna's, and grow in the direction of travel.
 """
 
-from msgspec import Struct
+from typing import NamedTuple
 
 from hal.telegram import UNKNOWN_GROUP, Link, Linking, LinkReaction
 
@@ -12,7 +12,7 @@ _GROUP_REACH_M = 12.0
 _REPORT_DELAY_S = 0.3
 
 
-class Expected(Struct, frozen=True):
+class Expected(NamedTuple):
     at_m: float
     link: Link
 
@@ -21,12 +21,14 @@ class Expected(Struct, frozen=True):
         return self.link.region, self.link.group
 
 
-class Breach(Struct, frozen=True):
+class Breach(NamedTuple):
     reason: str
     reaction: LinkReaction
 
 
 class Links:
+    """The groups that are announced and not yet passed, nearest first."""
+
     def __init__(self) -> None:
         self.expected: list[Expected] = []
 

@@ -54,6 +54,8 @@ def _require(what: str, value: float, bounds: tuple[float, float], unit: str) ->
 
 
 class ParameterEntry:
+    """The card that waits for the driver's confirmation."""
+
     def __init__(self, events: EventLog) -> None:
         self.echo: Card | None = None  # waiting for the driver; the train is held meanwhile
         self._events = events

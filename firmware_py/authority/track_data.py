@@ -5,24 +5,25 @@ from collections.abc import Iterable
 
 from msgspec import structs
 
+from firmware_py.authority import movement_authority
+from firmware_py.authority.movement_authority import Countdown
+from firmware_py.frame import Motion
 from firmware_py.model import profile
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.brakes import LambdaBrakes
 from firmware_py.model.events import EventLog
+from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
-from firmware_py.protection import authority
-from firmware_py.protection.authority import Authority, Countdown
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.route import Route, Track
+from firmware_py.protection.records import Authority, Track
+from firmware_py.protection.route import Route
 from hal import telegram
 
 _KEPT_BEHIND_M = 4500.0  # more than any train's length
 _CLASSES = {"freight-p": 0, "freight-g": 1, "passenger-p": 2}  # NC_DIFF
 _CANT_DEFICIENCY = 0  # Q_DIFF
-
-Interval = tuple[float, float]
 
 
 class UnsafeRouteError(ValueError):
@@ -30,6 +31,8 @@ class UnsafeRouteError(ValueError):
 
 
 class TrackData:
+    """The route, the restrictions and the authority as given, and the plan made of them."""
+
     def __init__(self, configuration: Configuration, events: EventLog) -> None:
         line, mission = configuration.line, configuration.mission
         direction = mission.direction
@@ -58,7 +61,7 @@ class TrackData:
         )
         zone_m = mission.start_zone_m or (0.0, line.length_m)
         start_m = min(direction * zone_m[0], direction * zone_m[1])
-        self._replan((start_m, start_m))
+        self._replan(Interval(start_m, start_m))
         if self.plan and self.plan.shortened:
             raise UnsafeRouteError(f"{self.plan.shortened}; give it stronger brakes")
 
@@ -71,7 +74,7 @@ class TrackData:
         for packet in packets:
             if isinstance(packet, telegram.MovementAuthority):
                 release_kmh = self._rules.release_kmh
-                self._given, self._countdowns = authority.from_packet(
+                self._given, self._countdowns = movement_authority.from_packet(
                     packet, reference_m, release_kmh
                 )
             elif isinstance(packet, telegram.Restriction):
@@ -98,7 +101,7 @@ class TrackData:
         self.plan, self._given, self._countdowns = None, None, []
 
     def allow_restricted(self, interval_m: Interval) -> None:
-        end_m = interval_m[0] + self._rules.restricted_distance_m
+        end_m = interval_m.low + self._rules.restricted_distance_m
         self._given = Authority(end_m=end_m, danger_m=end_m, full=False)
         self._replan(interval_m)
 
@@ -107,7 +110,7 @@ class TrackData:
         track = self.route.track
         slowest_mps = min(*track.limits.values, *track.front_limits.values)
         worst = Track(Steps.constant(slowest_mps), Steps.constant(-self._steepest_permille))
-        end_m = run_m[0] + self._rules.restricted_distance_m
+        end_m = run_m.low + self._rules.restricted_distance_m
         leave = Authority(end_m=end_m, danger_m=end_m, full=False)
         return Plan(Route(worst, self.route.train), Steps.constant(math.inf), leave, run_m, 0.0)
 
@@ -115,19 +118,19 @@ class TrackData:
         """Leave only restricted manual, up to the first signal that may still lie ahead."""
         if given := self._given:
             end_m = min(
-                [given.end_m, *(at_m for at_m in given.block_ends_m if at_m > interval_m[0])]
+                [given.end_m, *(at_m for at_m in given.block_ends_m if at_m > interval_m.low)]
             )
             danger_m = end_m + given.danger_m - given.end_m
             self._given = Authority(end_m=end_m, danger_m=danger_m, full=False)
             self._replan(interval_m)
 
-    def run_timers(self, now_ns: int, interval_m: Interval) -> None:
+    def run_timers(self, motion: Motion) -> None:
         for countdown in self._countdowns:
-            if (given := self._given) and countdown.has_run_out(now_ns, *interval_m):
+            if (given := self._given) and countdown.has_run_out(motion):
                 self._countdowns = [one for one in self._countdowns if one is not countdown]
                 left = countdown.fallback.cut_at(given.danger_m)
                 self._given = structs.replace(left, full=given.full)
-                self._replan(interval_m)
+                self._replan(motion.interval_m)
 
     def _restrict(self, packet: telegram.Restriction, reference_m: float) -> None:
         from_m, to_m = reference_m + packet.from_m, reference_m + packet.to_m
@@ -139,7 +142,7 @@ class TrackData:
     def _replan(self, interval_m: Interval) -> None:
         restrictions = Steps.constant(math.inf)
         for key, (steps, until_rear) in list(self._restrictions.items()):
-            if steps.starts_m[-1] < interval_m[0] - _KEPT_BEHIND_M:
+            if steps.starts_m[-1] < interval_m.low - _KEPT_BEHIND_M:
                 del self._restrictions[key]
             length_m = self.route.train.length_m if until_rear else 0.0
             restrictions = restrictions.combine(steps.lowest_under(length_m))

@@ -1,9 +1,10 @@
 """A short powered move, under the controller's own hand."""
 
+from firmware_py.frame import Movement
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
+from firmware_py.model.interval import Estimate
 from firmware_py.model.train import JOG_MPS2, Train
 from firmware_py.model.zone import Zone
-from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.protection.braking import brake_model
 from firmware_py.protection.route import REACTION_S
 from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, JOG
@@ -24,51 +25,42 @@ class JogError(Exception):
 
 
 class Jog:
-    def __init__(
-        self, zone: Zone, train: Train, permille: float, odometry: Odometry, now_ns: int
-    ) -> None:
+    """One jog: where and when it began, and what it may do."""
+
+    def __init__(self, zone: Zone, train: Train, permille: float, movement: Movement) -> None:
         """`permille` is the worst gradient in the zone, in the direction of the jog."""
         self._zone = zone
-        self._odometry = odometry
-        self._start = odometry.mark()
-        self._began_ns = now_ns
+        self._start = movement.mark
+        self._began_ns = movement.now_ns
         self._wanted_mps = zone.jog_kmh / KMH_PER_MPS
         self._slowing = EMERGENCY_RELEASED if train.brakes.service_interface else 0
         self._stopping = Stopping(train, permille)
         release_s = min(max(train.idle_times_s(0.0)), _LONGEST_RELEASE_S)
         self._patience_ns = (release_s + _PULL_UP_S) * 1e9
 
-    @property
-    def run_m(self) -> tuple[float, float, float]:
-        """Forwards since the start: at least, probably, and at most."""
-        now, start, sign = self._odometry.mark(), self._start, self._zone.sign
-        least_m, most_m = sorted(
-            (sign * (now.low_m - start.low_m), sign * (now.high_m - start.high_m))
+    def run(self, movement: Movement) -> Estimate:
+        """Forwards since the start."""
+        now, start, sign = movement.mark, self._start, self._zone.sign
+        return Estimate(
+            sign * (now.distance_m - start.distance_m), now.run_since(start).facing(sign)
         )
-        return least_m, sign * (now.distance_m - start.distance_m), most_m
 
-    @property
-    def spent(self) -> bool:
+    def spent(self, movement: Movement) -> bool:
         """Whether the train must brake now to stay within the jog's length."""
-        odometry = self._odometry
-        top_mps = max(odometry.high_mps, -odometry.low_mps)
-        return self.run_m[2] + self._stopping.distance_m(top_mps) >= self._zone.jog_m
+        stop_m = self._stopping.distance_m(movement.speeds_mps.magnitude)
+        return self.run(movement).bounds_m.high + stop_m >= self._zone.jog_m
 
-    def steer(self, now_ns: int) -> int:
+    def steer(self, movement: Movement) -> int:
         """The outputs that hold the jog's speed."""
-        sign, odometry = self._zone.sign, self._odometry
-        speed_mps, run_m, elapsed_ns = (
-            sign * odometry.speed_mps,
-            self.run_m[1],
-            now_ns - self._began_ns,
-        )
+        sign, run_m = self._zone.sign, self.run(movement).likely_m
+        speed_mps, elapsed_ns = sign * movement.speed_mps, movement.now_ns - self._began_ns
         if run_m < -_BACKWARDS_M:
             raise JogError("the jog goes the wrong way")
         if elapsed_ns > (self._patience_ns if abs(run_m) < _MOVED_M else _LONGEST_JOG_NS):
             raise JogError("the jog goes nowhere")
         if speed_mps > self._wanted_mps + _OVERSPEED_MPS:
             raise JogError("the jog is too fast")
-        soon_mps = speed_mps + sign * odometry.acceleration.now_mps2 * _FORESIGHT_S
+        soon_mps = speed_mps + sign * movement.acceleration_mps2 * _FORESIGHT_S
         if soon_mps > self._wanted_mps * (1 + _BAND):
             return self._slowing
         return ALL_RELEASED | JOG * (soon_mps < self._wanted_mps * (1 - _BAND))

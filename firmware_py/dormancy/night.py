@@ -3,66 +3,81 @@
 from msgspec import structs
 
 from firmware_py.dormancy.sleep import Sleep
-from firmware_py.dormancy.waking import RefusalError, Waking
+from firmware_py.dormancy.waking import RefusalError, WakeUp
+from firmware_py.frame import Dormancy, Movement, Permission, Position
 from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start
-from firmware_py.model.train import Train
-from firmware_py.positioning.locator import Locator
+from firmware_py.positioning.observation import Observation
 from hal.radio import Activity, TrainReport
 from hal.samples import Inputs, Mode
 
 _SELF_TEST_WAIT_NS = 5_000_000_000
+_AWAKE = Dormancy()
 
 
 class Night:
-    def __init__(
-        self, configuration: Configuration, start: Start, locator: Locator, events: EventLog
-    ) -> None:
+    """The night stage: a wake-up while it lasts, and afterwards the way to the next sleep."""
+
+    def __init__(self, configuration: Configuration, start: Start, events: EventLog) -> None:
         line, direction = configuration.line, configuration.mission.direction
-        self.sleep = Sleep(line.zone, direction, locator, events)
-        self.waking = self._doubtful = self._unattended = start.after_sleep
-        self.outputs = 0  # while waking
+        self._sleep = Sleep(line.zone, direction, events)
+        self._waking = self._screening = self._unattended = start.after_sleep
+        self._outputs = 0  # while waking
         self._has_zones = bool(line.zone)
         self._number = configuration.train.number
         self._woken_by = start.woken_by
-        self._locator = locator
         self._events = events
-        self._steps = Waking(configuration, start, locator.odometry).procedure()
+        self._wake_up = WakeUp(configuration, start)
         self._awake_ns: int | None = None
-        next(self._steps)
 
     @property
-    def holds_the_train(self) -> bool:
-        return self._unattended or bool(self.sleep.record)
+    def left_for_the_night(self) -> tuple[bytes, int | None]:
+        return self._sleep.record, self._sleep.timer_s
 
-    def screen(self, inputs: Inputs) -> Inputs:
+    def screen(self, inputs: Inputs, located: bool) -> Inputs:
         """After a night no single source may locate the train. Once it is awake, two balises do."""
-        if not self._doubtful:
+        if not self._screening:
             return inputs
-        self._doubtful = not self._locator.estimator.located
-        passages = [] if self.waking else inputs.passages
+        self._screening = not located
+        passages = [] if self._waking else inputs.passages
         return structs.replace(inputs, scans=[], readings=[], fixes=[], passages=passages)
 
-    def update(self, inputs: Inputs, mode: Mode, train: Train) -> None:
-        if self.waking:
-            self._wake(self._own(inputs), mode)
-            return
-        if self._unattended:  # with a dead desk, nobody would hold the train once it is released
-            heard = inputs.desks or (inputs.second and inputs.second.desks)
-            self._unattended = not heard and any(one.role == "desk" for one in inputs.devices)
-        if self._has_zones or inputs.ground_messages:
-            self.sleep.update(self._own(inputs).ground_messages, train, inputs.now_ns)
+    def update(
+        self,
+        inputs: Inputs,
+        movement: Movement,
+        position: Position,
+        permission: Permission,
+        mode: Mode,
+    ) -> tuple[Dormancy, Observation | None]:
+        """Also gives the position that a wake-up has just found.
 
-    def report(self) -> TrainReport:
-        estimator, activity = self._locator.estimator, Activity.AWAKE
-        if self.sleep.record:
+        `permission` and `mode` are those of the frame before.
+        """
+        found, sleep = None, self._sleep
+        if self._waking:
+            found = self._wake(self._own(inputs), movement, mode)
+        else:
+            if self._unattended:  # with a dead desk, nobody would hold the released train
+                heard = inputs.desks or (inputs.second and inputs.second.desks)
+                self._unattended = not heard and any(one.role == "desk" for one in inputs.devices)
+            if self._has_zones or inputs.ground_messages:
+                sleep.update(self._own(inputs).ground_messages, permission.train, position)
+        if not (self._waking or self._unattended or sleep.record):
+            return _AWAKE, found
+        holds = self._unattended or bool(sleep.record)
+        return Dormancy(self._waking, sleep.timer_s is not None, holds, self._outputs), found
+
+    def report(self, position: Position) -> TrainReport:
+        activity, record = Activity.AWAKE, self._sleep.record
+        if record:
             activity = Activity.FALLING_ASLEEP
-        elif self.waking:
+        elif self._waking:
             activity = Activity.WAKING
-        interval_m = estimator.interval_m if estimator.bounded else None
-        standstill = self._locator.odometry.standstill
-        return TrainReport(self._number, activity, standstill, interval_m, self.sleep.record)
+        low_m, high_m = position.interval_m
+        interval_m = (low_m, high_m) if position.bounded else None
+        return TrainReport(self._number, activity, position.motion.standstill, interval_m, record)
 
     def _own(self, inputs: Inputs) -> Inputs:
         """With the messages of both radios, and without those for other trains."""
@@ -70,7 +85,7 @@ class Night:
         own = [message for message in heard if message.train == self._number]
         return structs.replace(inputs, ground_messages=own) if heard else inputs
 
-    def _wake(self, inputs: Inputs, mode: Mode) -> None:
+    def _wake(self, inputs: Inputs, movement: Movement, mode: Mode) -> Observation | None:
         if self._awake_ns is None:
             self._awake_ns = inputs.now_ns
             self._events.add("awake", f"by {self._woken_by or 'hand'}")
@@ -78,13 +93,14 @@ class Night:
             if mode is Mode.FAILURE:
                 raise RefusalError("a vital device has failed")
             if mode is Mode.WAKE_UP:
-                self.outputs = self._steps.send(inputs)
+                self._outputs = self._wake_up.step(inputs, movement)
             elif inputs.now_ns - self._awake_ns > _SELF_TEST_WAIT_NS:
                 raise RefusalError("the self-test does not pass")
         except RefusalError as refusal:
-            self.waking, self.outputs = False, 0
+            self._waking, self._outputs = False, 0
             self._events.add("wake_refused", str(refusal))
         except StopIteration as done:
-            self.waking, self.outputs = False, 0
-            if done.value:
-                self._locator.estimator.assume(done.value)
+            self._waking, self._outputs = False, 0
+            found: Observation | None = done.value
+            return found
+        return None

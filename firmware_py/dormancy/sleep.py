@@ -1,10 +1,10 @@
 """Going to sleep: whether the train may, and handing its position over."""
 
+from firmware_py.frame import Position
 from firmware_py.model.events import EventLog
 from firmware_py.model.stored import StoredPosition
 from firmware_py.model.train import Train
 from firmware_py.model.zone import Zone
-from firmware_py.positioning.locator import Locator
 from hal.radio import GroundMessage, Keeping, Order
 
 _STANDING_NS = 500_000_000
@@ -13,14 +13,13 @@ _TIMER_MARGIN_S = 30  # the timer leaves the order this long to arrive
 
 
 class Sleep:
-    def __init__(
-        self, zones: tuple[Zone, ...], direction: int, locator: Locator, events: EventLog
-    ) -> None:
+    """How far going to sleep has got: awake, handing the record over, or asleep."""
+
+    def __init__(self, zones: tuple[Zone, ...], direction: int, events: EventLog) -> None:
         self.record = b""  # while it is falling asleep
         self.timer_s: int | None = None  # once it is asleep
         self._zones = [zone for zone in zones if zone.sign == direction]
         self._direction = direction
-        self._locator = locator
         self._events = events
         self._calibrated_m: float | None = None  # where the last balise group was used
         self._zone: Zone | None = None
@@ -28,52 +27,56 @@ class Sleep:
         self._standing = False
         self._refusal = ""
 
-    def update(self, messages: list[GroundMessage], train: Train, now_ns: int) -> None:
-        if any(in_place for _, in_place in self._locator.groups):
-            self._calibrated_m = self._locator.estimator.position_m
-        if not self._locator.odometry.standstill:
+    def update(self, messages: list[GroundMessage], train: Train, position: Position) -> None:
+        now_ns = position.motion.time_ns
+        if any(passed.in_place for passed in position.groups):
+            self._calibrated_m = position.position_m
+        if not position.motion.standstill:
             self._moved_ns = now_ns
         self._standing = now_ns - self._moved_ns >= _STANDING_NS
         if self._zone:
-            self._hand_over(self._zone, messages, train, now_ns)
+            self._hand_over(self._zone, messages, train, position)
             return
         for message in messages:
             if message.order is Order.SLEEP:
-                self._begin(message, train, now_ns)
+                self._begin(message, train, position)
             else:
                 self._refusal = ""
 
-    def _begin(self, order: GroundMessage, train: Train, now_ns: int) -> None:
-        zone, objection = self._find_zone(train)
+    def _begin(self, order: GroundMessage, train: Train, position: Position) -> None:
+        zone, objection = self._find_zone(train, position)
         if objection:
             self._refuse(objection)
             return
-        estimator = self._locator.estimator
         self.record = StoredPosition(
-            train.number, self._direction, estimator.position_m, *estimator.interval_m
+            train.number, self._direction, position.position_m, *position.interval_m
         ).pack()
-        self._zone, self._night_s, self._deadline_ns = zone, order.night_s, now_ns + _HAND_OVER_NS
+        self._zone, self._night_s, self._deadline_ns = (
+            zone,
+            order.night_s,
+            position.motion.time_ns + _HAND_OVER_NS,
+        )
 
     def _hand_over(
-        self, zone: Zone, messages: list[GroundMessage], train: Train, now_ns: int
+        self, zone: Zone, messages: list[GroundMessage], train: Train, position: Position
     ) -> None:
+        now_ns = position.motion.time_ns
         kept = any(one.keeping is Keeping.KEPT and one.record == self.record for one in messages)
-        if objection := self._find_zone(train)[1]:
+        if objection := self._find_zone(train, position)[1]:
             self._refuse(objection)
         elif kept or (now_ns > self._deadline_ns and zone.method != "balise"):
             self.timer_s = self._night_s + _TIMER_MARGIN_S
-            self._events.add("dormant", f"at {self._locator.estimator.position_m:.2f} m")
+            self._events.add("dormant", f"at {position.position_m:.2f} m")
         elif now_ns > self._deadline_ns:
             self._refuse("the trackside has not taken the position")
 
-    def _find_zone(self, train: Train) -> tuple[Zone | None, str]:
+    def _find_zone(self, train: Train, position: Position) -> tuple[Zone | None, str]:
         """The zone to sleep in, or why there is none."""
-        estimator = self._locator.estimator
         if not self._standing:
             return None, "the train is not at standstill"
-        if not estimator.located:
+        if not position.located:
             return None, "the train is not located"
-        interval_m = estimator.interval_m
+        interval_m = position.interval_m
         zone = next((one for one in self._zones if one.holds(interval_m, train.length_m)), None)
         if zone is None:
             return None, "the train is not wholly inside a dormancy zone"

@@ -8,28 +8,29 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from firmware_py.dormancy.jog import Jog, JogError
+from firmware_py.fault_model import BOUNDS
+from firmware_py.frame import Movement
 from firmware_py.model import profile
+from firmware_py.model.interval import Estimate, Interval, Mark
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start, StoredPosition
 from firmware_py.model.zone import LEAST_JOG_M, Zone
-from firmware_py.odometry.wheel_odometry import Odometry
-from firmware_py.positioning.observation import Observation, travel_since
+from firmware_py.positioning.observation import Observation
 from firmware_py.positioning.sources.cable_map import CableMap
-from firmware_py.positioning.sources.places import places
+from firmware_py.tuning import TUNING
 from hal.radio import Keeping
 from hal.samples import Inputs
 
 Found = TypeVar("Found")
 Steps = Generator[int, Inputs, Found]
-Span = tuple[float, float, float]  # of the front: at least, probably, at most
 
 _BRAKED = 0
+_POWER_UP = Mark(0.0, 0.0, 0.0)
 _LOOP_WAIT_NS = 3_000_000_000
 _TRACKSIDE_WAIT_NS = 6_000_000_000
 _STOP_WAIT_NS = 10_000_000_000
 _SETTLE_NS = 200_000_000
-_AGREEING_SCANS = 3
-_CROSSING_M = 0.02
+_AGREEING_SCANS = TUNING.cable.agreeing_scan_count
 _JOG_SLACK_M = 0.05
 _ENDS = ("front", "rear")
 
@@ -38,16 +39,25 @@ class RefusalError(Exception):
     pass
 
 
-class Waking:
-    def __init__(self, configuration: Configuration, start: Start, odometry: Odometry) -> None:
+class WakeUp:
+    """One wake-up, as a procedure that is resumed in each frame."""
+
+    _movement: Movement  # of this frame
+
+    def __init__(self, configuration: Configuration, start: Start) -> None:
         self._configuration = configuration
         self._direction = configuration.mission.direction
         self._record = start.record
-        self._odometry = odometry
         self._cables = CableMap(configuration.line)
-        self._start = odometry.mark()
+        self._steps = self._procedure()
+        next(self._steps)
 
-    def procedure(self) -> Steps[Observation | None]:
+    def step(self, inputs: Inputs, movement: Movement) -> int:
+        """This frame's outputs. At the end, StopIteration carries the position that was found."""
+        self._movement = movement
+        return self._steps.send(inputs)
+
+    def _procedure(self) -> Steps[Observation | None]:
         """Raises RefusalError at the first check that fails. A conventional zone gives nothing."""
         inputs = yield _BRAKED
         stored, zone = self._remembered(self._record)
@@ -61,12 +71,11 @@ class Waking:
                 return None
         except JogError as error:
             raise RefusalError(str(error)) from None
-        low_m, _, high_m = self._carried(stored)
         source = "cable" if zone.method == "loop" else "balise"
-        bounds_m = min(low_m, measured[0]), max(high_m, measured[2])
-        sigma_m = (measured[2] - measured[0]) / 4
+        bounds_m = self._carried(stored).bounds_m.hull(measured.bounds_m)
+        sigma_m = measured.bounds_m.width / 4
         return Observation(
-            source, "wake-up", measured[1], sigma_m, *bounds_m, self._odometry.mark()
+            source, "wake-up", measured.likely_m, sigma_m, bounds_m, self._movement.mark
         )
 
     def _remembered(self, record: bytes) -> tuple[StoredPosition, Zone]:
@@ -78,74 +87,73 @@ class Waking:
             raise RefusalError(f"the stored position is that of train {stored.train}")
         for zone in self._configuration.line.zone:
             facing = zone.sign == stored.direction == self._direction
-            if facing and zone.window_holds((stored.low_m, stored.high_m)):
+            if facing and zone.window_holds(Interval(stored.low_m, stored.high_m)):
                 return stored, zone
         raise RefusalError(f"the stored position, {stored.position_m:.2f} m, is in no window")
 
-    def _carried(self, stored: StoredPosition) -> Span:
-        now, start = self._odometry.mark(), self._start
-        return (
-            stored.low_m + now.low_m - start.low_m,
-            stored.position_m + now.distance_m - start.distance_m,
-            stored.high_m + now.high_m - start.high_m,
+    def _carried(self, stored: StoredPosition) -> Estimate:
+        remembered = Estimate(stored.position_m, Interval(stored.low_m, stored.high_m))
+        return self._since(remembered, _POWER_UP)
+
+    def _since(self, front: Estimate, then: Mark) -> Estimate:
+        now = self._movement.mark
+        return Estimate(
+            front.likely_m + now.distance_m - then.distance_m, now.carry(front.bounds_m, then)
         )
 
-    def _compare(self, stored: StoredPosition, zone: Zone, measured: Span, what: str) -> None:
-        low_m, position_m, high_m = self._carried(stored)
-        allowed_m = zone.allowed_difference_m + (measured[2] - measured[0]) / 2
-        if abs(measured[1] - position_m) > allowed_m or measured[0] > high_m or measured[2] < low_m:
+    def _compare(self, stored: StoredPosition, zone: Zone, measured: Estimate, what: str) -> None:
+        memory = self._carried(stored)
+        allowed_m = zone.allowed_difference_m + measured.bounds_m.width / 2
+        near = abs(measured.likely_m - memory.likely_m) <= allowed_m
+        if not (near and measured.bounds_m.overlaps(memory.bounds_m)):
             raise RefusalError(
-                f"{what} gives {measured[1]:.2f} m, but the memory {position_m:.2f} m"
+                f"{what} gives {measured.likely_m:.2f} m, but the memory {memory.likely_m:.2f} m"
             )
 
-    def _by_loop(self, stored: StoredPosition, zone: Zone, inputs: Inputs) -> Steps[Span]:
+    def _by_loop(self, stored: StoredPosition, zone: Zone, inputs: Inputs) -> Steps[Estimate]:
         before, inputs = yield from self._read_loop(inputs)
         for end, measured in zip(_ENDS, before, strict=True):
             self._compare(stored, zone, measured, f"the loop at the {end}")
         if not self._configuration.train.brakes.jog_interface:
             return before[0]
-        jog = self._jog(zone, inputs)
-        while jog.run_m[0] < LEAST_JOG_M:
-            if jog.spent:
+        jog = self._jog(zone)
+        while jog.run(self._movement).bounds_m.low < LEAST_JOG_M:
+            if jog.spent(self._movement):
                 raise RefusalError(f"a jog of {zone.jog_m:g} m is too short for this train")
-            inputs = yield jog.steer(inputs.now_ns)
+            inputs = yield jog.steer(self._movement)
         inputs = yield from self._stop(inputs)
         after, _ = yield from self._read_loop(inputs)
-        least_m, _, most_m = jog.run_m
+        run = jog.run(self._movement)
         for end, first, second in zip(_ENDS, before, after, strict=True):
-            moved_m = zone.sign * (second[1] - first[1])
-            slack_m = (first[2] - first[0] + second[2] - second[0]) / 2 + _JOG_SLACK_M
-            if not least_m - slack_m <= moved_m <= most_m + slack_m:
+            moved_m = zone.sign * (second.likely_m - first.likely_m)
+            slack_m = (first.bounds_m.width + second.bounds_m.width) / 2 + _JOG_SLACK_M
+            if moved_m not in run.bounds_m.widened(slack_m):
                 raise RefusalError(
                     f"in the jog the loop at the {end} moved {moved_m:.2f} m, "
-                    f"but the tachometer {jog.run_m[1]:.2f} m"
+                    f"but the tachometer {run.likely_m:.2f} m"
                 )
         return after[0]
 
-    def _read_loop(self, inputs: Inputs) -> Steps[tuple[list[Span], Inputs]]:
+    def _read_loop(self, inputs: Inputs) -> Steps[tuple[list[Estimate], Inputs]]:
         """Where each end's antenna says that the front is."""
         deadline_ns = inputs.now_ns + _LOOP_WAIT_NS
-        seen: list[list[Span]] = [[], []]
+        seen: list[list[Estimate]] = [[], []]
         while min(map(len, seen)) < _AGREEING_SCANS:
             if inputs.now_ns > deadline_ns:
                 end = _ENDS[len(seen[0]) >= _AGREEING_SCANS]
                 raise RefusalError(f"the loop is not read at the {end}")
             inputs = yield _BRAKED
-            for spans, own in zip(seen, (inputs, inputs.second), strict=True):
-                for span in self._loop_spans(own) if own else ():
-                    if spans and (span[0] > spans[-1][2] or span[2] < spans[-1][0]):
-                        spans.clear()
-                    spans.append(span)
-        return [spans[-1] for spans in seen], inputs
+            for fronts, own in zip(seen, (inputs, inputs.second), strict=True):
+                for front in self._loop_fronts(own) if own else ():
+                    if fronts and not front.bounds_m.overlaps(fronts[-1].bounds_m):
+                        fronts.clear()
+                    fronts.append(front)
+        return [fronts[-1] for fronts in seen], inputs
 
-    def _loop_spans(self, inputs: Inputs) -> list[Span]:
-        spans = []
-        for place, offset_m in places(self._cables, inputs):
-            low_m, high_m = (
-                edge_m + self._direction * offset_m for edge_m in (place.low_m, place.high_m)
-            )
-            spans.append((low_m - _CROSSING_M, (low_m + high_m) / 2, high_m + _CROSSING_M))
-        return spans
+    def _loop_fronts(self, inputs: Inputs) -> list[Estimate]:
+        places = self._cables.places(inputs)
+        spans_m = (place.span_m.shifted(self._direction * offset_m) for place, offset_m in places)
+        return [Estimate(span_m.middle, span_m.widened(BOUNDS.crossing_m)) for span_m in spans_m]
 
     def _ask_the_trackside(self, inputs: Inputs) -> Steps[bytes]:
         deadline_ns = inputs.now_ns + _TRACKSIDE_WAIT_NS
@@ -161,45 +169,37 @@ class Waking:
                     reason = "the trackside has no position for this train"
         raise RefusalError(reason)
 
-    def _by_balise(self, stored: StoredPosition, zone: Zone, inputs: Inputs) -> Steps[Span]:
+    def _by_balise(self, stored: StoredPosition, zone: Zone, inputs: Inputs) -> Steps[Estimate]:
         if not self._configuration.train.brakes.jog_interface:
             raise RefusalError("the train has no jog interface")
         inputs = yield _BRAKED
-        jog = self._jog(zone, inputs)
+        jog = self._jog(zone)
         while (measured := self._wake_balise(zone, inputs)) is None:
-            if jog.spent:
+            if jog.spent(self._movement):
                 raise RefusalError(f"no wake-up balise is found within a jog of {zone.jog_m:g} m")
-            inputs = yield jog.steer(inputs.now_ns)
+            inputs = yield jog.steer(self._movement)
         self._compare(stored, zone, measured, "the wake-up balise")
-        read = self._odometry.mark()
+        read = self._movement.mark
         yield from self._stop(inputs)
-        now = self._odometry.mark()
-        return (
-            measured[0] + now.low_m - read.low_m,
-            measured[1] + now.distance_m - read.distance_m,
-            measured[2] + now.high_m - read.high_m,
-        )
+        return self._since(measured, read)
 
-    def _wake_balise(self, zone: Zone, inputs: Inputs) -> Span | None:
+    def _wake_balise(self, zone: Zone, inputs: Inputs) -> Estimate | None:
         for passage in (*inputs.passages, *(inputs.second.passages if inputs.second else ())):
             identity = passage.identity
             laid = self._configuration.line.wake_group(zone)
             if laid is None or laid.key != (identity.region, identity.group):
                 raise RefusalError(f"balise {identity} is not the wake-up balise")
-            run_m, least_m, most_m = travel_since(passage.time, inputs.now_ns, self._odometry)
+            run = self._movement.run_since(passage.time)
             front_m = laid.balise_m(identity.index) + self._direction * passage.antenna_offset_m
-            return (
-                front_m - laid.accuracy_m + least_m,
-                front_m + run_m,
-                front_m + laid.accuracy_m + most_m,
-            )
+            bounds_m = Interval.around(front_m, laid.accuracy_m).plus(run.bounds_m)
+            return Estimate(front_m + run.likely_m, bounds_m)
         return None
 
-    def _jog(self, zone: Zone, inputs: Inputs) -> Jog:
+    def _jog(self, zone: Zone) -> Jog:
         if zone.jog_m > zone.reserved_m:
             raise RefusalError(f"a jog of {zone.jog_m:g} m exceeds the reserved distance")
         permille = profile.worst_gradient_permille(self._configuration.line, zone)
-        return Jog(zone, self._configuration.train, permille, self._odometry, inputs.now_ns)
+        return Jog(zone, self._configuration.train, permille, self._movement)
 
     def _stop(self, inputs: Inputs) -> Steps[Inputs]:
         began_ns = moving_ns = inputs.now_ns
@@ -207,5 +207,5 @@ class Waking:
             if inputs.now_ns - began_ns > _STOP_WAIT_NS:
                 raise RefusalError("the train does not come to rest")
             inputs = yield _BRAKED
-            moving_ns = moving_ns if self._odometry.standstill else inputs.now_ns
+            moving_ns = moving_ns if self._movement.standstill else inputs.now_ns
         return inputs

@@ -23,6 +23,8 @@ _PROOF = (0, EMERGENCY_RELEASED, 0, SERVICE_RELEASED, 0)
 
 
 class _Module:
+    """One module's contacts, and for how long each has differed from its command."""
+
     def __init__(self, status: DeviceStatus) -> None:
         self.status = status
         self.follows = False  # its contacts were last seen to follow the command
@@ -53,6 +55,8 @@ class _Module:
 
 
 class Brakes:
+    """All the modules: which of them work, and how far the proof at start-up has got."""
+
     def __init__(self, devices: list[DeviceStatus], faults: Faults) -> None:
         self.dropped: frozenset[int] = frozenset()  # for good: their contacts have failed
         self._modules = [_Module(status) for status in devices if status.role == "brake"]

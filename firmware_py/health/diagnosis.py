@@ -1,6 +1,7 @@
 """The initial test, and the watch that follows it."""
 
 from firmware_py.faults import Faults
+from firmware_py.frame import Health
 from firmware_py.health.brakes import Brakes
 from firmware_py.health.monitor import Monitor, is_heard
 from firmware_py.health.self_tests import FAILED, PASSED, PENDING, SelfTests
@@ -11,6 +12,8 @@ from hal.samples import DeviceStatus, Inputs
 
 
 class Diagnosis:
+    """The diagnose stage: the self-tests, and the watches on the brake and the other devices."""
+
     def __init__(
         self,
         configuration: Configuration,
@@ -19,10 +22,10 @@ class Diagnosis:
         faults: Faults,
         events: EventLog,
     ) -> None:
-        self.tests = SelfTests(configuration, start.checksum)
-        self.brakes = Brakes(devices, faults)
-        self.starting = True
-        self.passed = False
+        self._tests = SelfTests(configuration, start.checksum)
+        self._brakes = Brakes(devices, faults)
+        self._starting = True
+        self._passed = False
         self._monitor = Monitor(devices, faults)
         self._faults = faults
         self._events = events
@@ -30,34 +33,42 @@ class Diagnosis:
 
     def check(
         self, inputs: Inputs, outputs: int, positioning_ready: bool, standstill: bool
-    ) -> None:
+    ) -> Health:
         """`outputs` is what the frame before this one commanded."""
         self._monitor.check(inputs, positioning_ready)
-        self.starting = self._monitor.starting
-        self.brakes.check(inputs, outputs, self.starting, standstill)
-        self.tests.diagnose(self._faults)
-        self.passed = self.brakes.proven and not self.starting
-        if self.passed and not self._announced:
+        self._starting = self._monitor.starting
+        self._brakes.check(inputs, outputs, self._starting, standstill)
+        self._tests.diagnose(self._faults)
+        self._passed = self._brakes.proven and not self._starting
+        if self._passed and not self._announced:
             self._announced = True
             self._announce(inputs)
+        return self.health()
+
+    def health(self) -> Health:
+        brakes = self._brakes
+        return Health(self._starting, self._passed, brakes.proof_outputs, brakes.dropped)
+
+    def run_test_slice(self) -> None:
+        self._tests.run_slice()
 
     def results(self, inputs: Inputs) -> dict[str, str]:
         heard = all(is_heard(device, inputs.now_ns) for device in inputs.devices)
-        results = self.tests.results | {
-            "devices": PASSED if heard else PENDING if self.starting else FAILED
+        results = self._tests.results | {
+            "devices": PASSED if heard else PENDING if self._starting else FAILED
         }
-        if not self.brakes.absent:
-            results["brake"] = PASSED if self.brakes.proof_done else PENDING
+        if not self._brakes.absent:
+            results["brake"] = PASSED if self._brakes.proof_done else PENDING
         return results
 
     def _announce(self, inputs: Inputs) -> None:
-        results = self.tests.results
+        results = self._tests.results
         heard = sum(device.heard_ns is not None for device in inputs.devices)
         self._events.add(
             "self_test",
-            f"kernels {results['kernels']}; configuration {self.tests.checksum:08x} "
+            f"kernels {results['kernels']}; configuration {self._tests.checksum:08x} "
             f"{results['configuration']}; {heard} of {len(inputs.devices)} devices heard so far; "
-            + ("no brake to prove" if self.brakes.absent else "brake application proven"),
+            + ("no brake to prove" if self._brakes.absent else "brake application proven"),
         )
-        if self.brakes.absent:
+        if self._brakes.absent:
             self._events.add("monitor_only", "no brake is listed, so nothing can stop the train")

@@ -84,6 +84,8 @@ def _unchanged(piece: Callable[[], object]) -> Check:
 
 
 class SelfTests:
+    """Each test's latest result, and whose turn is next."""
+
     def __init__(self, configuration: Configuration, loaded_checksum: int | None) -> None:
         self.checksum = checksum(configuration)
         kernels: list[Check] = [_addresses_decode, _curves_trace, _limits_fall]

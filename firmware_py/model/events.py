@@ -10,6 +10,8 @@ class Event(Struct, frozen=True, gc=False):
 
 
 class EventLog:
+    """The events of this frame, until the recorder takes them."""
+
     def __init__(self) -> None:
         self.now_ns = 0
         self._events: list[tuple[str, str]] = []

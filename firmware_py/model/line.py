@@ -43,10 +43,17 @@ class Curve(Data, frozen=True, kw_only=True):
             raise ValueError(f"a radius is at least {_MIN_RADIUS_M} m either way, or 0 if straight")
 
     @property
+    def curvatures_per_m(self) -> tuple[float, float]:
+        """At its start and its end. Only the file's radius counts to the right: this, like every
+        curvature and turn in the program, is positive to the left."""
+        first_m = self.radius_m
+        last_m = first_m if self.end_radius_m is None else self.end_radius_m
+        return -1 / first_m if first_m else 0.0, -1 / last_m if last_m else 0.0
+
+    @property
     def mean_bend_per_m(self) -> float:
         """The size of the mean curvature."""
-        radii_m = self.radius_m, self.radius_m if self.end_radius_m is None else self.end_radius_m
-        return abs(sum(1 / radius_m for radius_m in radii_m if radius_m)) / 2
+        return abs(sum(self.curvatures_per_m)) / 2
 
 
 class TrackCircuit(Data, frozen=True, kw_only=True):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from firmware_py.model.base import SIGNS, Data, Direction, PositionM
+from firmware_py.model.interval import Interval
 
 LengthM = Annotated[float, Meta(ge=0.01, le=1000)]
 DelayS = Annotated[float, Meta(ge=0, le=10)]
@@ -47,10 +48,10 @@ class Zone(Data, frozen=True, kw_only=True):
     def allowed_difference_m(self) -> float:
         return self.tolerance_m or _TOLERANCES_M[self.method]
 
-    def holds(self, interval_m: tuple[float, float], length_m: float) -> bool:
+    def holds(self, interval_m: Interval, length_m: float) -> bool:
         """Whether a train whose front is in this interval is surely all inside."""
         rears_m = [front_m - self.sign * length_m for front_m in interval_m]
         return self.from_m <= min(*interval_m, *rears_m) and max(*interval_m, *rears_m) <= self.to_m
 
-    def window_holds(self, interval_m: tuple[float, float]) -> bool:
-        return self.window_m[0] <= interval_m[0] and interval_m[1] <= self.window_m[1]
+    def window_holds(self, interval_m: Interval) -> bool:
+        return self.window_m[0] <= interval_m.low and interval_m.high <= self.window_m[1]

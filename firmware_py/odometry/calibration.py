@@ -3,64 +3,69 @@
 import itertools
 import math
 from collections import deque
+from typing import NamedTuple
 
-from msgspec import Struct
+from firmware_py.fault_model import BOUNDS
+from firmware_py.model.interval import Interval
+from firmware_py.odometry.wheel import Wheel
+from firmware_py.tuning import TUNING
 
-from firmware_py.odometry.wheel import CREEP, Wheel
-
-_STEP_M = 5.0
-_WITNESSES = 3
 _INTERVAL = "interval"
 
 
-class _Fix(Struct, frozen=True):
+class _Fix(NamedTuple):
     position_m: float
     error_m: float
     turns: dict[Wheel, float]
 
 
 class Calibration:
+    """Known positions with the wheels' counts there: each source's start, and landmarks."""
+
     def __init__(self, wheels: list[Wheel]) -> None:
         self._wheels = wheels
         self._starts: dict[str, tuple[_Fix, float]] = {}  # with the length to measure next
-        self._witnesses: deque[tuple[object, _Fix]] = deque(maxlen=_WITNESSES)
+        self._landmarks: deque[tuple[object, _Fix]] = deque(maxlen=TUNING.odometry.landmark_count)
         self._losses = 0
 
     def follow(self, source: str, position_m: float, error_m: float) -> None:
         """From a continuous source. `error_m` includes any lie since its last restart."""
         if source not in self._starts:
-            self._starts[source] = self._fix(position_m, error_m), _STEP_M
+            self._starts[source] = (
+                self._fix(position_m, error_m),
+                TUNING.odometry.calibration_step_m,
+            )
         start, next_length_m = self._starts[source]
         length_m = abs(position_m - start.position_m)
         if length_m >= next_length_m:
-            self._starts[source] = start, length_m + _STEP_M
+            self._starts[source] = start, length_m + TUNING.odometry.calibration_step_m
             self._measure([start, self._fix(position_m, error_m)])
 
-    def follow_interval(self, low_m: float, high_m: float, losses: int) -> None:
+    def follow_interval(self, bounds_m: Interval, losses: int) -> None:
         """From the estimator's interval. A much narrower one makes a better start."""
-        error_m, start = (high_m - low_m) / 2, self._starts.get(_INTERVAL)
+        error_m, start = bounds_m.width / 2, self._starts.get(_INTERVAL)
         if losses != self._losses or (start is not None and error_m < start[0].error_m / 2):
             self.restart(_INTERVAL)
         self._losses = losses
-        self.follow(_INTERVAL, low_m + error_m, error_m)
+        self.follow(_INTERVAL, bounds_m.low + error_m, error_m)
 
     def restart(self, source: str) -> None:
         self._starts.pop(source, None)
 
-    def add_witness(self, witness: object, position_m: float, error_m: float) -> None:
+    def add_landmark(self, landmark: object, position_m: float, error_m: float) -> None:
         """A position that may be a lie. Of three, two at least are honest."""
-        if any(witness == earlier for earlier, _ in self._witnesses):
-            self._witnesses.clear()
-        self._witnesses.append((witness, self._fix(position_m, error_m)))
-        if len(self._witnesses) == _WITNESSES:
-            self._measure([fix for _, fix in self._witnesses])
+        if any(landmark == earlier for earlier, _ in self._landmarks):
+            self._landmarks.clear()
+        self._landmarks.append((landmark, self._fix(position_m, error_m)))
+        if len(self._landmarks) == TUNING.odometry.landmark_count:
+            self._measure([fix for _, fix in self._landmarks])
 
     def spoil(self, wheels: list[Wheel]) -> None:
         """These wheels have slipped or lost count."""
         if len(wheels) == len(self._wheels):
             self._starts.clear()
-            self._witnesses.clear()
-        fixes = [*(fix for fix, _ in self._starts.values()), *(fix for _, fix in self._witnesses)]
+            self._landmarks.clear()
+        fixes = [*(fix for fix, _ in self._starts.values()), *(fix for _, fix in self._landmarks)]
         for fix, wheel in itertools.product(fixes, wheels):
             fix.turns.pop(wheel, None)
 
@@ -80,7 +85,7 @@ class Calibration:
                 return
             own_error = (one.error_m + other.error_m) / abs(
                 other.position_m - one.position_m
-            ) + CREEP
+            ) + BOUNDS.creep_share
             error = max(error, abs(size_m / sizes_m[wheel] - 1) + own_error)
         for wheel, size_m in sizes_m.items():
             wheel.calibrate(size_m, error)

@@ -9,28 +9,15 @@ So the filter heeds readings near its own prediction, and any on the far side of
 import operator
 from collections import deque
 
-from msgspec import Struct
-
-from firmware_py.odometry.wheel import WINDOW_S, Wheel
-
-REGRIP_NS = 1_500_000_000
-
-_NEAR_MPS = 0.35
-_NEAR_SHARE = 0.01
-_SPEED_GAIN_PER_S = 8.0
-_TREND_GAIN_PER_S2 = 10.0
-
-
-class GroundSpeed(Struct, frozen=True, gc=False):
-    """A speed that owes nothing to the wheels."""
-
-    speed_mps: float
-    error_mps: float  # hard bound
-    usual_error_mps: float
-    since_ns: int  # it is the mean since then
+from firmware_py.fault_model import BOUNDS
+from firmware_py.frame import GroundSpeed
+from firmware_py.odometry.wheel import Wheel
+from firmware_py.tuning import TUNING
 
 
 class Reckoning:
+    """The speed, its bounds and its trend, for one spell without grip."""
+
     def __init__(
         self,
         speeds_mps: tuple[float, float, float],
@@ -63,7 +50,7 @@ class Reckoning:
             speed_mps = self._correct(speed_mps, now_mps - speed_mps, frame_s / 2)
         if self._must_have_gripped(now_ns, wheels) and ground is None:
             times_ns, lows_mps, highs_mps = zip(*self._recent, strict=True)
-            ages_s = [(now_ns - time_ns) / 1e9 + WINDOW_S for time_ns in times_ns]
+            ages_s = [(now_ns - time_ns) / 1e9 + TUNING.wheel.window_s for time_ns in times_ns]
             self._narrow(
                 -max(map(self._highest_mps, map(operator.neg, lows_mps), ages_s)),
                 max(map(self._highest_mps, highs_mps, ages_s)),
@@ -82,20 +69,20 @@ class Reckoning:
         speed_mps = self.speed_mps + self._trend_mps2 * frame_s
         if speed_mps * self.speed_mps < 0:  # a brake stops a train, and does not turn it round
             speed_mps = self._trend_mps2 = 0.0
-        near_mps = _NEAR_MPS + _NEAR_SHARE * abs(speed_mps)
+        near_mps = TUNING.reckoning.near_mps + TUNING.reckoning.near_share * abs(speed_mps)
         for wheel in wheels:
-            surprise_mps = wheel.speed_mps - speed_mps
-            slipped = surprise_mps * departure_mps > 0
-            weight = 1 / (1 + (surprise_mps / near_mps) ** 2) ** 2 if slipped else 1.0
-            speed_mps = self._correct(speed_mps, weight * surprise_mps, frame_s)
+            innovation_mps = wheel.speed_mps - speed_mps
+            slipped = innovation_mps * departure_mps > 0
+            weight = 1 / (1 + (innovation_mps / near_mps) ** 2) ** 2 if slipped else 1.0
+            speed_mps = self._correct(speed_mps, weight * innovation_mps, frame_s)
         return speed_mps
 
-    def _correct(self, speed_mps: float, surprise_mps: float, span_s: float) -> float:
-        span_s = min(span_s, 0.5 / _SPEED_GAIN_PER_S)
+    def _correct(self, speed_mps: float, innovation_mps: float, span_s: float) -> float:
+        span_s = min(span_s, 0.5 / TUNING.reckoning.speed_gain_per_s)
         most_mps2 = self._max_acceleration_mps2
-        trend_mps2 = self._trend_mps2 + _TREND_GAIN_PER_S2 * span_s * surprise_mps
+        trend_mps2 = self._trend_mps2 + TUNING.reckoning.trend_gain_per_s2 * span_s * innovation_mps
         self._trend_mps2 = min(max(trend_mps2, -most_mps2), most_mps2)
-        return speed_mps + _SPEED_GAIN_PER_S * span_s * surprise_mps
+        return speed_mps + TUNING.reckoning.speed_gain_per_s * span_s * innovation_mps
 
     def _must_have_gripped(self, now_ns: int, wheels: list[Wheel]) -> bool:
         """Keeps the wheels' lowest and highest speeds, and says if one of them was the truth."""
@@ -106,9 +93,9 @@ class Reckoning:
         speeds_mps = [wheel.speed_mps * wheel.low_scale for wheel in wheels]
         speeds_mps += [wheel.speed_mps * wheel.high_scale for wheel in wheels]
         recent.append((now_ns, min(speeds_mps), max(speeds_mps)))
-        if now_ns - recent[0][0] < REGRIP_NS:
+        if now_ns - recent[0][0] < BOUNDS.regrip_ns:
             return False
-        while now_ns - recent[1][0] >= REGRIP_NS:
+        while now_ns - recent[1][0] >= BOUNDS.regrip_ns:
             recent.popleft()
         return True
 

@@ -3,21 +3,12 @@
 import math
 from collections import deque
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.mission import WheelSize
+from firmware_py.tuning import TUNING
 from hal.samples import TachometerSample
 
-CREEP = 0.006  # how far a gripping wheel may run ahead or lag, as a share of the speed
-WINDOW_S = 0.1  # speed is measured over this long
-JITTER_S = 0.002  # how far a sample's real time may be from its stamp
-
-_WINDOW_NS = round(WINDOW_S * 1e9)
-_MAX_AGE_NS = 55_000_000
-_MAX_SPEED_MPS = 170.0
-_JERK_MPS = 0.25
-_TREND_S = 0.5
-_ACCELERATION_FILTER_S = 0.3
-_SUDDEN_STOP_MPS = 0.5
-_SUDDEN_STOP_NS = 40_000_000
+_WINDOW_NS = round(TUNING.wheel.window_s * 1e9)
 
 
 class Wheel:
@@ -58,11 +49,13 @@ class Wheel:
                 self.moved_ns = sample.time_ns
                 self.stuck = False
             elif (
-                abs(self.smooth_mps) > _SUDDEN_STOP_MPS
-                and sample.time_ns - self.moved_ns >= _SUDDEN_STOP_NS
+                abs(self.smooth_mps) > TUNING.wheel.sudden_stop_mps
+                and sample.time_ns - self.moved_ns >= TUNING.wheel.sudden_stop_ns
             ):
                 self.stuck = True
-            if not sample.continuous or distance_m > _MAX_SPEED_MPS * (span_s + WINDOW_S):
+            if not sample.continuous or distance_m > BOUNDS.top_speed_mps * (
+                span_s + TUNING.wheel.window_s
+            ):
                 window.clear()
                 self._tracking = False
         window.append(sample)
@@ -83,7 +76,7 @@ class Wheel:
         if self._tracking:
             self.step_m = (turns - self.turns) * self._metres_per_turn
             self._smooth(speed_mps, frame_s)
-            self.measuring = now_ns - last.time_ns <= _MAX_AGE_NS
+            self.measuring = now_ns - last.time_ns <= TUNING.wheel.max_age_ns
             self.usable = self.measuring and not (self.stuck or self.wrong)
         else:
             self.smooth_mps = speed_mps
@@ -118,16 +111,22 @@ class Wheel:
 
     def _smooth(self, speed_mps: float, frame_s: float) -> None:
         unexpected_mps = speed_mps - self.speed_mps - self._trend_mps2 * frame_s
-        self._trend_mps2 += unexpected_mps / (_TREND_S + frame_s)
-        self.departure_mps = self.departure_mps * _TREND_S / (_TREND_S + frame_s) + unexpected_mps
+        self._trend_mps2 += unexpected_mps / (TUNING.wheel.trend_s + frame_s)
+        self.departure_mps = (
+            self.departure_mps * TUNING.wheel.trend_s / (TUNING.wheel.trend_s + frame_s)
+            + unexpected_mps
+        )
         reach_mps = self.max_acceleration_mps2 * frame_s
         change_mps = speed_mps - self.smooth_mps
         if -reach_mps <= change_mps <= reach_mps:
             self.smooth_mps, self.jerky = speed_mps, False
         else:
-            noise_mps = _JERK_MPS + abs(speed_mps) * 2 * JITTER_S / WINDOW_S
+            noise_mps = (
+                TUNING.wheel.jerk_mps
+                + abs(speed_mps) * 2 * BOUNDS.sample_jitter_s / TUNING.wheel.window_s
+            )
             self.jerky = abs(change_mps) - reach_mps > noise_mps
             change_mps = math.copysign(reach_mps, change_mps)
             self.smooth_mps += change_mps
-        surprise_mps = change_mps - self.acceleration_mps2 * frame_s
-        self.acceleration_mps2 += surprise_mps / (_ACCELERATION_FILTER_S + frame_s)
+        innovation_mps = change_mps - self.acceleration_mps2 * frame_s
+        self.acceleration_mps2 += innovation_mps / (TUNING.wheel.acceleration_filter_s + frame_s)

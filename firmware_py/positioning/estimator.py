@@ -1,7 +1,7 @@
 """The one estimator: a position, and an interval that holds the truth.
 
 The interval is pure bookkeeping of hard bounds. Odometry widens it. An observation that lies
-outside it is refused; one inside narrows it, less the lie that its source may be telling. The
+outside it is refused; one inside narrows it, less the bias that its source may have undetected. The
 estimate is a Kalman filter kept inside the interval, and has no say in the interval.
 
 Cable and balises are precise, and the estimate needs only its own spread to follow them. Satellites
@@ -11,34 +11,34 @@ and curvature are noisy: for them the filter also carries the odometer's errors 
 import math
 from typing import TYPE_CHECKING
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.events import EventLog
-from firmware_py.odometry.wheel_odometry import Odometer
-from firmware_py.positioning.observation import Blend, Observation
+from firmware_py.model.interval import ANYWHERE, Interval
+from firmware_py.model.outlook import Outcome
+from firmware_py.odometry.odometer import Odometer
+from firmware_py.positioning.observation import NoiseModel, Observation
+from firmware_py.tuning import TUNING
 
 if TYPE_CHECKING:
     from firmware_py.positioning.drift import DriftFilter
 
-_UNSEEN_SLIP_S = 0.02  # a slip shows only after the wheels have gained this much running
-_MARGIN_M = 0.05
-_SIGMA_PER_SLACK = 0.25
-_SOURCE_REACH_M = 2.0
-_DOUBTED_RATE = 0.2  # of the odometer's first uncertainty
+_TUNING = TUNING.estimator
 
 
 class Estimator:
-    def __init__(
-        self, odometry: Odometer, start_zone_m: tuple[float, float] | None, events: EventLog
-    ) -> None:
-        self.located = False  # two witnesses have agreed on the position
+    """The interval, the estimate, and each source's last accepted and last refused observation."""
+
+    def __init__(self, odometer: Odometer, start_zone_m: Interval | None, events: EventLog) -> None:
+        self.located = False  # a source has confirmed the position
         self.bounded = start_zone_m is not None  # the interval holds, located or not
         self.losses = 0
-        self.low_m, self.high_m = start_zone_m or (-math.inf, math.inf)
-        self.position_m = sum(start_zone_m) / 2 if start_zone_m else 0.0
-        self._sigma_m = self.high_m - self.low_m
-        self._odometry = odometry
-        self._events = events
-        self._mark = odometry.mark()
+        self.bounds_m = start_zone_m or ANYWHERE
+        self.position_m = start_zone_m.middle if start_zone_m else 0.0
+        self.sigma_m = self.bounds_m.width  # the likely error of the estimate
         self.latest: Observation | None = None  # that was used
+        self._odometer = odometer
+        self._events = events
+        self._mark = odometer.mark
         self._vouched = self.bounded  # by the operator, a precise source, or two witnesses
         self._filter: DriftFilter | None = None
         self._filter_current = False  # it has seen all that has moved the estimate
@@ -46,22 +46,17 @@ class Estimator:
         self._unconfirmed: dict[str, Observation] = {}
 
     @property
-    def interval_m(self) -> tuple[float, float]:
+    def interval_m(self) -> Interval:
         """What the controller promises."""
-        margin_m = _MARGIN_M + _UNSEEN_SLIP_S * abs(self._odometry.speed_mps)
-        return self.low_m - margin_m, self.high_m + margin_m
+        slip_m = BOUNDS.unseen_slip_s * abs(self._odometer.speed_mps)
+        return self.bounds_m.widened(BOUNDS.margin_m + slip_m)
 
     @property
     def source(self) -> str:
         last = self.latest
-        if last is None or abs(self._mark.distance_m - last.mark.distance_m) > _SOURCE_REACH_M:
-            return "odometry"
-        return last.source
-
-    @property
-    def sigma_m(self) -> float:
-        """The likely error of the estimate."""
-        return self._sigma_m
+        if last and abs(self._mark.distance_m - last.mark.distance_m) <= _TUNING.source_reach_m:
+            return last.source
+        return "odometry"
 
     @property
     def confirmed(self) -> bool:
@@ -78,7 +73,7 @@ class Estimator:
         )
 
     def use_filter(self, drift_filter: "DriftFilter") -> None:
-        """Needed before any observation that has a `blend`."""
+        """Needed before any observation that has a `noise` model."""
         self._filter = drift_filter
 
     def catch_up(self) -> "DriftFilter":
@@ -89,7 +84,7 @@ class Estimator:
         if self._filter_current:
             self._move(drift_filter.catch_up())
         else:
-            drift_filter.restart(self._sigma_m)
+            drift_filter.restart(self.sigma_m)
             self._filter_current = self.bounded
         return drift_filter
 
@@ -97,73 +92,72 @@ class Estimator:
         """`sigma_m` as of this frame, at the cost of a step of the filter."""
         if self.latest is None or self.latest.mark != self._mark:
             drift_filter = self.catch_up()
-            drift_filter.expect(Blend())
-            self._sigma_m = drift_filter.sigma_m
-        return self._sigma_m
+            drift_filter.expect(NoiseModel())
+            self.sigma_m = drift_filter.sigma_m
+        return self.sigma_m
 
-    def surprise_sigmas(self, observation: Observation) -> float:
+    def innovation_m(self, observation: Observation) -> float | None:
+        return observation.position_m - self.position_m if self.bounded else None
+
+    def expect(self, observation: Observation) -> tuple[float, float]:
+        """What the filter expects this observation to add to the estimate, and the spread of it."""
         drift_filter = self.catch_up()
-        offset_m, variance_m2 = drift_filter.expect(observation.blend or Blend())
-        self._sigma_m = drift_filter.sigma_m
-        surprise_m = observation.position_m - self.position_m - offset_m
-        return abs(surprise_m) / math.sqrt(variance_m2 + observation.sigma_m**2)
+        offset_m, variance_m2 = drift_filter.expect(observation.noise or NoiseModel())
+        self.sigma_m = drift_filter.sigma_m
+        return offset_m, math.sqrt(variance_m2 + observation.sigma_m**2)
 
-    def doubt(self, sigma_m: float) -> None:
+    def inflate(self, sigma_m: float) -> None:
         """Take the estimate to be this much worse than was thought."""
-        self.catch_up().doubt(sigma_m, _DOUBTED_RATE)
+        self.catch_up().inflate(sigma_m, _TUNING.reopened_rate_share)
 
     def withdraw(self, source: str) -> None:
         """The source no longer stands by an observation that was refused."""
         self._unconfirmed.pop(source, None)
 
     def advance(self) -> None:
-        before, now = self._mark, self._odometry.mark()
+        """Move on by what the odometer has counted since the last call."""
+        before, now = self._mark, self._odometer.mark
         self._mark = now
         low_step_m, high_step_m = now.low_m - before.low_m, now.high_m - before.high_m
-        self.low_m += low_step_m
-        self.high_m += high_step_m
+        self.bounds_m = Interval(self.bounds_m.low + low_step_m, self.bounds_m.high + high_step_m)
         self.position_m += now.distance_m - before.distance_m
-        self._sigma_m += _SIGMA_PER_SLACK * (high_step_m - low_step_m)
+        self.sigma_m += _TUNING.sigma_per_slack_share * (high_step_m - low_step_m)
 
     def admits(self, observation: Observation) -> bool:
-        return observation.low_m <= self.high_m and observation.high_m >= self.low_m
+        return observation.bounds_m.overlaps(self.bounds_m)
 
-    def shared_with_a_witness(
-        self, observation: Observation, liar: str = ""
-    ) -> tuple[float, float]:
+    def shared_with_a_witness(self, observation: Observation, liar: str = "") -> Interval:
         """Bounds that hold even if the observation lies, since any other witness is then honest."""
-        low_m, high_m = self.low_m, self.high_m
+        bounds_m = self.bounds_m
         for other in self._accepted.values():
             if other.source == liar:  # then this one is honest
-                return max(low_m, observation.low_m), min(high_m, observation.high_m)
+                return bounds_m.shared(observation.bounds_m)
             if other.witness != observation.witness:
-                other_low_m, other_high_m = other.bounds_now(self._odometry)
-                low_m = max(low_m, min(other_low_m, observation.low_m))
-                high_m = min(high_m, max(other_high_m, observation.high_m))
-        return low_m, high_m
+                either_m = other.bounds_now(self._odometer).hull(observation.bounds_m)
+                bounds_m = bounds_m.shared(either_m)
+        return bounds_m
 
-    def offer(self, observation: Observation) -> bool:
-        """Use an observation of this frame, and say whether it was used."""
+    def offer(self, observation: Observation) -> Outcome:
+        """Use an observation of this frame, if the interval or a second witness bears it out."""
         if self.bounded and self.admits(observation):
             self._narrow(observation)
             self._accept(observation)
-            return True
+            return Outcome.USED
         witness = self._find_witness(observation)
         if witness is None:
             self._unconfirmed[observation.source] = observation
-            return False
+            return Outcome.OUTSIDE_INTERVAL if self.bounded else Outcome.UNCONFIRMED
         self.lose(f"{witness.source} and {observation.source} agree on another position")
         # One of the two may lie, but not both.
-        low_m, high_m = witness.bounds_now(self._odometry)
-        self.low_m, self.high_m = min(low_m, observation.low_m), max(high_m, observation.high_m)
+        self.bounds_m = witness.bounds_now(self._odometer).hull(observation.bounds_m)
         self._vouched = True
         self._accept(observation)
-        return True
+        return Outcome.USED
 
     def assume(self, observation: Observation) -> None:
         """Start from one source alone, for want of a start zone."""
-        self.low_m, self.high_m = observation.low_m, observation.high_m
-        self._vouched = observation.blend is None  # a noisy source alone must not overturn it
+        self.bounds_m = observation.bounds_m
+        self._vouched = observation.noise is None  # a noisy source alone must not overturn it
         self._accept(observation)
 
     def lose(self, reason: str) -> None:
@@ -172,42 +166,39 @@ class Estimator:
             self.located = self.bounded = self._vouched = self._filter_current = False
             self.losses += 1
             self._accepted.clear()
-            self.low_m, self.high_m, self._sigma_m = -math.inf, math.inf, math.inf
+            self.bounds_m, self.sigma_m = ANYWHERE, math.inf
 
     def _narrow(self, observation: Observation) -> None:
-        low_m = observation.low_m - observation.lie_high_m
-        high_m = observation.high_m - observation.lie_low_m
-        if not observation.outranks_odometry:
-            low_m, high_m = max(low_m, self.low_m), min(high_m, self.high_m)
-        self.low_m, self.high_m = low_m, high_m
+        bounds_m = observation.bounds_m.minus(observation.bias_m)
+        self.bounds_m = (
+            bounds_m if observation.outranks_odometry else bounds_m.shared(self.bounds_m)
+        )
 
     def _move(self, step_m: float) -> None:
-        self.position_m += step_m
-        if not self.low_m <= self.position_m <= self.high_m:
-            self.position_m = min(max(self.position_m, self.low_m), self.high_m)
+        self.position_m = self.bounds_m.clamp(self.position_m + step_m)
 
-    def _weigh(self, observation: Observation, blend: Blend) -> None:
+    def _fuse(self, observation: Observation, noise: NoiseModel) -> None:
         if not self.bounded:
             self.position_m = observation.position_m
         drift_filter = self._filter if self._filter and self._filter_current else self.catch_up()
-        surprise_m = observation.position_m - self.position_m
-        self._move(drift_filter.weigh(surprise_m, observation.sigma_m, blend))
-        self._sigma_m, self._filter_current = drift_filter.sigma_m, True
+        innovation_m = observation.position_m - self.position_m
+        self._move(drift_filter.fuse(innovation_m, observation.sigma_m, noise))
+        self.sigma_m, self._filter_current = drift_filter.sigma_m, True
 
     def _follow(self, observation: Observation) -> None:
-        surprise_m = observation.position_m - self.position_m
-        # A surprise that the observation's noise cannot explain means that the estimate is off.
-        self._sigma_m = max(self._sigma_m, abs(surprise_m) - 1.5 * observation.sigma_m)
-        noise = observation.sigma_m**2
-        gain = 1 - noise / (self._sigma_m**2 + noise)
-        self.position_m = min(max(self.position_m + gain * surprise_m, self.low_m), self.high_m)
-        self._sigma_m, self._filter_current = math.sqrt(gain * noise), False
+        innovation_m = observation.position_m - self.position_m
+        # An innovation that the observation's noise cannot explain means that the estimate is off.
+        self.sigma_m = max(self.sigma_m, abs(innovation_m) - 1.5 * observation.sigma_m)
+        noise_m2 = observation.sigma_m**2
+        gain = 1 - noise_m2 / (self.sigma_m**2 + noise_m2)
+        self._move(gain * innovation_m)
+        self.sigma_m, self._filter_current = math.sqrt(gain * noise_m2), False
 
     def _accept(self, observation: Observation) -> None:
-        if observation.blend is None:
+        if observation.noise is None:
             self._follow(observation)
         else:
-            self._weigh(observation, observation.blend)
+            self._fuse(observation, observation.noise)
         self._accepted.pop(observation.source, None)  # so that they stay in order of age
         self.latest = self._accepted[observation.source] = observation
         self._unconfirmed.pop(observation.source, None)
@@ -218,14 +209,12 @@ class Estimator:
 
     def _find_witness(self, observation: Observation) -> Observation | None:
         """An earlier refused observation that bears this one out."""
+        # Once there has been a position, a source that repeats itself proves nothing.
+        had_one = self.bounded or self.losses > 0
         for other in self._unconfirmed.values():
-            # Once there has been a position, a source that repeats itself proves nothing.
-            doubted = self.bounded or self.losses > 0
-            if other.witness == observation.witness or (
-                doubted and other.source == observation.source
-            ):
+            repeats = had_one and other.source == observation.source
+            if other.witness == observation.witness or repeats:
                 continue
-            low_m, high_m = other.bounds_now(self._odometry)
-            if low_m <= observation.high_m and high_m >= observation.low_m:
+            if other.bounds_now(self._odometer).overlaps(observation.bounds_m):
                 return other
         return None

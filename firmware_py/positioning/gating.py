@@ -1,28 +1,39 @@
-"""Whether to believe a noisy source, and how large a lie it can be telling.
+"""Whether to believe a noisy source, and how large a bias it can have undetected.
 
-An observation is used if the interval admits it and the estimate expects it. If the source has
-just begun to lie, the truth is near the estimate that was held before; so the surprise plus that
-estimate's own spread is the largest lie that could have passed. The largest such figure stays in
-the interval until another witness rules it out, or the source's fault model says that it is over.
+An observation passes the gate if the interval admits it and its innovation (observation less
+estimate) is within a few standard deviations. If the source has just begun to lie, the truth is
+near the estimate that was held before. So the bias that could have passed is
+
+    bias = innovation + 3 sigma,  with sigma the estimate's likely error before the observation.
+
+A fix 2 m ahead of an estimate with a sigma of 1 m may thus be 5 m ahead of the truth, or 1 m behind
+it. The largest such figure on each side stays in the interval until another witness rules it out,
+or the source's fault model says that the lie is over.
 """
 
 import math
+from enum import Enum, auto
 
-from firmware_py.odometry.wheel_odometry import Odometer
+from firmware_py.fault_model import BOUNDS
+from firmware_py.model.interval import Interval
+from firmware_py.model.outlook import Outcome, SourceReport
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation
+from firmware_py.tuning import TUNING
 
-CONFIRMING = 3  # observations in a row that make a claim, or a fault
-UNNOTICED_DELAY_S = 0.45  # that a source may take on at any time
-
-_GATE_SIGMAS = 4.0
-_ACQUITTAL_SIGMAS = 2.5  # a source in doubt must come back nearer than it had to stay
-_ESTIMATE_SIGMAS = 3.0
-_BACKING_M = 3000.0
+_TUNING = TUNING.gate
 
 
-class _Lie:
-    """The largest lie to one side. It is forgotten once its age reaches 1."""
+class LiePolicy(Enum):
+    """How long a source may go on lying."""
+
+    MAY_LAST = auto()  # for a controller: only two witnesses can overturn a confirmed position
+    ENDS_IN_TIME = auto()  # for a log, which drives no brake: one source that insists may do so
+
+
+class _Bias:
+    """The largest undetected bias to one side. It is forgotten once its age reaches 1."""
 
     def __init__(self, size_m: float) -> None:
         self.size_m = size_m
@@ -37,51 +48,77 @@ class _Lie:
         return self.size_m
 
 
-class Vetting:
+class Gate:
+    """One noisy source's way into the estimator, with its record of rejections and bias."""
+
     def __init__(self, source: str, odometer: Odometer, estimator: Estimator) -> None:
-        self.doubts = 0  # refusals since it was last believed
+        self.rejections = 0  # since it was last believed
+        self.innovation_m = 0.0  # of the last observation
+        self.width_m: float | None = None  # the largest innovation that would have passed
         self._source = source
         self._odometer = odometer
         self._estimator = estimator
-        self._ahead, self._behind = _Lie(math.inf), _Lie(math.inf)
+        self._ahead, self._behind = _Bias(math.inf), _Bias(math.inf)
         self._late_s = math.inf
         self._losses = 0
-        self._other_at_doubt: Observation | None = None
-        self._surprise_m = 0.0
+        self._other_at_rejection: Observation | None = None
+
+    @property
+    def set_aside(self) -> bool:
+        """Whether it has been rejected often enough in a row to be more than noise."""
+        return self.rejections >= _TUNING.confirming_count
 
     @property
     def outvoted(self) -> bool:
         """Whether another source has borne the estimate out since this one left it."""
         other = self._estimator.latest_except(self._source)
-        if other is None or other is self._other_at_doubt:
+        if other is None or other is self._other_at_rejection:
             return False
-        return abs(self._odometer.distance_m - other.mark.distance_m) < _BACKING_M
+        return abs(self._odometer.mark.distance_m - other.mark.distance_m) < _TUNING.backing_m
 
-    def expected(self, observation: Observation) -> bool:
-        """Call this first for each observation."""
+    def test(self, observation: Observation) -> Outcome:
+        """`USED` if it may be accepted. Call this first for each observation."""
         estimator = self._estimator
         if estimator.losses != self._losses:
             self._begin(trusted=False)
         if not estimator.bounded:
-            return False
-        sigmas = estimator.surprise_sigmas(observation)
-        self._surprise_m = observation.position_m - estimator.position_m
-        gate = _ACQUITTAL_SIGMAS if self.doubts >= CONFIRMING else _GATE_SIGMAS
-        return sigmas <= gate and estimator.admits(observation)
+            self.width_m = None
+            return Outcome.UNCONFIRMED
+        offset_m, sigma_m = estimator.expect(observation)
+        self.innovation_m = observation.position_m - estimator.position_m
+        sigmas = _TUNING.return_sigmas if self.set_aside else _TUNING.gate_sigmas
+        self.width_m = sigmas * sigma_m
+        if not estimator.admits(observation):
+            return Outcome.OUTSIDE_INTERVAL
+        passes = abs(self.innovation_m - offset_m) / sigma_m <= sigmas
+        return Outcome.USED if passes else Outcome.OUTSIDE_GATE
+
+    def report(self, observation: Observation, outcome: Outcome) -> SourceReport:
+        innovation_m = None if self.width_m is None else self.innovation_m
+        return SourceReport(
+            self._source,
+            self._odometer.now_ns,
+            outcome,
+            observation.position_m,
+            innovation_m,
+            self.width_m,
+        )
 
     def accept(self, observation: Observation, ageing: tuple[float, float]) -> None:
-        """`ageing` is for the lie towards lower positions, and that towards higher ones."""
+        """`ageing` is for the bias towards lower positions, and that towards higher ones."""
         estimator, position_m = self._estimator, observation.position_m
-        spread_m = _ESTIMATE_SIGMAS * estimator.sigma_m
-        low_m, high_m = estimator.shared_with_a_witness(observation)
-        below_m, above_m = position_m - low_m, high_m - position_m
-        behind_m = self._behind.allow(spread_m - self._surprise_m, ageing[0], above_m)
-        ahead_m = self._ahead.allow(spread_m + self._surprise_m, ageing[1], below_m)
+        spread_m = BOUNDS.estimate_sigmas * estimator.sigma_m
+        shared_m, own_m = estimator.shared_with_a_witness(observation), observation.bounds_m
+        below_m, above_m = position_m - shared_m.low, shared_m.high - position_m
+        behind_m = self._behind.allow(spread_m - self.innovation_m, ageing[0], above_m)
+        ahead_m = self._ahead.allow(spread_m + self.innovation_m, ageing[1], below_m)
         late_m = self._late_m(below_m, above_m, min(ageing))
-        observation.lie_low_m = max(-max(behind_m, late_m), observation.high_m - high_m)
-        observation.lie_high_m = min(max(ahead_m, -late_m), observation.low_m - low_m)
+        observation.bias_m = Interval(
+            max(-max(behind_m, late_m), own_m.high - shared_m.high),
+            min(max(ahead_m, -late_m), own_m.low - shared_m.low),
+        )
         estimator.offer(observation)
-        self.doubts = 0
+        self.rejections = 0
 
     def _late_m(self, below_m: float, above_m: float, ageing: float) -> float:
         """The signed run during the longest delay that the interval has not yet ruled out.
@@ -91,34 +128,34 @@ class Vetting:
         speed_mps = self._odometer.speed_mps
         if not speed_mps:
             return 0.0
-        if self._late_s > UNNOTICED_DELAY_S:
+        if self._late_s > BOUNDS.unnoticed_delay_s:
             most_s = (above_m if speed_mps > 0 else below_m) / abs(speed_mps)
-            self._late_s = max(min(self._late_s, most_s) * (1 - ageing), UNNOTICED_DELAY_S)
+            self._late_s = max(min(self._late_s, most_s) * (1 - ageing), BOUNDS.unnoticed_delay_s)
         return self._late_s * speed_mps
 
     def overrule(self, observation: Observation) -> None:
         """Follow a source that insists. The interval keeps the place that the estimate leaves."""
-        lie = self._ahead if self._surprise_m > 0 else self._behind
-        lie.allow(lie.size_m + abs(self._surprise_m), 0.0, math.inf)
+        bias = self._ahead if self.innovation_m > 0 else self._behind
+        bias.allow(bias.size_m + abs(self.innovation_m), 0.0, math.inf)
         self._late_s = math.inf
-        self._estimator.doubt(abs(self._surprise_m))
+        self._estimator.inflate(abs(self.innovation_m))
         self.accept(observation, (0.0, 0.0))
 
-    def forgive(self) -> None:
+    def reset(self) -> None:
         """Take the source to be honest now, as at a start."""
         self._begin(trusted=True)
 
-    def refuse(self) -> None:
-        if not self.doubts:
-            self._other_at_doubt = self._estimator.latest_except(self._source)
-        self.doubts += 1
+    def reject(self) -> None:
+        if not self.rejections:
+            self._other_at_rejection = self._estimator.latest_except(self._source)
+        self.rejections += 1
 
     def claim(self, observation: Observation) -> bool:
         """Put a place outside the interval forward, for a second witness to bear out."""
         estimator = self._estimator
         if estimator.bounded and estimator.admits(observation):
             return False
-        if not estimator.offer(observation):
+        if estimator.offer(observation) is not Outcome.USED:
             return False
         self._begin(trusted=False)
         return True
@@ -128,7 +165,7 @@ class Vetting:
         self._begin(trusted=True)
 
     def _begin(self, trusted: bool) -> None:
-        lie_m = 0.0 if trusted else math.inf
-        self._ahead, self._behind = _Lie(lie_m), _Lie(lie_m)
-        self._losses, self.doubts = self._estimator.losses, 0
-        self._late_s = UNNOTICED_DELAY_S if trusted else math.inf
+        bias_m = 0.0 if trusted else math.inf
+        self._ahead, self._behind = _Bias(bias_m), _Bias(bias_m)
+        self._losses, self.rejections = self._estimator.losses, 0
+        self._late_s = BOUNDS.unnoticed_delay_s if trusted else math.inf

@@ -1,12 +1,44 @@
-"""What a position source offers to the estimator."""
+"""What a position source is given, what it offers to the estimator, and the shape of all."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol
 
 from msgspec import Struct
 
-from firmware_py.odometry.wheel_odometry import Mark, Odometer
-from hal.samples import Instant
+from firmware_py.faults import Faults
+from firmware_py.model.interval import ZERO, Interval, Mark
+from firmware_py.model.outlook import SourceReport
+from firmware_py.odometry.odometer import Odometer
+from hal.samples import AddressScan, BalisePassage, PositionReading, SatelliteFix, YawRate
+
+if TYPE_CHECKING:
+    from firmware_py.cab_signal.readings import CoilReading
 
 
-class Blend(Struct, frozen=True, gc=False):
+class SourceInputs(Struct, frozen=True, gc=False):
+    """One frame's samples. Each source takes its own."""
+
+    scans: Sequence[AddressScan] = ()
+    readings: Sequence[PositionReading] = ()
+    passages: Sequence[BalisePassage] = ()
+    fixes: Sequence[SatelliteFix] = ()
+    yaw_rates: Sequence[YawRate] = ()
+    coils: Sequence["CoilReading"] = ()
+
+
+class Source(Protocol):
+    """Cable, balises, joints, GNSS or curvature."""
+
+    report: SourceReport | None  # on its latest observation
+
+    def update(self, inputs: SourceInputs) -> None:
+        """Make this frame's observations, and offer them to the estimator."""
+
+    def diagnose(self, faults: Faults) -> None:
+        """Raise its fault, if it is set aside."""
+
+
+class NoiseModel(Struct, frozen=True, gc=False):
     """How a noisy observation's error is made up, beyond its own `sigma_m`."""
 
     wander_m: float = 0.0  # the usual size of an error that it shares with its neighbours in time
@@ -21,35 +53,25 @@ class Observation(Struct, gc=False):
     witness: object  # observations with different witnesses cannot share a lie
     position_m: float
     sigma_m: float
-    low_m: float  # hard bounds, if the source is honest
-    high_m: float
+    bounds_m: Interval  # they hold the truth if the source is honest
     mark: Mark
-    lie_low_m: float = 0.0  # what a lie that went unnoticed may have added to the position
-    lie_high_m: float = 0.0
+    bias_m: Interval = ZERO  # undetected bias: what a lie may have added without being noticed
     # It continues an unbroken sequence, so where the wheels differ, the wheels are wrong.
     outranks_odometry: bool = False
-    blend: Blend | None = None  # given by a source that is to be weighed, not followed
+    noise: NoiseModel | None = None  # given by a source that is to be filtered, not followed
 
-    def bounds_now(self, odometry: Odometer) -> tuple[float, float]:
+    def bounds_now(self, odometer: Odometer) -> Interval:
         """The hard bounds, carried forward to this frame."""
-        jitter_m = 2 * odometry.jitter_m
-        return (
-            self.low_m + odometry.low_m - self.mark.low_m - jitter_m,
-            self.high_m + odometry.high_m - self.mark.high_m + jitter_m,
-        )
+        return odometer.mark.carry(self.bounds_m, self.mark).widened(2 * odometer.jitter_m)
 
-    def position_now(self, odometry: Odometer) -> float:
-        return self.position_m + odometry.distance_m - self.mark.distance_m
+    def position_now(self, odometer: Odometer) -> float:
+        return self.position_m + odometer.mark.distance_m - self.mark.distance_m
 
+    def bring_up_to_date(self, odometer: Odometer) -> None:
+        self.position_m, self.bounds_m = self.position_now(odometer), self.bounds_now(odometer)
+        self.mark = odometer.mark
 
-def travel_since(time: Instant, now_ns: int, odometry: Odometer) -> tuple[float, float, float]:
-    """How far the train has run since a recent instant: estimate, lower and upper bound."""
-    shortest_s, longest_s = (now_ns - time.latest_ns) / 1e9, (now_ns - time.earliest_ns) / 1e9
-    age_s = (now_ns - time.best_ns) / 1e9
-    low_mps, high_mps = odometry.low_mps, odometry.high_mps
-    change_m = odometry.max_acceleration_mps2 * longest_s * longest_s / 2
-    return (
-        odometry.speed_mps * age_s,
-        low_mps * (shortest_s if low_mps > 0 else longest_s) - change_m,
-        high_mps * (longest_s if high_mps > 0 else shortest_s) + change_m,
-    )
+    def narrow_no_further_than(self, bounds_m: Interval) -> None:
+        """Take the undetected bias to be whatever leaves the truth anywhere in `bounds_m`."""
+        own_m = self.bounds_m
+        self.bias_m = Interval(own_m.high - bounds_m.high, own_m.low - bounds_m.low)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
 
+from firmware_py.frame import AccelerationLimits
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
 from firmware_py.model.brakes import FrictionBrakes, GammaBrakes, LambdaBrakes
 from firmware_py.model.train import Train
 from firmware_py.protection import friction
 from firmware_py.protection.curves import Table
+from firmware_py.protection.records import Brake, BrakeModel
 
 LAMBDA_TOP_KMH = 200.0
 
@@ -25,24 +26,6 @@ _LAMBDA_ROWS = (
     (180, (3.23e-9, 1.66e-6, 5.06e-3, 0.0559)),
 )
 _STRONG_BRAKE = 1.25  # how much harder than its model a brake may bite
-
-
-class Brake(Struct, frozen=True):
-    steps: Table  # rows: the top speed of each step in m/s, and its deceleration
-    build_up_s: float
-
-
-class BrakeModel(Struct, frozen=True):
-    emergency: Brake
-    service: Brake
-    downhill_mps2: float  # for each per mille
-    uphill_mps2: float
-    slowing_factor: float = 1.0  # on the build-up times, when braking to a speed above 0
-    counts_curves: bool = False  # their resistance
-
-    def gradient_mps2(self, permille: float) -> float:
-        """The deceleration that a gradient adds."""
-        return permille * (self.uphill_mps2 if permille > 0 else self.downhill_mps2)
 
 
 def brake_model(
@@ -100,18 +83,16 @@ def top_speed_kmh(train: Train) -> float:
     return min(train.max_speed_kmh, covered_kmh)
 
 
-def max_acceleration_mps2(train: Train, steepest_permille: float) -> float:
-    """A bound on how fast the train's speed can change, either way."""
+def acceleration_limits(train: Train, steepest_permille: float) -> AccelerationLimits:
     model = brake_model(train, 1.0, 0.0, safe=False)
     strongest_mps2 = _STRONG_BRAKE * max(
         model.emergency.steps[1].max(), model.service.steps[1].max()
     )
-    return float(max(strongest_mps2, train.traction_mps2) + GRAVITY_MPS2 * steepest_permille / 1000)
-
-
-def max_gain_mps2(train: Train, steepest_permille: float) -> float:
-    """A bound on how fast it can gather speed, which no brake helps with."""
-    return train.traction_mps2 + GRAVITY_MPS2 * steepest_permille / 1000
+    slope_mps2 = GRAVITY_MPS2 * steepest_permille / 1000
+    return AccelerationLimits(
+        float(max(strongest_mps2, train.traction_mps2) + slope_mps2),
+        train.traction_mps2 + slope_mps2,
+    )
 
 
 def _table(steps: Sequence[tuple[float, float]], share: float = 1.0) -> Table:

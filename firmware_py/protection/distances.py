@@ -3,36 +3,20 @@
 import math
 
 import numpy as np
-from msgspec import Struct
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
 from firmware_py.protection import curves, targets
-from firmware_py.protection.braking import Brake, brake_model
+from firmware_py.protection.braking import brake_model
 from firmware_py.protection.curves import Table
-from firmware_py.protection.route import Track
+from firmware_py.protection.records import Brake, Distances, Track
 
 _MIN_NET_DECELERATION_MPS2 = 0.002
 
 
 class TooSteepError(ValueError):
     pass
-
-
-class Distances(Struct, frozen=True):
-    """In metres before the stopping point."""
-
-    speed_kmh: float
-    emergency_stop_m: float  # these two with idle running, and without margins
-    service_stop_m: float
-    ebd_m: float
-    sbd_m: float
-    ebi_m: float
-    sbi_m: float
-    warning_m: float
-    permitted_m: float
-    indication_m: float
 
 
 def distances(train: Train, track: Track, target_m: float, speed_kmh: float) -> Distances:

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from firmware_py.model.interval import Interval
 from firmware_py.model.profile import Steps
 from firmware_py.protection import curves, release, targets
-from firmware_py.protection.authority import Authority
+from firmware_py.protection.records import Authority
 from firmware_py.protection.route import Route
 
 _NOTICING_A_START_S = 1.2  # until the measured acceleration has caught up, and the relay drops
@@ -18,18 +19,20 @@ _START_REACH_M = 300.0
 
 
 class Plan:
+    """One route, its restrictions and one authority, with the targets near the train cached."""
+
     def __init__(
         self,
         route: Route,
         restrictions: Steps,
         authority: Authority,
-        interval_m: tuple[float, float],
+        interval_m: Interval,
         antenna_m: float,
     ) -> None:
         """`restrictions` goes by the position of the front, and `interval_m` is where that is."""
         self.route = route
         self.shortened = ""  # why the authority ends sooner than it was given
-        self.authority = authority = self._shorten(authority, interval_m[0])
+        self.authority = authority = self._shorten(authority, interval_m.low)
         self._restrictions = restrictions if len(restrictions.values) > 1 else None
         # An authority from balises is renewed at one, so it ends only once the antenna is past.
         antenna_m = 0.0 if authority.reference_m is None else antenna_m
@@ -44,7 +47,7 @@ class Plan:
                 )
             ]
         else:
-            self._set_release(interval_m[1] - interval_m[0], antenna_m)
+            self._set_release(interval_m.width, antenna_m)
             rows = targets.stop(authority.end_m, authority.danger_m, self.release_mps)
         self.last_start_m = math.inf if authority.end_mps else self._find_last_start_m()
         ahead = targets.lower_limits(restrictions, route.emergency, route.slopes)

@@ -4,7 +4,7 @@ import math
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.protection import curves, targets
-from firmware_py.protection.authority import Authority
+from firmware_py.protection.records import Authority
 from firmware_py.protection.route import Route
 
 _TRIP_DELAY_S = 1.0

@@ -4,18 +4,15 @@ Positions grow in the direction of travel.
 """
 
 import math
-import operator
 
 import numpy as np
-from msgspec import Struct
 
-from firmware_py.model import profile
 from firmware_py.model.base import KMH_PER_MPS
-from firmware_py.model.line import Line
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
 from firmware_py.protection import braking, curves, targets
 from firmware_py.protection.margins import thresholds_mps
+from firmware_py.protection.records import Descent, Track
 
 REACTION_S = 0.3  # from a limit being passed to the brake relay dropping, by watchdog if need be
 
@@ -24,49 +21,9 @@ _SLOWEST_DESCENT_MPS = 15 / KMH_PER_MPS
 _SPEED_GRAIN_MPS = 5 / KMH_PER_MPS
 
 
-class Track(Struct, frozen=True):
-    """What is known of the track. Each profile's last step holds on beyond its known end."""
-
-    limits: Steps  # these hold until the rear has cleared them
-    gradients: Steps
-    front_limits: Steps = Steps.constant(math.inf)
-    curve_resistance: Steps = Steps.constant(0.0)
-    limits_known_m: float = math.inf
-    gradients_known_m: float = math.inf
-
-    @classmethod
-    def of(cls, line: Line, direction: int) -> "Track":
-        return cls(
-            profile.speed_limits_mps(line, direction),
-            profile.gradients_permille(line, direction),
-            curve_resistance=profile.curve_resistance_permille(line, direction),
-        )
-
-    def felt_gradients(self, length_m: float, with_curves: bool) -> Steps:
-        """By the position of the front: the worst gradient under the train."""
-        gradients = self.gradients.lowest_under(length_m)
-        if not with_curves or self.curve_resistance.values == [0]:
-            return gradients
-        return gradients.combine(self.curve_resistance.mean_under(length_m), operator.add)
-
-
-class Descent(Struct, frozen=True):
-    """One that the brakes can hold only up to some speed, or not at all."""
-
-    from_m: float
-    to_m: float
-    permille: float
-    speed_mps: float
-
-    def __str__(self) -> str:
-        where = f"from {abs(self.from_m):g} m" if math.isfinite(self.from_m) else "at the start"
-        descent = f"the descent of {-self.permille:.3g} per mille {where}"
-        if not self.speed_mps:
-            return f"the brakes cannot slow this train on {descent}"
-        return f"the brakes allow only {self.speed_mps * KMH_PER_MPS:.0f} km/h on {descent}"
-
-
 class Route:
+    """A train's limits, targets and braking tables for one track."""
+
     def __init__(self, track: Track, train: Train) -> None:
         self.track = track
         self.train = train

@@ -3,8 +3,7 @@
 import bisect
 import math
 
-from msgspec import Struct
-
+from firmware_py.frame import Motion, Supervision
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.protection import curves
 from firmware_py.protection.margins import thresholds_mps
@@ -17,38 +16,28 @@ _HOLD_BELOW_MPS = 10 / KMH_PER_MPS
 _LOWEST_STEP_MPS = 40 / KMH_PER_MPS
 _LEAST_HOLD_NS = 1_000_000_000  # keeps a relay from chattering on the edge of a limit
 _AT_THE_SIGNAL_M = 10.0
-
-
-class Motion(Struct, frozen=True, gc=False):
-    """The train as supervision sees it, in the direction of travel."""
-
-    time_ns: int
-    front_m: float
-    min_front_m: float
-    max_front_m: float
-    speed_mps: float
-    speed_error_mps: float  # how much faster it may really be
-    acceleration_mps2: float
-    standstill: bool
-    steady_acceleration_mps2: float = math.inf  # over a longer time
+_SUSPENDED = Supervision()
 
 
 class Supervisor:
+    """The status that the train has reached, which falls again only by its own rules."""
+
     def __init__(self, stepped: bool = False) -> None:
         self._stepped = stepped
         self.cause = ""  # of the last rise in status
         self._raised_ns = 0
         self.suspend()
 
-    def suspend(self) -> None:
+    def suspend(self) -> Supervision:
         """The mode allows no movement, and holds the brake itself."""
         self.status = _NORMAL
         self.monitoring = "ceiling"
         self.ceiling_mps = self.permitted_mps = self.intervention_mps = self.release_mps = 0.0
         self.target_mps: float | None = None
         self.target_distance_m: float | None = None
+        return _SUSPENDED
 
-    def update(self, plan: Plan, motion: Motion, mode_limit_mps: float = math.inf) -> None:
+    def update(self, plan: Plan, motion: Motion, mode_limit_mps: float = math.inf) -> Supervision:
         route = plan.route
         speed_mps = 0.0 if motion.standstill else motion.speed_mps
         ceiling_mps = min(plan.ceiling_mps(motion.min_front_m, motion.max_front_m), mode_limit_mps)
@@ -99,6 +88,17 @@ class Supervisor:
             may_release = False
         if reached or by_target or self.status:
             self._react(reached, by_target, may_release, motion, ceiling_mps)
+        return Supervision(
+            self.status,
+            self.cause,
+            self.monitoring,
+            self.ceiling_mps,
+            self.permitted_mps,
+            self.intervention_mps,
+            self.release_mps,
+            self.target_mps,
+            self.target_distance_m,
+        )
 
     def _react(
         self, by_ceiling: int, by_target: int, may_release: bool, motion: Motion, ceiling_mps: float

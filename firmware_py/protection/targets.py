@@ -5,9 +5,9 @@ import numpy as np
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
 from firmware_py.protection import curves
-from firmware_py.protection.braking import BrakeModel
 from firmware_py.protection.curves import Table
 from firmware_py.protection.margins import thresholds_mps
+from firmware_py.protection.records import BrakeModel
 
 _WARNING_S = 2.0
 _DRIVER_S = 4.0

@@ -4,9 +4,9 @@ It gives the train every benefit of the doubt, so it objects only where the firs
 already have braked.
 """
 
+from firmware_py.frame import Motion
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.supervision import Motion
 from hal.samples import EMERGENCY_RELEASED, Mode
 
 _RELEASING_MODES = (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION)
@@ -16,6 +16,8 @@ _CURVE_HELP_PERMILLE = 5.0
 
 
 class SecondChannel:
+    """The second opinion, with the best deceleration of the plan that it last saw."""
+
     def __init__(self, steepest_permille: float, checks_the_stop: bool) -> None:
         self._uphill_mps2 = GRAVITY_MPS2 * (steepest_permille + _CURVE_HELP_PERMILLE) / 1000
         self._checks_the_stop = checks_the_stop

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from firmware_py.faults import Fault, Faults
+from firmware_py.frame import Position
 from firmware_py.model.events import EventLog
+from firmware_py.model.interval import ANYWHERE, Interval
 from firmware_py.model.mission import Configuration
-from firmware_py.positioning.locator import Locator
 from firmware_py.positioning.sources.cable_map import CableMap
-from firmware_py.positioning.sources.places import places
 from hal.samples import BalisePassage, Card, DeskSample, Inputs
 
 _DWELL_NS = 1_000_000_000  # with one unit, before the other gets its turn for a fault
@@ -28,6 +28,8 @@ _REPORT_AGE_S = 0.5
 
 
 class _Turns:
+    """Which of two devices is in use, and when each was last heard."""
+
     def __init__(self, role: str, silence_ns: int, events: EventLog) -> None:
         self.active = 0
         self._role = role
@@ -53,31 +55,34 @@ class _Turns:
 
 
 class Voter:
-    def __init__(
-        self, configuration: Configuration, locator: Locator, faults: Faults, events: EventLog
-    ) -> None:
+    """The vote stage: what each twin last said, and which of them are out-voted."""
+
+    def __init__(self, configuration: Configuration, events: EventLog) -> None:
         self._direction = configuration.mission.direction
         self._cables = CableMap(configuration.line)
         self._groups = {group.key: group for group in configuration.line.balise}
-        self._locator = locator
-        self._faults = faults
+        self._bounds_m: Interval | None = None  # these two as of the frame before
+        self._pace_mps = 0.0
         self._address = _Turns("address", 120_000_000, events)
         self._gnss = _Turns("gnss", 1_500_000_000, events)
         self._gyro = _Turns("gyro", 200_000_000, events)
         self._outvoted: dict[str, str] = {}  # by device, with the reason
         self._began_ns: int | None = None
         self._compared_ns = 0
-        self._fronts_m: list[float | None] = [
-            None,
-            None,
-        ]  # by the cable, before there is a position
+        # By the cable, before there is a position
+        self._fronts_m: list[float | None] = [None, None]
         self._passed: deque[tuple[int, BalisePassage]] = deque(maxlen=32)
         self._doubted: deque[tuple[int, BalisePassage]] = deque(maxlen=32)
         self._desks: dict[int, tuple[int, DeskSample]] = {}
         self._cards: dict[int, tuple[int, Card]] = {}
 
-    def merge(self, first: Inputs, second: Inputs) -> Inputs:
-        now_ns, both, labels = first.now_ns, (first, second), self._faults.labels
+    def merge(
+        self, first: Inputs, second: Inputs, position: Position, labels: tuple[str, ...]
+    ) -> Inputs:
+        """`position` and the faults' `labels` are those of the frame before."""
+        now_ns, both = first.now_ns, (first, second)
+        self._bounds_m = position.bounds_m if position.bounded else None
+        self._pace_mps = abs(position.motion.speed_mps)
         self._began_ns = now_ns if self._began_ns is None else self._began_ns
         cable = self._choose_cable(both, Fault.ADDRESS_WRONG.label in labels)
         fixes = [[fix for fix in one.fixes if fix.latitude_deg is not None] for one in both]
@@ -94,9 +99,9 @@ class Voter:
             cards=self._merge_cards(both) if first.cards or second.cards else [],
         )
 
-    def diagnose(self) -> None:
+    def diagnose(self, faults: Faults) -> None:
         for name, reason in self._outvoted.items():
-            self._faults.report(Fault.TWINS_DISAGREE, name, reason)
+            faults.report(Fault.TWINS_DISAGREE, name, reason)
 
     def _note(self, name: str, reason: str) -> None:
         if reason:
@@ -105,15 +110,15 @@ class Voter:
             self._outvoted.pop(name, None)
 
     def _choose_cable(self, both: Sequence[Inputs], suspect: bool) -> Inputs:
-        now_ns, estimator, turns = both[0].now_ns, self._locator.estimator, self._address
-        if not estimator.bounded and not self._agree_on_a_start(both):
+        now_ns, bounds_m, turns = both[0].now_ns, self._bounds_m, self._address
+        if bounds_m is None and not self._agree_on_a_start(both):
             return Inputs(now_ns)
         spare = 1 - turns.active
-        if estimator.bounded and now_ns - self._compared_ns > _COMPARE_EVERY_NS:
-            reach_m = _SLACK_M + abs(self._locator.odometry.speed_mps) * _SCAN_AGE_S
+        if bounds_m is not None and now_ns - self._compared_ns > _COMPARE_EVERY_NS:
+            reach_m = _SLACK_M + self._pace_mps * _SCAN_AGE_S
             for front_m, cell_m in self._fronts(both[spare]):
                 self._compared_ns, reach_m = now_ns, reach_m + cell_m
-                fits = estimator.low_m - reach_m <= front_m <= estimator.high_m + reach_m
+                fits = front_m in bounds_m.widened(reach_m)
                 self._note(f"address.{spare + 1}", "" if fits else "it contradicts the position")
                 self._note(f"address.{turns.active + 1}", "")
         heard = [one.readings or any(scan.station for scan in one.scans) for one in both]
@@ -122,8 +127,8 @@ class Voter:
 
     def _fronts(self, inputs: Inputs) -> list[tuple[float, float]]:
         return [
-            ((place.low_m + place.high_m) / 2 + self._direction * offset_m, place.cell_m)
-            for place, offset_m in places(self._cables, inputs)
+            (place.span_m.middle + self._direction * offset_m, place.cell_m)
+            for place, offset_m in self._cables.places(inputs)
         ]
 
     def _agree_on_a_start(self, both: Sequence[Inputs]) -> bool:
@@ -131,9 +136,7 @@ class Voter:
         for unit, inputs in enumerate(both):
             for front_m, cell_m in self._fronts(inputs):
                 self._fronts_m[unit], other_m = front_m, self._fronts_m[1 - unit]
-                reach_m = (
-                    _SLACK_M + 2 * cell_m + abs(self._locator.odometry.speed_mps) * _SCAN_AGE_S
-                )
+                reach_m = _SLACK_M + 2 * cell_m + self._pace_mps * _SCAN_AGE_S
                 apart = other_m is not None and abs(front_m - other_m) > reach_m
                 self._note("address", "the two give different places" if apart else "")
         if None in self._fronts_m:
@@ -156,13 +159,13 @@ class Voter:
         return sorted(merged, key=lambda passage: passage.time.best_ns)
 
     def _fits(self, passage: BalisePassage) -> bool:
-        identity, estimator = passage.identity, self._locator.estimator
+        identity = passage.identity
         laid = self._groups.get((identity.region, identity.group))
         if laid is None:
             return False
         front_m = laid.balise_m(identity.index) + self._direction * passage.antenna_offset_m
-        reach_m = laid.accuracy_m + _SLACK_M + abs(self._locator.odometry.speed_mps) * _REPORT_AGE_S
-        return estimator.low_m - reach_m <= front_m <= estimator.high_m + reach_m
+        reach_m = laid.accuracy_m + _SLACK_M + self._pace_mps * _REPORT_AGE_S
+        return front_m in (self._bounds_m or ANYWHERE).widened(reach_m)
 
     def _merge_desks(self, both: Sequence[Inputs]) -> list[DeskSample]:
         """A button counts when both show it. Two directions that differ are neutral."""

@@ -72,8 +72,8 @@ class VirtualGyro(Talker):
         bend_per_m = (turn_rad(middle_m + half_m) - turn_rad(middle_m - half_m)) / _BOGIE_SPACING_M
         phase_rad = self._sway_rad_per_m * middle_m + self._sway_phase_rad
         sway_per_m = _SWAY_RAD * self._sway_rad_per_m * math.cos(phase_rad)
-        # A right-hand curve is a left turn for a train that runs down the line.
-        return -math.degrees((bend_per_m + sway_per_m) * train.direction * train.speed_mps)
+        # A left-hand curve is a right turn for a train that runs down the line.
+        return math.degrees((bend_per_m - sway_per_m) * train.direction * train.speed_mps)
 
     def _error_dps(self) -> float:
         bias_dps = self._bias_dps + self._drift_dps.step() + self.faults.get("wrong", 0.0)

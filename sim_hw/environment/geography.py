@@ -9,7 +9,7 @@ import math
 
 from msgspec import Struct
 
-from firmware_py.model.line import Curve, Line, Origin
+from firmware_py.model.line import Line, Origin
 
 DEFAULT_ORIGIN = Origin(latitude=46.0, longitude=8.0)
 _EQUATOR_RADIUS_M = 6_378_137.0
@@ -57,12 +57,12 @@ class Geography:
         self._places = [Place(origin.latitude, origin.longitude, origin.heading_deg)]
 
     def curvature_per_m(self, position_m: float) -> float:
-        """Positive in a right-hand curve."""
+        """Positive in a left-hand curve."""
         piece = self._piece(position_m)
         return piece.curvature_per_m + piece.sharpening_per_m2 * (position_m - piece.from_m)
 
     def turn_rad(self, position_m: float) -> float:
-        """How far the line has turned to the right since position 0."""
+        """How far the line has turned to the left since position 0."""
         return self._piece(position_m).turn_at_rad(position_m)
 
     def place(self, position_m: float) -> Place:
@@ -76,11 +76,11 @@ class Geography:
         return self._pieces[bisect.bisect_right(self._starts_m, position_m)]
 
     def _follow(self, start: Place, from_m: float, to_m: float) -> Place:
-        """By Simpson's rule on the direction of the track."""
+        """By Simpson's rule on the track's compass heading, which a left turn lowers."""
         before_rad = self.turn_rad(from_m)
         first_rad = math.radians(start.heading_deg)
-        middle_rad = first_rad + self.turn_rad((from_m + to_m) / 2) - before_rad
-        last_rad = first_rad + self.turn_rad(to_m) - before_rad
+        middle_rad = first_rad - (self.turn_rad((from_m + to_m) / 2) - before_rad)
+        last_rad = first_rad - (self.turn_rad(to_m) - before_rad)
         sixth_m = (to_m - from_m) / 6
         end = start.shifted(
             sixth_m * (math.sin(first_rad) + 4 * math.sin(middle_rad) + math.sin(last_rad)),
@@ -95,15 +95,8 @@ def _pieces(line: Line) -> list[_Piece]:
     ends_m = [*(curve.from_m for curve in line.curve[1:]), line.length_m]
     for curve, end_m in zip(line.curve, ends_m, strict=False):
         if end_m > curve.from_m:
-            first_per_m, last_per_m = _curvatures_per_m(curve)
+            first_per_m, last_per_m = curve.curvatures_per_m
             sharpening_per_m2 = (last_per_m - first_per_m) / (end_m - curve.from_m)
             turn_rad = pieces[-1].turn_at_rad(curve.from_m)
             pieces.append(_Piece(curve.from_m, turn_rad, first_per_m, sharpening_per_m2))
     return [*pieces, _Piece(line.length_m, pieces[-1].turn_at_rad(line.length_m), 0.0, 0.0)]
-
-
-def _curvatures_per_m(curve: Curve) -> tuple[float, float]:
-    """At its start and at its end."""
-    first_m = curve.radius_m
-    last_m = first_m if curve.end_radius_m is None else curve.end_radius_m
-    return 1 / first_m if first_m else 0.0, 1 / last_m if last_m else 0.0

@@ -2,17 +2,20 @@ import math
 
 import pytest
 
+from firmware_py.frame import AccelerationLimits
+from firmware_py.model.events import EventLog
 from firmware_py.model.mission import WheelSize
 from firmware_py.odometry.wheel_odometry import Odometry
 from hal.samples import TachometerSample
 
 WHEEL = WheelSize(diameter_mm=840, smallest_mm=770, largest_mm=860)
 FRAME_S = 0.01
+LIMITS = AccelerationLimits(1.8, 1.8)
 
 
 def estimates_mps2(*wheel_speeds, seconds):
     """Each wheel's speed is a function of time. Gives the estimate in every frame."""
-    odometry = Odometry([WHEEL] * len(wheel_speeds), 1, 1.8)
+    odometry = Odometry([WHEEL] * len(wheel_speeds), 1, LIMITS, EventLog())
     turns, estimates = [0.0] * len(wheel_speeds), []
     for frame in range(1, round(seconds / FRAME_S) + 1):
         now_ns, samples = frame * 10_000_000, []
@@ -21,8 +24,7 @@ def estimates_mps2(*wheel_speeds, seconds):
             samples.append(
                 TachometerSample(unit=unit, time_ns=now_ns, turns=turns[unit], continuous=True)
             )
-        odometry.update(now_ns, samples, None)
-        estimates.append(odometry.acceleration.now_mps2)
+        estimates.append(odometry.update(now_ns, samples, None, LIMITS).acceleration_mps2)
     return estimates
 
 

@@ -4,9 +4,11 @@ import pytest
 from msgspec import structs
 
 from firmware_py.authority.balise_messages import Messages
+from firmware_py.frame import PassedGroup
+from firmware_py.model.balise_group import Group, Sighting
+from firmware_py.model.interval import ZERO, Estimate, Mark
 from firmware_py.model.line import BaliseGroup
-from firmware_py.odometry.wheel_odometry import Mark
-from firmware_py.positioning.sources.balise_groups import Assembler, Group, Sighting
+from firmware_py.positioning.sources.balise import Assembler
 from footplate._running.configuration import configure
 from hal import telegram as etcs
 from hal.samples import BaliseIdentity, BalisePassage, Instant
@@ -23,7 +25,7 @@ def seen(index, balises=2, group=100, packets=(), **header):
     header = etcs.Header(index=index, balises=balises, region=0, group=group, **header)
     telegram = etcs.Telegram(header, tuple(packets))
     passage = BalisePassage(Instant(0, 0, 0), BaliseIdentity(0, group, index), 0.0, telegram)
-    return Sighting(passage, 0, 0, 0, Mark(0, 0, 0))
+    return Sighting(passage, Estimate(0, ZERO), Mark(0, 0, 0))
 
 
 def linking(*distances_m, reaction=TRIP):
@@ -34,7 +36,9 @@ def linking(*distances_m, reaction=TRIP):
 
 def passing(messages, group, *packets, front_m=None, in_place=True):
     whole = Group((seen(0, group=group, packets=packets), seen(1, group=group)))
-    return messages.update([(whole, in_place)], motion(front_m or group + 8, 50), False, True)
+    return messages.update(
+        [PassedGroup(whole, in_place)], motion(front_m or group + 8, 50), False, True
+    )
 
 
 def running_to(messages, front_m):
@@ -93,14 +97,14 @@ def test_a_misplaced_group_trips_and_is_not_believed():
     messages = Messages(CONFIGURATION)
     passing(messages, 100, linking(400))
     orders = passing(messages, 500, linking(400), front_m=300, in_place=False)
-    assert ("not where it was announced" in orders.trip, orders.updates) == (True, [])
+    assert ("not where it was announced" in orders.trip.detail, orders.updates) == (True, [])
 
 
 def test_a_group_that_was_not_announced_is_not_believed_unless_it_says_stop():
     messages = Messages(CONFIGURATION)
     passing(messages, 100, linking(800))
     assert passing(messages, 500, etcs.Revocation(BOTH, 1)).updates == []
-    assert "shows stop" in passing(messages, 500, etcs.StopOrder(BOTH, True)).trip
+    assert "shows stop" in passing(messages, 500, etcs.StopOrder(BOTH, True)).trip.detail
 
 
 def test_linking_that_arrives_after_its_group_is_passed_causes_no_reaction():

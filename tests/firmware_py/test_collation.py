@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.positioning.sources.centre_line import CentreLine
-from firmware_py.positioning.sources.collation import GAIN_ERROR, collate, costs
+from firmware_py.positioning.sources.collation import collate
+from firmware_py.positioning.sources.collation_kernels import costs
 from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
 from footplate._files.tracks import track_of_line
 from journeys import Ground, winding_line
@@ -56,7 +58,7 @@ def test_a_valley_cut_off_by_the_end_of_the_search_is_refused():
 
 def test_the_costs_are_those_of_a_least_squares_fit():
     measured, times_s = measure(S_BEND, 90, 1.02, 0.001)[:-1], TIMES_S[:-1]
-    cost = costs(S_BEND, measured, times_s, 1.0, GAIN_ERROR)[0]
+    cost = costs(S_BEND, measured, times_s, 1.0, BOUNDS.gyro_gain_share)[0]
     for shift in (88, 90, 93):
         terms = np.column_stack([S_BEND[shift:][: SAMPLES - 1], times_s, np.ones(SAMPLES - 1)])
         assert cost[shift] == pytest.approx(np.linalg.lstsq(terms, measured)[1][0], rel=1e-6)

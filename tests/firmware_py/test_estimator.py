@@ -1,13 +1,13 @@
 import pytest
 
 from firmware_py.model.events import EventLog
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import BaliseGroup
-from firmware_py.model.mission import WheelSize
-from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.model.outlook import Outcome
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.observation import Observation
+from firmware_py.positioning.observation import Observation, SourceInputs
 from firmware_py.positioning.sources.balise import BaliseSource
-from firmware_py.positioning.sources.balise_groups import Group, Sighting
 from firmware_py.positioning.sources.continuity import Continuity
 from hal.samples import BaliseIdentity, BalisePassage, Instant
 from protecting import line_of
@@ -15,29 +15,27 @@ from protecting import line_of
 
 class Train:
     def __init__(self, zone_m=None):
-        self.odometry = Odometry([WheelSize(840, 770, 840)], 1, 1.5)
+        self.odometry = Odometer(1, 1.5)
         self.events = EventLog()
-        self.estimator = Estimator(self.odometry, zone_m, self.events)
+        self.estimator = Estimator(self.odometry, zone_m and Interval(*zone_m), self.events)
         self.cable = Continuity(self.odometry, self.estimator)
 
     def roll(self, distance_m):
-        self.odometry.distance_m += distance_m
-        self.odometry.low_m += 0.98 * distance_m
-        self.odometry.high_m += 1.02 * distance_m
+        self.odometry._run(distance_m, 0.98 * distance_m, 1.02 * distance_m)
         self.estimator.advance()
 
     def sees(self, source, position_m, witness=None):
-        low_m, high_m = position_m - 0.1, position_m + 0.1
+        bounds_m = Interval.around(position_m, 0.1)
         return Observation(
-            source, witness or source, position_m, 0.03, low_m, high_m, self.odometry.mark()
+            source, witness or source, position_m, 0.03, bounds_m, self.odometry.mark
         )
 
     def offer(self, *observation):
-        return self.estimator.offer(self.sees(*observation))
+        return self.estimator.offer(self.sees(*observation)) is Outcome.USED
 
     @property
     def bounds_m(self):
-        return pytest.approx((self.estimator.low_m, self.estimator.high_m), abs=0.02)
+        return pytest.approx(tuple(self.estimator.bounds_m), abs=0.02)
 
 
 def test_one_observation_locates_nothing_however_often_it_comes():
@@ -77,9 +75,9 @@ def test_a_known_lie_stays_refused_when_the_interval_has_grown_round_it():
     train.cable.offer(train.sees("cable", 10))
     for metre in range(11, 400):
         train.roll(1)
-        assert not train.cable.offer(train.sees("cable", metre + 2))
-    assert train.estimator.high_m > 402
-    assert train.cable.offer(train.sees("cable", 399))
+        assert train.cable.offer(train.sees("cable", metre + 2)) is not Outcome.USED
+    assert train.estimator.bounds_m.high > 402
+    assert train.cable.offer(train.sees("cable", 399)) is Outcome.USED
 
 
 def test_two_sources_that_agree_against_the_interval_lose_the_position_and_find_it_again():
@@ -93,11 +91,12 @@ def test_two_sources_that_agree_against_the_interval_lose_the_position_and_find_
 def test_a_balise_narrows_only_with_a_second_witness_and_could_be_any_that_fits():
     groups = (BaliseGroup(position_m=at, group=at, accuracy_m=0.5) for at in (10, 110, 112))
     train = Train((0, 40))
-    source = BaliseSource(line_of(balise=tuple(groups)), 1, train.odometry, train.estimator)
+    source = BaliseSource(line_of(balise=tuple(groups)), train.odometry, train.estimator)
 
     def take(group):
         passage = BalisePassage(Instant(0, 0, 0), BaliseIdentity(0, group, 0), 0.0)
-        return source.take(Group((Sighting(passage, 0, 0, 0, train.odometry.mark()),)))
+        source.update(SourceInputs(passages=[passage]))
+        return source.passed[0].in_place
 
     assert (take(10), train.bounds_m) == (True, (0, 40))
     train.roll(100)

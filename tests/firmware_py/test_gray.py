@@ -89,10 +89,10 @@ def test_station_cable_and_address_give_the_position(test_line, position_m):
     position_m += 0.03 if abs((position_m + 0.015) % 102.4) < 0.03 else 0  # nothing at a joint
     cable, data = field.scan(position_m, 0.0)
     place = cable_map.resolve(scan(cable.station, cable.code, data))
-    assert place.low_m <= position_m <= place.high_m < place.low_m + 0.21
+    assert place.span_m.low <= position_m <= place.span_m.high < place.span_m.low + 0.21
 
 
 @given(station=st.integers(0, 4), cable=st.integers(0, 5), data=st.binary(max_size=50))
 def test_any_scan_gives_nothing_or_a_place_on_the_line(test_line, station, cable, data):
     place = test_line[1].resolve(scan(station, cable, data))
-    assert place is None or 0 <= place.low_m < 1226
+    assert place is None or 0 <= place.span_m.low < 1226

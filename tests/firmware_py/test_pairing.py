@@ -3,8 +3,8 @@
 import pytest
 
 from firmware_py.authority.cab_packets import packets
+from firmware_py.authority.pairing import SETTLING_NS, Pairing
 from firmware_py.cab_signal import Code, CodeChange, DdxChange, Joint
-from firmware_py.cab_signal.pairing import SETTLING_NS, Pairing
 from firmware_py.model.ddx import DdxBlock, DdxMessage, SignalType
 from firmware_py.model.track_codes import Aspect, System
 

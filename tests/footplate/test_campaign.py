@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from firmware_py.model.interval import Interval
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.protection.braking import BrakeModel
+from firmware_py.protection.records import BrakeModel
 from footplate._campaign import summary
 from footplate._campaign.drawing import draw
 from footplate._campaign.layouts import FAMILIES
@@ -25,7 +26,7 @@ def flip_the_gradient(monkeypatch):
 
 
 def narrow_the_interval(monkeypatch):
-    narrow = property(lambda self: (self.position_m - 0.01, self.position_m + 0.01))
+    narrow = property(lambda self: Interval.around(self.position_m, 0.01))
     monkeypatch.setattr(Estimator, "interval_m", narrow)
 
 

@@ -3,6 +3,7 @@
 import pytest
 from msgspec import structs
 
+from firmware_py.frame import Supervision
 from firmware_py.health import self_tests
 from firmware_py.protection import curves
 from firmware_py.protection.supervision import Supervisor
@@ -77,7 +78,7 @@ def test_one_of_two_coils_is_enough():
 
 
 def test_the_second_channel_brakes_when_the_first_does_not(monkeypatch):
-    monkeypatch.setattr(Supervisor, "update", lambda *arguments: None)
+    monkeypatch.setattr(Supervisor, "update", lambda *arguments: Supervision())
     result = simulate(driver="reckless", duration_s=28)
     assert times(result, "emergency_brake", "channels_disagree")
     assert result.top_speed_kmh < 80

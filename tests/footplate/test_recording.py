@@ -9,6 +9,7 @@ import msgspec
 import pytest
 from mcap.reader import make_reader
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.events import Event
 from firmware_py.odometry import wheel_odometry as odometry
 from footplate._cli.run import _report
@@ -50,7 +51,7 @@ def test_the_recorded_inputs_are_enough_to_replay_exactly(monkeypatch):
     faults = ["address:unplug@2+1", "tachometer.1:garbage@4+1", "brake:off@6+1"]
     recording = simulate(duration_s=16, faults=faults).recording
     assert replayed_frames(recording) == 1600
-    monkeypatch.setattr(odometry, "CREEP", 0.007)
+    monkeypatch.setattr(odometry, "BOUNDS", BOUNDS._replace(creep_share=0.007))
     with pytest.raises(AssertionError):
         replayed_frames(recording)
 

@@ -8,9 +8,9 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import CompressionType
 
-from firmware_py.controller import Controller
 from firmware_py.model.stored import StoredPosition
 from firmware_py.protection import route
+from firmware_py.protection.protector import Protector
 from footplate._recording.reader import Recording
 from footplate._replay.replay import replay
 from replaying import changed, cut, near_the_end, replayed_frames, rewritten, with_gap
@@ -104,7 +104,7 @@ def test_another_version_is_named_and_its_other_fields_are_passed_over(recording
 
 
 def test_an_exception_is_a_difference(recording, monkeypatch):
-    monkeypatch.setattr(Controller, "_situation", lambda self: 1 / 0)
+    monkeypatch.setattr(Protector, "decide", lambda *arguments: 1 / 0)
     result = replay(recording)
     assert (result.identical, result.first_difference.field) == (False, "exception")
 

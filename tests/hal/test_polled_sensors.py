@@ -3,7 +3,7 @@
 import pytest
 
 from benching import MS, Rehearsal, samples_in, settings_for
-from firmware_py.odometry.wheel import JITTER_S
+from firmware_py.fault_model import BOUNDS
 from hal.protocols import wcs
 from hal.samples import ALL_RELEASED, INPUT_TIMEOUT_NS
 
@@ -65,7 +65,7 @@ def test_turns_are_true_to_their_time_across_wraps(keys):
     assert not first.continuous
     for sample in samples:
         span_s = (sample.turns - first.turns) / Rolling.turns_per_s
-        assert abs(span_s - (sample.time_ns - first.time_ns) / 1e9) < JITTER_S / 2
+        assert abs(span_s - (sample.time_ns - first.time_ns) / 1e9) < BOUNDS.sample_jitter_s / 2
         assert sample.continuous
 
 

@@ -40,7 +40,7 @@ def test_a_positive_radius_turns_right(side):
     end = track.place(math.pi * 200)
     assert bearing_and_distance(track.place(0), end) == pytest.approx((side * 90, 400), abs=0.01)
     assert (end.heading_deg, track.curvature_per_m(50)) == pytest.approx(
-        (180, side / 200), abs=0.01
+        (180, -side / 200), abs=0.01
     )
 
 
@@ -53,7 +53,7 @@ def test_a_transition_is_a_clothoid():
     assert bearing_and_distance(track.place(103), track.place(183)) == pytest.approx(
         wanted, abs=0.005
     )
-    assert [track.curvature_per_m(at_m) for at_m in (100, 143, 200)] == [0, 1 / 400, 1 / 200]
+    assert [track.curvature_per_m(at_m) for at_m in (100, 143, 200)] == [0, -1 / 400, -1 / 200]
 
 
 def test_the_mountain_line_is_smooth_and_its_limits_suit_its_curves():

@@ -3,6 +3,8 @@
 import pytest
 from msgspec import structs
 
+from firmware_py.frame import Supervision
+from firmware_py.model.interval import Interval
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.protection.supervision import Supervisor
 from firmware_py.redundancy.second_channel import SecondChannel
@@ -11,7 +13,7 @@ from sim_hw.scenario import Expectations
 
 
 def test_without_protection_the_train_speeds_and_overruns(monkeypatch):
-    monkeypatch.setattr(Supervisor, "update", lambda *arguments: None)
+    monkeypatch.setattr(Supervisor, "update", lambda *arguments: Supervision())
     monkeypatch.setattr(SecondChannel, "objection", lambda *arguments: "")
     result = simulate(driver="reckless", duration_s=60)
     assert result.verdict == "fail"
@@ -20,7 +22,7 @@ def test_without_protection_the_train_speeds_and_overruns(monkeypatch):
 
 
 def test_too_narrow_an_interval_is_caught(monkeypatch):
-    narrow = property(lambda self: (self.position_m - 0.001, self.position_m + 0.001))
+    narrow = property(lambda self: Interval(self.position_m - 0.001, self.position_m + 0.001))
     monkeypatch.setattr(Estimator, "interval_m", narrow)
     result = simulate(duration_s=8)
     assert (result.verdict, result.position.cycles_outside_interval > 100) == ("fail", True)

@@ -60,7 +60,7 @@ class Ground:
             positions_m,
             np.array([place.latitude_deg for place in places]),
             np.array([place.longitude_deg for place in places]),
-            -np.array([geography.turn_rad(at_m) for at_m in positions_m]),
+            np.array([geography.turn_rad(at_m) for at_m in positions_m]),
         )
 
     def at(self, position_m, east_m=0.0, north_m=0.0):

@@ -4,16 +4,18 @@ import math
 
 from msgspec import structs
 
+from firmware_py.frame import Motion
 from firmware_py.model.brakes import GammaBrakes
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import Gradient, Line, SpeedLimit
 from firmware_py.model.mission import Configuration, Mission, Rules
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
-from firmware_py.protection.authority import Authority
 from firmware_py.protection.distances import distances
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.route import Route, Track
-from firmware_py.protection.supervision import Motion, Supervisor
+from firmware_py.protection.records import Authority, Track
+from firmware_py.protection.route import Route
+from firmware_py.protection.supervision import Supervisor
 from footplate._files import scenarios, typed
 
 TRAINS = {
@@ -63,7 +65,7 @@ def plan_of(train, line, end_m, overlap_m=0.0, direction=1, **details):
     authority = Authority(end_m=end_m, danger_m=end_m + overlap_m, **details)
     route = Route(Track.of(line, direction), train)
     start_m = min(0, direction * line.length_m)
-    return Plan(route, Steps.constant(math.inf), authority, (start_m, start_m), 0.0)
+    return Plan(route, Steps.constant(math.inf), authority, Interval(start_m, start_m), 0.0)
 
 
 def motion(front_m, speed_kmh, doubt_m=0.0, error_mps=0.0, acceleration_mps2=0.0, time_s=0.0):

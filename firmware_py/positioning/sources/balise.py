@@ -6,105 +6,177 @@ groups that the interval could hold.
 """
 
 import bisect
-import math
 
+from firmware_py.fault_model import BOUNDS
+from firmware_py.faults import Fault, Faults
+from firmware_py.frame import PassedGroup
+from firmware_py.model.balise_group import Group, Sighting
 from firmware_py.model.base import SIGNS
+from firmware_py.model.interval import Interval, Mark
 from firmware_py.model.line import BaliseGroup, Line
-from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.model.outlook import Outcome, SourceReport
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.observation import Observation
-from firmware_py.positioning.sources.balise_groups import Group, Sighting
+from firmware_py.positioning.observation import Observation, SourceInputs
+from firmware_py.tuning import TUNING
 
 SOURCE = "balise"
 
-_MAX_GROUP_SPAN_M = 84.0
+
+class Assembler:
+    """The balises of the group that is being passed."""
+
+    def __init__(self) -> None:
+        self.open: list[Sighting] = []
+
+    def add(self, sighting: Sighting) -> list[Group]:
+        """The groups that this balise ends."""
+        identity, telegram = sighting.passage.identity, sighting.passage.telegram
+        ended = []
+        seen = [one.passage.identity for one in self.open]
+        if seen and (identity in seen or Group((sighting,)).key != Group((self.open[0],)).key):
+            ended.append(self._close())
+        self.open.append(sighting)
+        if telegram is None or len(self.open) >= max(
+            header.balises for header in Group(tuple(self.open)).headers
+        ):
+            ended.append(self._close())
+        return ended
+
+    def expire(self, now: Mark) -> list[Group]:
+        """End the open group once the train has surely run past where its other balises can be."""
+        headers = Group(tuple(self.open)).headers
+        surely_run_m = now.run_since(self.open[-1].mark).least_magnitude
+        unseen = max(headers[0].balises - len(headers), 1)
+        return [self._close()] if surely_run_m > BOUNDS.balise_spacing_m * (unseen + 1) else []
+
+    def _close(self) -> Group:
+        group, self.open = Group(tuple(self.open)), []
+        return group
 
 
 class BaliseSource:
-    def __init__(
-        self, line: Line, direction: int, odometry: Odometry, estimator: Estimator
-    ) -> None:
-        self.problem = ""  # with the last group
-        self.refused_in_a_row = 0
+    """The line's groups, and what has become of those last passed."""
+
+    def __init__(self, line: Line, odometer: Odometer, estimator: Estimator) -> None:
+        self.report: SourceReport | None = None
+        self.passed: tuple[PassedGroup, ...] = ()  # in this frame
+        self._assembler = Assembler()
+        self._problem = ""  # with the last group
+        self._refused_in_a_row = 0
         self._laid = sorted(line.balise, key=lambda laid: laid.position_m)
         self._positions_m = [laid.position_m for laid in self._laid]
         self._by_key = {laid.key: laid for laid in self._laid}
-        self._reach_m = _MAX_GROUP_SPAN_M + max((laid.accuracy_m for laid in self._laid), default=0)
+        accuracy_m = max((laid.accuracy_m for laid in self._laid), default=0)
+        self._reach_m = BOUNDS.group_span_m + accuracy_m
         self._contradicted: tuple[str, object] | None = None  # a source, and by which group
-        self._direction = direction
-        self._odometry = odometry
+        self._odometer = odometer
         self._estimator = estimator
 
-    def take(self, group: Group) -> bool:
-        """Say whether the estimator used it."""
-        laid = self._by_key.get(group.key)
-        sighting = group.sightings[-1]
+    @property
+    def group_open(self) -> bool:
+        return bool(self._assembler.open)
+
+    def update(self, inputs: SourceInputs) -> None:
+        self.passed, odometer, assembler = (), self._odometer, self._assembler
+        if not (inputs.passages or assembler.open):
+            return
+        groups = []
+        for passage in inputs.passages:
+            groups += assembler.add(
+                Sighting(passage, odometer.run_since(passage.time), odometer.mark)
+            )
+        if assembler.open:
+            groups += assembler.expire(odometer.mark)
+        self.passed = tuple(PassedGroup(group, self._take(group)) for group in groups)
+
+    def diagnose(self, faults: Faults) -> None:
+        if self._problem:
+            faults.report(Fault.BALISE_WRONG, reason=self._problem)
+
+    def _take(self, group: Group) -> bool:
+        """Says whether the estimator used it."""
+        estimator = self._estimator
+        self.report = report = self._offer(group)
+        if report.outcome is Outcome.USED:
+            self._problem, self._refused_in_a_row = "", 0
+            return True
+        too_many = self._refused_in_a_row >= TUNING.estimator.refused_group_count
+        if too_many and estimator.source == "odometry":
+            estimator.lose("balises contradict the odometry, and nothing else can decide")
+        return False
+
+    def _offer(self, group: Group) -> SourceReport:
+        laid, sighting, now_ns = (
+            self._by_key.get(group.key),
+            group.sightings[-1],
+            self._odometer.now_ns,
+        )
         problem = group.problem or self._layout_problem(group, laid)
         if problem or laid is None:
-            self.problem = f"{group}: {problem}"
-            return False
+            self._problem = f"{group}: {problem}"
+            return SourceReport(SOURCE, now_ns, Outcome.INCONSISTENT)
         observation = self._observe(sighting, laid)
-        self._allow_for_lies(observation, sighting)
-        if not self._estimator.offer(observation):
-            if self._estimator.bounded:
-                self.problem = f"{group} belongs at {laid.position_m:g} m"
-                self.refused_in_a_row += 1
-            return False
-        self.problem, self.refused_in_a_row = "", 0
-        error_m = (observation.high_m - observation.low_m) / 2
-        self._odometry.calibration.add_witness(observation.witness, observation.position_m, error_m)
-        return True
+        innovation_m = self._estimator.innovation_m(observation)
+        self._allow_for_lies(observation, sighting, laid)
+        outcome = self._estimator.offer(observation)
+        if outcome is Outcome.USED:
+            error_m = observation.bounds_m.width / 2
+            self._odometer.calibrate_by_landmark(laid.key, observation.position_m, error_m)
+        elif outcome is Outcome.OUTSIDE_INTERVAL:
+            self._problem = f"{group} belongs at {laid.position_m:g} m"
+            self._refused_in_a_row += 1
+        return SourceReport(SOURCE, now_ns, outcome, observation.position_m, innovation_m)
 
     def _layout_problem(self, group: Group, laid: BaliseGroup | None) -> str:
         if laid is None or any(one.passage.identity.index >= laid.count for one in group.sightings):
             return "it is not on this line"
-        upwards = group.sightings[-1].mark.distance_m - group.sightings[-1].run_m > (
-            group.sightings[0].mark.distance_m - group.sightings[0].run_m
+        first_m, last_m = (
+            one.mark.distance_m - one.run.likely_m
+            for one in (group.sightings[0], group.sightings[-1])
         )
-        if group.nominal not in (None, upwards == (SIGNS[laid.direction] > 0)):
-            self.refused_in_a_row += 1
+        if group.nominal not in (None, (last_m > first_m) == (SIGNS[laid.direction] > 0)):
+            self._refused_in_a_row += 1
             return "its order contradicts the direction of travel"
         return ""
 
     def _observe(self, sighting: Sighting, laid: BaliseGroup) -> Observation:
-        passage, odometry = sighting.passage, self._odometry
-        front_m = laid.balise_m(passage.identity.index) + self._direction * passage.antenna_offset_m
+        passage, odometer = sighting.passage, self._odometer
+        front_m = laid.balise_m(passage.identity.index) + odometer.facing * passage.antenna_offset_m
         observation = Observation(
             SOURCE,
             laid.key,
-            front_m + sighting.run_m,
+            front_m + sighting.run.likely_m,
             laid.accuracy_m / 2,
-            front_m - laid.accuracy_m + sighting.least_m,
-            front_m + laid.accuracy_m + sighting.most_m,
+            Interval.around(front_m, laid.accuracy_m).plus(sighting.run.bounds_m),
             sighting.mark,
         )
-        observation.position_m = observation.position_now(odometry)
-        observation.low_m, observation.high_m = observation.bounds_now(odometry)
-        observation.mark = odometry.mark()
+        observation.bring_up_to_date(odometer)
         return observation
 
     def _find_liar(self, observation: Observation) -> str:
         """A source that two different groups in a row contradict. They cannot both be false."""
         other = self._estimator.latest_except(SOURCE)
-        low_m, high_m = other.bounds_now(self._odometry) if other else (-math.inf, math.inf)
         earlier, self._contradicted = self._contradicted, None
-        if other is None or (low_m <= observation.high_m and high_m >= observation.low_m):
+        if other is None or other.bounds_now(self._odometer).overlaps(observation.bounds_m):
             return ""
         self._contradicted = other.source, observation.witness
         twice = earlier and earlier[0] == other.source and earlier[1] != observation.witness
         return other.source if twice else ""
 
-    def _allow_for_lies(self, observation: Observation, sighting: Sighting) -> None:
+    def _allow_for_lies(
+        self, observation: Observation, sighting: Sighting, own: BaliseGroup
+    ) -> None:
         estimator = self._estimator
         if not estimator.bounded:
             return
-        low_m, high_m = estimator.shared_with_a_witness(observation, self._find_liar(observation))
-        behind_m = observation.position_m - self._by_key[Group((sighting,)).key].position_m
-        first = bisect.bisect(self._positions_m, estimator.low_m - behind_m - 2 * self._reach_m)
-        end = bisect.bisect(self._positions_m, estimator.high_m - behind_m + 2 * self._reach_m)
+        bounds_m = estimator.shared_with_a_witness(observation, self._find_liar(observation))
+        near_m = estimator.bounds_m.shifted(own.position_m - observation.position_m)
+        first, end = (
+            bisect.bisect(self._positions_m, m) for m in near_m.widened(2 * self._reach_m)
+        )
         for laid in self._laid[first:end]:
             other = self._observe(sighting, laid)
             if estimator.admits(other):
-                low_m, high_m = min(low_m, other.low_m), max(high_m, other.high_m)
-        observation.lie_low_m = observation.high_m - high_m
-        observation.lie_high_m = observation.low_m - low_m
+                bounds_m = bounds_m.hull(other.bounds_m)
+        observation.narrow_no_further_than(bounds_m)

@@ -1,46 +1,45 @@
 """The coded cable, or a reader of another coded track, as a position source."""
 
-from msgspec import Struct
+from typing import NamedTuple
 
+from firmware_py.fault_model import BOUNDS
+from firmware_py.faults import Fault, Faults
+from firmware_py.frame import GroundSpeed
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import Line
-from firmware_py.odometry.dead_reckoning import GroundSpeed
-from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.model.outlook import Outcome, SourceReport
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.observation import Observation, travel_since
-from firmware_py.positioning.sources.cable_map import CableMap, Place
-from firmware_py.positioning.sources.cable_speed import CableSpeed
+from firmware_py.positioning.observation import Observation, SourceInputs
+from firmware_py.positioning.sources.cable_map import CableMap, Place, place_of
+from firmware_py.positioning.sources.cable_speed import CableSpeed, resting
 from firmware_py.positioning.sources.continuity import Continuity
-from firmware_py.positioning.sources.places import place_of
-from hal.samples import AddressScan, Instant, PositionReading
+from firmware_py.tuning import TUNING
+from hal.samples import Instant
 
 SOURCE = "cable"
 
-_CROSSING_M = 0.02  # how far from its crossing a wire may be misread
-_MIN_SIGMA_M = 0.01
-_TIMING_SIGMA_S = 0.0005
-_AGREEING_SCANS = 3
-_UNBROKEN_NS = 100_000_000
-_REPORT_AFTER_NS = 200_000_000
-_STUCK_CELLS = 3
+_TUNING = TUNING.cable
+_UNIFORM_SIGMA = 0.29  # of a value anywhere in a span, as a share of the span
 
 
-class _Sight(Struct, frozen=True, gc=False):
+class _Sight(NamedTuple):
     place: Place
     time: Instant
-    scan_s: float
+    scan_s: float  # how long the wires took to be read
     antenna_offset_m: float
 
 
 class CableSource:
-    def __init__(
-        self, line: Line, direction: int, odometry: Odometry, estimator: Estimator
-    ) -> None:
+    """The addresses read so far, and whether they are believed."""
+
+    def __init__(self, line: Line, odometer: Odometer, estimator: Estimator) -> None:
+        self.report: SourceReport | None = None
         self._map = CableMap(line)
-        self._direction = direction
-        self._odometry = odometry
+        self._odometer = odometer
         self._estimator = estimator
-        self._continuity = Continuity(odometry, estimator)
-        self._speed = CableSpeed(odometry)
+        self._continuity = Continuity(odometer, estimator)
+        self._speed = CableSpeed()
         self._place: Place | None = None
         self._scan_ns = 0  # of the last scan that gave a place
         self._changed: Observation | None = None  # the first at the present place
@@ -49,119 +48,124 @@ class CableSource:
         self._refused_ns: int | None = None
         self._stuck = False
 
-    def problem(self, now_ns: int) -> str:
-        if now_ns - self._scan_ns > _REPORT_AFTER_NS:
-            return ""
+    def update(self, inputs: SourceInputs) -> None:
+        for scan in inputs.scans:
+            if place := self._map.resolve(scan):
+                scan_s = scan.slot_ns * (len(scan.signals) // 4) / 1e9
+                # The fine wires come first, and they make most of the crossings.
+                time = scan.time.before(-2 * scan.slot_ns)
+                self._take(_Sight(place, time, scan_s, scan.antenna_offset_m))
+        for reading in inputs.readings:
+            self._take(_Sight(place_of(reading), reading.time, 0.0, reading.antenna_offset_m))
+
+    def diagnose(self, faults: Faults) -> None:
+        recent_ns = self._odometer.now_ns - _TUNING.report_after_ns
+        if self._scan_ns < recent_ns:
+            return
         if self._stuck:
-            return "it stands still while the wheels roll"
-        if self._refused_ns is not None and now_ns - self._refused_ns > _REPORT_AFTER_NS:
-            return "it contradicts the position"
-        return ""
+            faults.report(Fault.ADDRESS_WRONG, reason="it stands still while the wheels roll")
+        elif self._refused_ns is not None and self._refused_ns < recent_ns:
+            faults.report(Fault.ADDRESS_WRONG, reason="it contradicts the position")
 
     def ground_speed(self, now_ns: int) -> GroundSpeed | None:
-        speed = self._speed.moving(now_ns)
-        place = self._place
-        if speed is not None or place is None or not self._odometry.lost:
-            return speed
-        if self._refused_ns is not None or now_ns - self._scan_ns > _UNBROKEN_NS:
+        odometer, place = self._odometer, self._place
+        if place is None:
             return None
-        return self._speed.resting(place.high_m - place.low_m, self._changed_ns, now_ns)
+        speed = self._speed.moving(now_ns, odometer.max_acceleration_mps2)
+        if speed is not None or not odometer.lost:
+            return speed
+        if self._refused_ns is not None or now_ns - self._scan_ns > _TUNING.unbroken_ns:
+            return None
+        return resting(place.span_m.width, self._changed_ns, now_ns, odometer.max_acceleration_mps2)
 
     def reconsider(self) -> None:
+        """Another source has narrowed the interval, which may settle a disputed address."""
         self._continuity.reconsider()
 
-    def take_scan(self, scan: AddressScan, now_ns: int) -> None:
-        if place := self._map.resolve(scan):
-            scan_s = scan.slot_ns * (len(scan.signals) // 4) / 1e9
-            # The fine wires come first, and they make most of the crossings.
-            time = scan.time.before(-2 * scan.slot_ns)
-            self._take(_Sight(place, time, scan_s, scan.antenna_offset_m), now_ns)
-
-    def take_reading(self, reading: PositionReading, now_ns: int) -> None:
-        self._take(_Sight(place_of(reading), reading.time, 0.0, reading.antenna_offset_m), now_ns)
-
-    def _take(self, sight: _Sight, now_ns: int) -> None:
+    def _take(self, sight: _Sight) -> None:
         place, before, since_ns = sight.place, self._place, sight.time.best_ns - self._scan_ns
         self._place, self._scan_ns = place, sight.time.best_ns
-        if since_ns > _UNBROKEN_NS:
+        if since_ns > _TUNING.unbroken_ns:
             before = None
         changed = place != before
-        acquiring = self._agreeing < _AGREEING_SCANS
+        acquiring = self._agreeing < _TUNING.agreeing_scan_count
         # An address that has not changed is no news, and may be stuck. It counts only at the
         # start, and when there are no wheels to say that the train stands.
         if not (changed or acquiring or self._rests_without_wheels()):
             self._watch_for_sticking(place)
             return
-        observation = self._observe(sight, before if changed else None, since_ns, now_ns)
+        observation = self._observe(sight, before if changed else None, since_ns)
         if acquiring:
             self._agreeing = self._agreeing + 1 if self._agrees(observation) else 1
         if changed:
-            self._changed, self._changed_ns, self._stuck = observation, now_ns, False
-        if self._agreeing >= _AGREEING_SCANS:
-            self._offer(observation, place, changed, now_ns)
+            self._changed, self._changed_ns, self._stuck = observation, self._odometer.now_ns, False
+        innovation_m, outcome = self._estimator.innovation_m(observation), Outcome.UNCONFIRMED
+        if self._agreeing >= _TUNING.agreeing_scan_count:
+            outcome = self._offer(observation, place, changed)
+        self.report = SourceReport(
+            SOURCE, self._odometer.now_ns, outcome, observation.position_m, innovation_m
+        )
 
     def _rests_without_wheels(self) -> bool:
-        odometry = self._odometry
-        return odometry.lost and odometry.low_mps <= 0 <= odometry.high_mps
+        return self._odometer.lost and 0 in self._odometer.speeds_mps
 
     def _agrees(self, observation: Observation) -> bool:
-        if self._changed is None:
-            return False
-        low_m, high_m = self._changed.bounds_now(self._odometry)
-        return low_m <= observation.high_m and high_m >= observation.low_m
+        changed = self._changed
+        return bool(changed and changed.bounds_now(self._odometer).overlaps(observation.bounds_m))
 
     def _watch_for_sticking(self, place: Place) -> None:
-        if self._changed is not None:
-            mark, odometry = self._changed.mark, self._odometry
-            surely_run_m = max(odometry.low_m - mark.low_m, mark.high_m - odometry.high_m)
-            self._stuck = self._stuck or surely_run_m > _STUCK_CELLS * place.cell_m
+        if self._changed is not None and not self._stuck:
+            surely_run_m = self._odometer.mark.run_since(self._changed.mark).least_magnitude
+            self._stuck = surely_run_m > _TUNING.stuck_cell_count * place.cell_m
 
-    def _observe(
-        self, sight: _Sight, before: Place | None, since_ns: int, now_ns: int
-    ) -> Observation:
-        odometry, place = self._odometry, sight.place
-        pace_mps = abs(odometry.speed_mps)
-        position_m = (place.low_m + place.high_m) / 2
+    def _observe(self, sight: _Sight, before: Place | None, since_ns: int) -> Observation:
+        odometer, place, span_m = self._odometer, sight.place, sight.place.span_m
+        pace_mps = abs(odometer.speed_mps)
+        position_m = span_m.middle
         spread_m = 0.0 if place.at_crossing else place.cell_m
-        if before is not None and pace_mps * since_ns / 1e9 < spread_m:
+        if before is not None and (entered_m := pace_mps * since_ns / 1e9) < spread_m:
             # Just entered, so the antenna is still near the edge that it came over.
-            entered_m = pace_mps * since_ns / 1e9
-            if before.low_m < place.low_m <= before.high_m + _CROSSING_M:
-                position_m, spread_m = place.low_m + entered_m / 2, entered_m
-            elif before.high_m > place.high_m >= before.low_m - _CROSSING_M:
-                position_m, spread_m = place.high_m - entered_m / 2, entered_m
+            left_m = before.span_m
+            if left_m.low < span_m.low <= left_m.high + BOUNDS.crossing_m:
+                position_m, spread_m = span_m.low + entered_m / 2, entered_m
+            elif left_m.high > span_m.high >= left_m.low - BOUNDS.crossing_m:
+                position_m, spread_m = span_m.high - entered_m / 2, entered_m
 
         # The wires are fed in turn. Across one crossing the address is still that of a cell which
         # the antenna was in; across several, it may be mirrored about one of them.
-        swept_m = max(-odometry.low_mps, odometry.high_mps) * sight.scan_s
-        blur_m = _CROSSING_M + (swept_m if swept_m < place.cell_m else 3 * swept_m)
-        run_m, least_m, most_m = travel_since(sight.time, now_ns, odometry)
-        offset_m = self._direction * sight.antenna_offset_m
+        swept_m = odometer.speeds_mps.magnitude * sight.scan_s
+        blur_m = BOUNDS.crossing_m + (swept_m if swept_m < place.cell_m else 3 * swept_m)
+        run = odometer.run_since(sight.time)
+        offset_m = odometer.facing * sight.antenna_offset_m
         return Observation(
             SOURCE,
             SOURCE,
-            position_m + run_m + offset_m,
-            _MIN_SIGMA_M + spread_m * 0.29 + pace_mps * _TIMING_SIGMA_S,
-            place.low_m - blur_m + least_m + offset_m,
-            place.high_m + blur_m + most_m + offset_m,
-            odometry.mark(),
+            position_m + run.likely_m + offset_m,
+            _TUNING.min_sigma_m + spread_m * _UNIFORM_SIGMA + pace_mps * _TUNING.timing_sigma_s,
+            Interval(
+                span_m.low - blur_m + run.bounds_m.low + offset_m,
+                span_m.high + blur_m + run.bounds_m.high + offset_m,
+            ),
+            odometer.mark,
         )
 
-    def _offer(self, observation: Observation, place: Place, changed: bool, now_ns: int) -> None:
-        estimator, continuity = self._estimator, self._continuity
+    def _offer(self, observation: Observation, place: Place, changed: bool) -> Outcome:
+        estimator, continuity, odometer = self._estimator, self._continuity, self._odometer
         if not (estimator.bounded or estimator.losses):
             estimator.assume(observation)
             continuity.trust(observation)
-        elif not continuity.offer(observation):
+        elif (outcome := continuity.offer(observation)) is not Outcome.USED:
             if self._refused_ns is None:
-                self._refused_ns = now_ns
-            return
+                self._refused_ns = odometer.now_ns
+            return outcome
         self._refused_ns = None
-        width_m = observation.high_m - observation.low_m
         # After a gap the address could have taken a step, which would spoil any length across it.
-        if continuity.step_m > 2 * width_m + 4 * place.cell_m:
+        if continuity.step_m > 2 * observation.bounds_m.width + 4 * place.cell_m:
             self._speed.clear()
-            self._odometry.calibration.restart(SOURCE)
+            odometer.restart_cable_calibration()
         elif changed:
-            self._speed.add(now_ns, observation.position_m, place.cell_m, continuity.step_m)
-            self._odometry.calibration.follow(SOURCE, observation.position_m, continuity.step_m)
+            self._speed.add(
+                odometer.now_ns, observation.position_m, place.cell_m, continuity.step_m
+            )
+            odometer.calibrate_by_cable(observation.position_m, continuity.step_m)
+        return Outcome.USED

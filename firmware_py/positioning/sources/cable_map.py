@@ -1,25 +1,36 @@
-"""From an address scan to a place on the line: station + cable + cell."""
+"""From an address scan, or a reader's figure, to a place on the line."""
 
-from msgspec import Struct
+from typing import NamedTuple
 
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import Line
 from firmware_py.positioning.sources import gray
-from hal.samples import AddressScan
+from firmware_py.tuning import TUNING
+from hal.samples import AddressScan, Inputs, PositionReading
 
-_MIN_REFERENCE = 2000.0  # of the receiver's 32767
-_MIN_RATIO = 0.25
+_TUNING = TUNING.cable
 
 
-class Place(Struct, frozen=True, gc=False):
+class Place(NamedTuple):
     """The cell under the antenna, or the two cells at a crossing."""
 
-    low_m: float
-    high_m: float
+    span_m: Interval
     cell_m: float
     at_crossing: bool
 
 
+def place_of(reading: PositionReading) -> Place:
+    """A finer reading than odometry can follow is put into a coarser cell."""
+    cell_m = max(reading.cell_m, _TUNING.finest_cell_m)
+    low_m = reading.position_m - cell_m / 2
+    if cell_m > reading.cell_m:
+        low_m = reading.position_m // cell_m * cell_m
+    return Place(Interval(low_m, low_m + cell_m), cell_m, False)
+
+
 class CableMap:
+    """The line's cables, by station and code, each with the table of its cells."""
+
     def __init__(self, line: Line) -> None:
         self._cables = {}
         for run in line.cable:
@@ -37,9 +48,20 @@ class CableMap:
         signals = scan.signals[: 4 * cable.wires + 4]
         if len(signals) != 4 * cable.wires + 4:
             return None
-        address, undecided = gray.compare_phases(signals, _MIN_REFERENCE, _MIN_RATIO)
+        address, undecided = gray.compare_phases(
+            signals, _TUNING.min_reference_count, _TUNING.min_signal_share
+        )
         first, last = gray.cells_of(address, undecided, table)
         low_m = cable.start_m + first * cable.cell_m
         if first == gray.NO_CELL or low_m >= cable.end_m:
             return None
-        return Place(low_m, cable.start_m + (last + 1) * cable.cell_m, cable.cell_m, first != last)
+        high_m = cable.start_m + (last + 1) * cable.cell_m
+        return Place(Interval(low_m, high_m), cable.cell_m, first != last)
+
+    def places(self, inputs: Inputs) -> list[tuple[Place, float]]:
+        """Of a frame's scans and readings, each with its antenna's distance behind the front."""
+        found = [(place_of(reading), reading.antenna_offset_m) for reading in inputs.readings]
+        for scan in inputs.scans:
+            if place := self.resolve(scan):
+                found.append((place, scan.antenna_offset_m))
+        return found

@@ -4,25 +4,23 @@ Points are kept in earth-centred metres, so no map projection distorts a long li
 into short segments, and each is filed under the cube of space that its middle lies in.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
-from numpy.typing import NDArray
 
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.sources.centre_line_kernels import (
+    CUBE_M,
+    SEGMENT_M,
+    bucket_of,
+    nearest,
+)
 from firmware_py.positioning.sources.earth import earth_centred_m, earth_centred_rows_m
-from hal.jit import kernel
 
-_CUBE_M = 128.0
-_SEGMENT_M = 24.0
-_REACH_M = (_CUBE_M - _SEGMENT_M) / 2  # a fix that is further from the track may not find it
-_OTHER_PASS_M = 100.0  # places this far apart along the line are different passes
-_HINT_WEIGHT = 0.02  # of a metre along the line, against a metre across it
-_MAX_HINT_COST_M2 = 100.0
+_MAX_HINT_COST_M2 = 100.0  # a pass that is 10 m nearer wins over the hinted one
 
 
-class Foot(Struct, frozen=True, gc=False):
+class Foot(NamedTuple):
     """The place on the track beside a point."""
 
     position_m: float
@@ -30,74 +28,19 @@ class Foot(Struct, frozen=True, gc=False):
     other_aside_m: float  # of the nearest other pass, where the track comes by again
 
 
-@kernel("int64(int64, int64, int64, int64)")
-def _bucket(x: int, y: int, z: int, buckets: int) -> int:
-    return (x * 73_856_093 + y * 19_349_663 + z * 83_492_791) % buckets
-
-
-@kernel("UniTuple(float64, 2)(float64[:, ::1], int64, float64, float64, float64)")
-def _drop(
-    points: NDArray[np.float64], segment: int, x: float, y: float, z: float
-) -> tuple[float, float]:
-    """The position of a segment's nearest point, and the square of the distance to it."""
-    start, end = points[segment], points[segment + 1]
-    run_x, run_y, run_z = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-    x, y, z = x - start[0], y - start[1], z - start[2]
-    share = (x * run_x + y * run_y + z * run_z) / (run_x**2 + run_y**2 + run_z**2 + 1e-12)
-    within = min(max(share, 0.0), 1.0)
-    aside_m2 = (x - within * run_x) ** 2 + (y - within * run_y) ** 2 + (z - within * run_z) ** 2
-    # Cutting off the errors that point beyond an end of the line would bias the rest.
-    if not (segment == 0 if share < 0 else segment == len(points) - 2):
-        share = within
-    return start[3] + share * (end[3] - start[3]), aside_m2
-
-
-@kernel(
-    "UniTuple(float64, 3)"
-    "(float64[:, ::1], int64[::1], int64[::1], float64, float64, float64, float64, float64)"
-)
-def _nearest(
-    points: NDArray[np.float64],
-    starts: NDArray[np.int64],
-    segments: NDArray[np.int64],
-    x: float,
-    y: float,
-    z: float,
-    hint_m: float,
-    most_cost_m2: float,
-) -> tuple[float, float, float]:
-    """The first sweep finds the best place, and the second the nearest other pass."""
-    best_m, best_m2, least_cost, other_m2 = 0.0, math.inf, math.inf, math.inf
-    for corner in range(16):
-        bucket = _bucket(
-            math.floor(x / _CUBE_M - 0.5) + (corner & 1),
-            math.floor(y / _CUBE_M - 0.5) + (corner >> 1 & 1),
-            math.floor(z / _CUBE_M - 0.5) + (corner >> 2 & 1),
-            len(starts) - 1,
-        )
-        for index in range(starts[bucket], starts[bucket + 1]):
-            position_m, aside_m2 = _drop(points, segments[index], x, y, z)
-            if aside_m2 > _REACH_M**2:
-                continue
-            cost = aside_m2 + min((_HINT_WEIGHT * (position_m - hint_m)) ** 2, most_cost_m2)
-            if corner < 8 and cost < least_cost:
-                best_m, best_m2, least_cost = position_m, aside_m2, cost
-            elif corner >= 8 and abs(position_m - best_m) > _OTHER_PASS_M:
-                other_m2 = min(other_m2, aside_m2)
-    return best_m, math.sqrt(best_m2), math.sqrt(other_m2)
-
-
 class CentreLine:
+    """A map's points, indexed by where on earth they lie."""
+
     def __init__(self, track: TrackMap) -> None:
         self.start_m, self.end_m = track.positions_m[0], track.positions_m[-1]
         given_m = earth_centred_rows_m(track.latitudes_deg, track.longitudes_deg)
-        positions_m = np.union1d(track.positions_m, np.arange(self.start_m, self.end_m, _SEGMENT_M))
+        positions_m = np.union1d(track.positions_m, np.arange(self.start_m, self.end_m, SEGMENT_M))
         axes_m = [np.interp(positions_m, track.positions_m, axis_m) for axis_m in given_m.T]
         self._points = np.ascontiguousarray(np.column_stack([*axes_m, positions_m]))
         middles_m = (self._points[1:, :3] + self._points[:-1, :3]) / 2
-        cubes = np.floor(middles_m / _CUBE_M).astype(np.int64).tolist()
+        cubes = np.floor(middles_m / CUBE_M).astype(np.int64).tolist()
         count = 4 * len(cubes) + 1
-        buckets = np.array([_bucket(x, y, z, count) for x, y, z in cubes])
+        buckets = np.array([bucket_of(x, y, z, count) for x, y, z in cubes])
         self._segments = np.argsort(buckets, kind="stable").astype(np.int64)
         self._starts = np.searchsorted(buckets[self._segments], np.arange(count + 1)).astype(
             np.int64
@@ -113,5 +56,5 @@ class CentreLine:
         """Of several passes, the one near `hint_m` wins unless another is nearer by much."""
         x, y, z = earth_centred_m(latitude_deg, longitude_deg)
         return Foot(
-            *_nearest(self._points, self._starts, self._segments, x, y, z, hint_m, preference_m2)
+            *nearest(self._points, self._starts, self._segments, x, y, z, hint_m, preference_m2)
         )

@@ -1,4 +1,4 @@
-"""How large a lie a continuous source can be telling.
+"""How large a bias a continuous source can have undetected.
 
 Such a source lies by a step: from some moment on, it adds an offset. Each observation is compared
 with the last trusted one, carried forward by odometry. A step too large for that is refused. A
@@ -8,70 +8,67 @@ bound shrinks again whenever another source narrows the interval.
 
 import math
 
-from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.model.interval import ANYWHERE, ZERO, Interval
+from firmware_py.model.outlook import Outcome
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation
 
 
 class Continuity:
-    def __init__(self, odometry: Odometry, estimator: Estimator) -> None:
+    """The last trusted and the last disputed observation of one source, and its possible bias."""
+
+    def __init__(self, odometer: Odometer, estimator: Estimator) -> None:
         self.step_m = math.inf  # the largest step that the last trusted observation could hide
-        self._odometry = odometry
+        self._odometer = odometer
         self._estimator = estimator
         self._trusted: Observation | None = None
-        self._doubted: Observation | None = None
-        self._lie_low_m = self._lie_high_m = 0.0
+        self._disputed: Observation | None = None
+        self._bias_m = ZERO
 
-    def offer(self, observation: Observation) -> bool:
-        """Pass an observation on to the estimator unless it is false; say whether it was used."""
+    def offer(self, observation: Observation) -> Outcome:
+        """Pass an observation on to the estimator, unless it has taken a step."""
         estimator = self._estimator
         if not estimator.bounded:
-            self._trusted = self._doubted = None
-        step_low_m, step_high_m = self._step_from(self._trusted, observation)
-        if estimator.admits(observation) and (
-            not step_low_m <= 0 <= step_high_m or self._continues_doubt(observation)
-        ):
-            self._doubted = observation
-            return False
-        lie_low_m = max(min(self._lie_low_m, step_low_m), observation.low_m - estimator.high_m)
-        lie_high_m = min(max(self._lie_high_m, step_high_m), observation.high_m - estimator.low_m)
-        observation.lie_low_m, observation.lie_high_m = lie_low_m, lie_high_m
+            self._trusted = self._disputed = None
+        step_m, admitted = (
+            self._step_from(self._trusted, observation),
+            estimator.admits(observation),
+        )
+        if admitted and (0 not in step_m or self._continues_dispute(observation)):
+            self._disputed = observation
+            return Outcome.STEPPED
+        allowed_m = observation.bounds_m.minus(estimator.bounds_m)
+        observation.bias_m = bias_m = self._bias_m.hull(step_m).shared(allowed_m)
         observation.outranks_odometry = self._trusted is not None
-        relocating = not (estimator.bounded and estimator.admits(observation))
-        if not estimator.offer(observation):
-            self._doubted = observation
-            return False
-        if relocating:
+        relocating = not (estimator.bounded and admitted)
+        if (outcome := estimator.offer(observation)) is not Outcome.USED:
+            self._disputed = observation
+        elif relocating:
             self.trust(observation)
         else:
-            self._trusted, self._doubted = observation, None
-            self._lie_low_m, self._lie_high_m = lie_low_m, lie_high_m
-            self.step_m = max(-step_low_m, step_high_m)
-        return True
+            self._trusted, self._disputed = observation, None
+            self._bias_m, self.step_m = bias_m, step_m.magnitude
+        return outcome
 
     def trust(self, observation: Observation) -> None:
         """Begin again from an observation that the interval was built on."""
-        self._trusted, self._doubted, self.step_m = observation, None, math.inf
-        self._lie_low_m = observation.low_m - self._estimator.high_m
-        self._lie_high_m = observation.high_m - self._estimator.low_m
+        self._trusted, self._disputed, self.step_m = observation, None, math.inf
+        self._bias_m = observation.bounds_m.minus(self._estimator.bounds_m)
 
     def reconsider(self) -> None:
-        """Another source has just narrowed the interval: let that decide on a doubted sequence."""
-        if self._doubted is not None:
-            self._trusted = self._doubted = None
+        """Another source has just narrowed the interval: let that decide on a disputed sequence."""
+        if self._disputed is not None:
+            self._trusted = self._disputed = None
 
-    def _step_from(self, before: Observation | None, now: Observation) -> tuple[float, float]:
-        if before is None:
-            return -math.inf, math.inf
-        low_m, high_m = before.bounds_now(self._odometry)
-        return now.low_m - high_m, now.high_m - low_m
+    def _step_from(self, before: Observation | None, now: Observation) -> Interval:
+        return now.bounds_m.minus(before.bounds_now(self._odometer)) if before else ANYWHERE
 
-    def _continues_doubt(self, observation: Observation) -> bool:
+    def _continues_dispute(self, observation: Observation) -> bool:
         """A known lie stays refused, even once the interval has grown round it."""
-        doubted = self._doubted
-        if doubted is None:
+        disputed = self._disputed
+        if disputed is None:
             return False
-        step_low_m, step_high_m = self._step_from(doubted, observation)
-        from_doubted_m = abs(observation.position_m - doubted.position_now(self._odometry))
+        from_disputed_m = abs(observation.position_m - disputed.position_now(self._odometer))
         from_estimate_m = abs(observation.position_m - self._estimator.position_m)
-        return step_low_m <= 0 <= step_high_m and from_doubted_m < from_estimate_m
+        return 0 in self._step_from(disputed, observation) and from_disputed_m < from_estimate_m

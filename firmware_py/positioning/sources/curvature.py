@@ -1,128 +1,156 @@
 """Track curvature as a position source.
 
-Every few metres the trail is collated with the map around the tentative position, over several
-lengths, and the sharpest clear match is offered. The search always covers the whole interval, so a
-clear match is the only place in it that fits. A false gyro fits nowhere; but a late one fits at a
-place that the train has left, and that is the lie which the interval keeps.
+Every few metres the heading history is collated with the map around the tentative position, over
+several lengths, and the sharpest clear match is offered. The search always covers the whole
+interval, so a clear match is the only place in it that fits. A false gyro fits nowhere; but a late
+one fits at a place that the train has left, and that is the bias which the interval keeps.
 """
 
 import math
+from collections.abc import Callable
+from enum import Enum, IntEnum
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
 
+from firmware_py.fault_model import BOUNDS
+from firmware_py.faults import Fault, Faults
+from firmware_py.model.interval import Interval
+from firmware_py.model.outlook import Outcome, SourceReport
 from firmware_py.model.track_map import TrackMap
-from firmware_py.odometry.wheel_odometry import Odometer
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.gating import CONFIRMING, Vetting
-from firmware_py.positioning.observation import Blend, Observation
+from firmware_py.positioning.gating import Gate, LiePolicy
+from firmware_py.positioning.observation import NoiseModel, Observation, SourceInputs
 from firmware_py.positioning.sources.collation import Match, collate
+from firmware_py.positioning.sources.collation_kernels import Rows
 from firmware_py.positioning.sources.heading_history import (
     HEADING,
     HIGH,
-    LONGEST_M,
     LOW,
     RUN,
     SLIP,
     TIME,
-    Rows,
-    Trail,
+    HeadingHistory,
 )
-from hal.samples import YawRate
+from firmware_py.tuning import TUNING
 
 SOURCE = "curvature"
 
-_LENGTHS_M = (LONGEST_M, 160.0, 80.0)
-_SHORTEST_M = 50.0
-_STRIDE_M = 16.0
-_MARGIN_M = 40.0  # searched beyond the interval
-_MAX_SHIFTS = 2001
-_MAP_SIGMA_M = 0.3
-_STRETCH = 0.003  # what a match loses for each metre that it lies behind
-_SLIP_SIGMAS = 4.0
-_NOTABLE_SLIP_M = 1.0
-_LATENCY_S = 0.05  # of an honest gyro
-_SHARP_SIGMA_M, _AGREEMENT_M = 1.0, 2.5
-_AGEING = _STRIDE_M / (2 * LONGEST_M)  # a false bend has left the trail after this many matches
+_TUNING = TUNING.curvature
+_CONFIRMING = TUNING.gate.confirming_count
+_LONGEST_M = TUNING.heading.longest_m
+_LENGTHS_M = (_LONGEST_M, _LONGEST_M / 2, _LONGEST_M / 4)
+# What one match adds to the age of a bias. A false bend has left the history once that reaches 1.
+_AGEING = _TUNING.stride_m / (2 * _LONGEST_M)
 _LATE_AGEING = _AGEING / 2
-_OVERLAP = 0.5  # how far matches on overlapping stretches repeat one another
-_INSISTING = 6  # matches
-_RESTARTING = 20
-_BIAS_WEIGHT = 0.05
-_STRAIGHT_RAD = math.radians(15.0)
-_MAX_BIAS_RPS = math.radians(3.0)
 
 
-class _Search(Struct, frozen=True, gc=False):
+class Dispute(IntEnum):
+    """How far matches that the gate refuses have got, by their number in a row."""
+
+    NOISE = 0
+    CLAIMING = _CONFIRMING  # a second witness may bear them out
+    INSISTING = _TUNING.insisting_count  # they are followed, if they lie inside the interval
+    RESTARTING = _TUNING.restarting_count  # in a log, they start afresh wherever they lie
+
+    @classmethod
+    def after(cls, rejections: int) -> "Dispute":
+        return max(stage for stage in cls if stage <= rejections)
+
+
+class GyroState(Enum):
+    SOUND = ""
+    BIASED = "it turns while the train stands"
+    MISFITTING = "its turns fit the map nowhere near the position"
+    CONTRADICTING = "it contradicts the position"
+
+
+class _Search(NamedTuple):
     fits: bool
     observation: Observation | None = None
 
 
 class CurvatureSource:
+    """The heading history, and how well its matches have agreed with the estimate."""
+
     def __init__(
-        self, track: TrackMap, odometer: Odometer, estimator: Estimator, lies_end: bool
+        self,
+        track: TrackMap,
+        odometer: Odometer,
+        estimator: Estimator,
+        policy: LiePolicy,
+        tentative: Callable[[], Observation | None],
     ) -> None:
-        """With `lies_end`, old lateness is forgotten, and insistent matches may start afresh."""
-        self.trail = Trail(odometer)
+        """`tentative` gives a fix to search around, where nothing fits at the estimate."""
+        self.report: SourceReport | None = None
+        self._history = HeadingHistory(odometer)
         self._track = track
         self._headings_rad = np.append(0.0, np.cumsum(track.curvatures_per_m)) * track.step_m
         self._odometer = odometer
         self._estimator = estimator
-        self._vetting = Vetting(SOURCE, odometer, estimator)
-        self._lies_end = lies_end
-        self._next_m = 0.0
+        self._gate = Gate(SOURCE, odometer, estimator)
+        self._policy = policy
+        self._tentative = tentative
+        self._next_match_m = 0.0
         self._offset_m = 0.0
         self._agreements = 0  # sharp matches that bore the estimate out
-        self._misfits = 0
-        self._contradictions = 0
+        self._misfits = 0  # stretches that fitted nowhere, less those that have fitted since
+        self._contradictions = 0  # clear matches in a row that a standing position refused
 
     @property
-    def due(self) -> bool:
-        return self.trail.travelled_m >= self._next_m
+    def state(self) -> GyroState:
+        if abs(self._history.bias_rps) > BOUNDS.gyro_bias_rps:
+            return GyroState.BIASED
+        if self._misfits >= _CONFIRMING:
+            return GyroState.MISFITTING
+        return GyroState.CONTRADICTING if self._contradictions >= _CONFIRMING else GyroState.SOUND
 
-    @property
-    def problem(self) -> str:
-        if abs(self.trail.bias_rps) > _MAX_BIAS_RPS:
-            return "it turns while the train stands"
-        if self._misfits >= CONFIRMING:
-            return "its turns fit the map nowhere near the position"
-        return "it contradicts the position" if self._contradictions >= CONFIRMING else ""
+    def update(self, inputs: SourceInputs) -> None:
+        history = self._history
+        for sample in inputs.yaw_rates:
+            self._offset_m = sample.antenna_offset_m
+            history.take(sample)
+        if inputs.yaw_rates and history.travelled_m >= self._next_match_m:
+            self._next_match_m = history.travelled_m + _TUNING.stride_m
+            self._estimator.catch_up()
+            self._match()
 
-    def take(self, sample: YawRate) -> None:
-        self._offset_m = sample.antenna_offset_m
-        self.trail.take(sample)
+    def diagnose(self, faults: Faults) -> None:
+        if (state := self.state) is not GyroState.SOUND:
+            faults.report(Fault.GYRO_WRONG, reason=state.value)
 
-    def match(self, fix: Observation | None) -> None:
-        """`fix` is the tentative position, where the satellites give one of their own."""
-        trail, estimator, step_m = self.trail, self._estimator, self._track.step_m
-        self._next_m = trail.travelled_m + _STRIDE_M
-        length_m = min(trail.length_m, LONGEST_M)
-        if length_m < _SHORTEST_M:
+    def _match(self) -> None:
+        history, estimator, step_m = self._history, self._estimator, self._track.step_m
+        length_m = min(history.length_m, _LONGEST_M)
+        if length_m < _TUNING.shortest_m:
             return
-        rows = trail.stretch(int(length_m / step_m), step_m)
+        rows = history.stretch(int(length_m / step_m), step_m)
         search = _Search(False)
         if estimator.bounded:
-            search = self._search(rows, estimator.low_m, estimator.high_m, estimator.position_m)
-        if fix is not None and not search.fits:
-            low_m, high_m = fix.bounds_now(self._odometer)
-            search = self._search(rows, low_m, high_m, (low_m + high_m) / 2)
+            search = self._search(rows, estimator.bounds_m, estimator.position_m)
+        if not search.fits and (fix := self._tentative()):
+            around_m = fix.bounds_now(self._odometer)
+            search = self._search(rows, around_m, around_m.middle)
         if search.fits or not estimator.bounded:
-            self._misfits = max(min(self._misfits, CONFIRMING + 1) - 1, 0)
+            self._misfits = max(min(self._misfits, _CONFIRMING + 1) - 1, 0)
         else:
             self._misfits += 1
         if search.observation is None:
             estimator.withdraw(SOURCE)
+            outcome = Outcome.AMBIGUOUS if search.fits else Outcome.OFF_THE_MAP
+            self.report = SourceReport(SOURCE, self._odometer.now_ns, outcome)
         else:
-            self._weigh(search.observation)
+            self.report = self._gate.report(search.observation, self._offer(search.observation))
 
-    def _search(self, rows: Rows, low_m: float, high_m: float, tentative_m: float) -> _Search:
+    def _search(self, rows: Rows, around_m: Interval, tentative_m: float) -> _Search:
         """The longest stretch must fit, unless slip has distorted it."""
-        track, total = self._track, rows.shape[1]
-        reach_m = _MAX_SHIFTS // 2 * track.step_m
-        whole = max(tentative_m - low_m, high_m - tentative_m) + _MARGIN_M <= reach_m
+        track, total, (low_m, high_m) = self._track, rows.shape[1], around_m
+        reach_m = _TUNING.max_shift_count // 2 * track.step_m
+        whole = max(tentative_m - low_m, high_m - tentative_m) + _TUNING.margin_m <= reach_m
         span_m = (
-            max(low_m - _MARGIN_M, tentative_m - reach_m),
-            min(high_m + _MARGIN_M, tentative_m + reach_m),
+            max(low_m - _TUNING.margin_m, tentative_m - reach_m),
+            min(high_m + _TUNING.margin_m, tentative_m + reach_m),
         )
         best, least_m = None, math.inf
         for count in sorted({min(int(m / track.step_m), total) for m in _LENGTHS_M}, reverse=True):
@@ -131,27 +159,27 @@ class CurvatureSource:
                 continue
             first, match = found
             slip_m = float(rows[SLIP, 0] - rows[SLIP, count - 1])
-            if not match.fits and count == total and slip_m < _NOTABLE_SLIP_M:
+            if not match.fits and count == total and slip_m < _TUNING.notable_slip_m:
                 return _Search(not whole)
-            if match.fits and count == total and not self._vetting.doubts:
+            if match.fits and count == total and not self._gate.rejections:
                 self._learn_bias(match, rows)
             if match.clear:
                 observation, error_m = self._observe(rows, count, first, match, slip_m)
                 if error_m < least_m:
                     best, least_m = observation, error_m
         if best is not None and not whole:  # the part that was not searched may hold a rival
-            best.low_m, best.high_m = min(best.low_m, low_m), max(best.high_m, high_m)
+            best.bounds_m = best.bounds_m.hull(around_m)
         return _Search(True, best)
 
     def _collate(
         self, rows: Rows, count: int, span_m: tuple[float, float]
     ) -> tuple[int, Match] | None:
         """With the map's sample at shift 0. None where the stretch would hang off the map."""
-        trail, track = self.trail, self._track
-        rising = trail.direction > 0
+        history, track = self._history, self._track
+        rising = history.direction > 0
         behind_m = self._front_from(float(rows[RUN, count - 1 if rising else 0]))
         first, last = (round((m - behind_m - track.start_m) / track.step_m) for m in span_m)
-        margin = round(_MARGIN_M / track.step_m)
+        margin = round(_TUNING.margin_m / track.step_m)
         room = len(self._headings_rad) - count
         if first + margin < 0 or last - margin > room:
             return None
@@ -162,21 +190,21 @@ class CurvatureSource:
             rows[HEADING, order].copy(),
             rows[TIME, order].copy(),
             track.step_m,
-            trail.bias_error_rps,
-            trail.walk_rad2_per_s * float(rows[TIME, 0] - rows[TIME, count - 1]),
+            history.bias_error_rps,
+            history.walk_rad2_per_s * float(rows[TIME, 0] - rows[TIME, count - 1]),
         )
 
     def _front_from(self, run: float) -> float:
-        """From where the gyro was at that point of the trail to where the front is now."""
-        return self.trail.metres_since(run) + self._odometer.facing * self._offset_m
+        """From where the gyro was at that point of the history to where the front is now."""
+        return self._history.metres_since(run) + self._odometer.facing * self._offset_m
 
     def _learn_bias(self, match: Match, rows: Rows) -> None:
         """On a curve, an error of the gain would pass for a bias."""
-        trail = self.trail
+        history = self._history
         turned_rad = float(rows[HEADING, 0] - rows[HEADING, -1])
         turned_rad -= match.bias_rps * float(rows[TIME, 0] - rows[TIME, -1])
-        if abs(turned_rad) < _STRAIGHT_RAD:
-            trail.learn_bias(trail.bias_rps + match.bias_rps, _BIAS_WEIGHT)
+        if abs(turned_rad) < _TUNING.straight_rad:
+            history.learn_bias(history.bias_rps + match.bias_rps, _TUNING.bias_weight_share)
 
     def _observe(
         self, rows: Rows, count: int, first: int, match: Match, slip_m: float
@@ -184,54 +212,68 @@ class CurvatureSource:
         """With its likely error once carried forward to the front."""
         odometer, track = self._odometer, self._track
         centre = round(match.centre)
-        point = rows[:, count - 1 - centre if self.trail.direction > 0 else centre].tolist()
+        point = rows[:, count - 1 - centre if self._history.direction > 0 else centre].tolist()
         origin_m = track.start_m + (first + centre) * track.step_m
         origin_m += odometer.facing * self._offset_m
-        behind_m = self.trail.metres_since(point[RUN])
-        error_m = track.accuracy_m + _SLIP_SIGMAS * slip_m + _LATENCY_S * abs(odometer.speed_mps)
-        sigma_m = math.hypot(match.sigma * track.step_m, _MAP_SIGMA_M, slip_m)
+        behind_m = self._history.metres_since(point[RUN])
+        error_m = (
+            track.accuracy_m
+            + BOUNDS.slip_sigmas * slip_m
+            + BOUNDS.gyro_latency_s * abs(odometer.speed_mps)
+        )
+        sigma_m = math.hypot(match.sigma * track.step_m, _TUNING.map_sigma_m, slip_m)
         observation = Observation(
             SOURCE,
             SOURCE,
             origin_m + match.shift * track.step_m + behind_m,
             sigma_m,
-            origin_m + match.low * track.step_m - error_m + odometer.low_m - point[LOW],
-            origin_m + match.high * track.step_m + error_m + odometer.high_m - point[HIGH],
-            odometer.mark(),
-            blend=Blend(behind_m=behind_m, repeats=_OVERLAP * count * track.step_m / _STRIDE_M),
+            Interval(
+                origin_m + match.low * track.step_m - error_m + odometer.mark.low_m - point[LOW],
+                origin_m + match.high * track.step_m + error_m + odometer.mark.high_m - point[HIGH],
+            ),
+            odometer.mark,
+            noise=NoiseModel(
+                behind_m=behind_m,
+                repeats=_TUNING.overlap_share * count * track.step_m / _TUNING.stride_m,
+            ),
         )
-        return observation, math.hypot(sigma_m, _STRETCH * behind_m)
+        return observation, math.hypot(sigma_m, _TUNING.stretch_share * behind_m)
 
-    def _weigh(self, observation: Observation) -> None:
-        vetting, estimator = self._vetting, self._estimator
-        surprise_m = observation.position_m - estimator.position_m
-        if vetting.expected(observation):
-            late = _LATE_AGEING if self._lies_end else 0.0
-            ageing = (late, _AGEING) if self.trail.direction > 0 else (_AGEING, late)
-            vetting.accept(observation, ageing)
-            self._agreements += (
-                observation.sigma_m < _SHARP_SIGMA_M and abs(surprise_m) < _AGREEMENT_M
-            )
-            self._contradictions = 0
-            return
-        vetting.refuse()
-        self._contradictions += estimator.bounded
-        if vetting.doubts >= CONFIRMING and self._contest(observation):
-            self._contradictions = 0
+    def _offer(self, observation: Observation) -> Outcome:
+        gate, estimator = self._gate, self._estimator
+        innovation_m = observation.position_m - estimator.position_m
+        outcome = gate.test(observation)
+        if outcome is Outcome.USED:
+            # Lateness is the one fault of a gyro that goes on fitting the map.
+            late = 0.0 if self._policy is LiePolicy.MAY_LAST else _LATE_AGEING
+            rising = self._history.direction > 0
+            gate.accept(observation, (late, _AGEING) if rising else (_AGEING, late))
+            sharp = observation.sigma_m < _TUNING.sharp_sigma_m
+            self._agreements += sharp and abs(innovation_m) < _TUNING.agreement_m
+        else:
+            gate.reject()
+            self._contradictions += estimator.bounded
+            if not self._contest(observation, Dispute.after(gate.rejections)):
+                return outcome
+        self._contradictions = 0
+        return Outcome.USED
 
-    def _contest(self, observation: Observation) -> bool:
+    def _contest(self, observation: Observation, dispute: Dispute) -> bool:
         """Refused matches may be right, and the wheels or the first fixes wrong."""
-        vetting, estimator = self._vetting, self._estimator
-        if vetting.claim(observation):
+        gate, estimator = self._gate, self._estimator
+        if dispute < Dispute.CLAIMING:
+            return False
+        if gate.claim(observation):
             return True
         # Of two sources that once agreed, the one that has left is the liar. Else the receiver is.
-        if not estimator.bounded or (vetting.outvoted and self._agreements >= CONFIRMING):
+        if not estimator.bounded or (gate.outvoted and self._agreements >= _CONFIRMING):
             return False
-        if estimator.admits(observation) and vetting.doubts >= _INSISTING:
-            vetting.overrule(observation)
+        if dispute >= Dispute.INSISTING and estimator.admits(observation):
+            gate.overrule(observation)
             return True
-        if self._lies_end and vetting.doubts >= _RESTARTING and not vetting.outvoted:
+        may_restart = self._policy is LiePolicy.ENDS_IN_TIME and not gate.outvoted
+        if dispute >= Dispute.RESTARTING and may_restart:
             estimator.lose("the curves keep fitting the map at another place")
-            vetting.assume(observation)
+            gate.assume(observation)
             return True
         return False

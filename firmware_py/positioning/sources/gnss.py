@@ -8,37 +8,58 @@ the false ones: then the sequence that has lasted longer wins.
 
 import functools
 import math
+from enum import Enum, auto
 
+from firmware_py.fault_model import BOUNDS
+from firmware_py.faults import Fault, Faults
+from firmware_py.model.interval import Interval
+from firmware_py.model.outlook import Outcome, SourceReport
 from firmware_py.model.track_map import TrackMap
-from firmware_py.odometry.wheel_odometry import Odometer
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.gating import CONFIRMING, Vetting
-from firmware_py.positioning.observation import Blend, Observation, travel_since
+from firmware_py.positioning.gating import Gate, LiePolicy
+from firmware_py.positioning.observation import NoiseModel, Observation, SourceInputs
 from firmware_py.positioning.sources.centre_line import CentreLine, Foot
 from firmware_py.positioning.sources.fix_sequence import FixSequence
 from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
+from firmware_py.tuning import TUNING
 from hal.samples import SatelliteFix
 
 SOURCE = "gnss"
-_FIX, _TENTATIVE = Treatment.FIX, Treatment.FIX_THEN_COLLATE
-_TACHOMETER = Treatment.TACHOMETER_THEN_COLLATE
 
-# At a reliability of 1; they grow as it falls.
-_NOISE_M = 0.8
-_WANDER_M = 1.2
-_BOUND_M = 5.0
+_TUNING = TUNING.gnss
+_CONFIRMING = TUNING.gate.confirming_count
 
-_TRACK_WIDTH_M = 5.0  # the antenna may be this far beside the centre line, error apart
-_ASIDE_SHARE = 0.2  # an error across the track hints at one along it
-_REFLECTION_S = 4.0  # the error of a middling fix lasts this long
-_EARLIER_PASS_M2 = 3.0  # with nothing else to go by, a journey starts nearer the line's start
-_WIDE_GATE_M = 4.0  # an estimate this vague expects anything, so one fix must not move it
-_STARTING_S = 1.0
-_INSISTING_S = 30.0
-_LONGEST_LIE_S = 120.0  # where the position rests on the receiver alone
-_LONGEST_COASTING_LIE_S = 25.0
-_FRESH_NS = 2_500_000_000
-_REPORT_AFTER_NS = 1_000_000_000
+
+class Standing(Enum):
+    """How the receiver's present fixes stand with the estimator."""
+
+    BELIEVED = auto()
+    # Outside the gate, though they came there without a leap: the estimate may be what is wrong.
+    DISPUTED = auto()
+    # They leapt away, or lay outside a confirmed interval. They stay refused when the gate has
+    # grown round them, until they leap back or come half way.
+    LYING = auto()
+
+
+class _Complaint:
+    """What is wrong with the fixes. It is a fault once it has lasted, and while it is fresh."""
+
+    def __init__(self) -> None:
+        self._text = ""
+        self._first_ns = self._last_ns = 0
+
+    def make(self, text: str, now_ns: int) -> None:
+        if not self._text or now_ns - self._last_ns > _TUNING.fresh_ns:
+            self._first_ns = now_ns
+        self._text, self._last_ns = text, now_ns
+
+    def drop(self) -> None:
+        self._text = ""
+
+    def standing_at(self, now_ns: int) -> str:
+        lasting = self._last_ns - self._first_ns >= _TUNING.report_after_ns
+        return self._text if lasting and now_ns - self._last_ns < _TUNING.fresh_ns else ""
 
 
 @functools.lru_cache(maxsize=1024)
@@ -47,65 +68,76 @@ def _grade(satellites: int | None, hdop: float | None) -> tuple[float, Treatment
     return coefficient, treatment(coefficient)
 
 
-class SatelliteSource:
+class GnssSource:
+    """The receiver's latest sequence of fixes, and its standing."""
+
     def __init__(
-        self, track: TrackMap, odometer: Odometer, estimator: Estimator, lies_end: bool
+        self, track: TrackMap, odometer: Odometer, estimator: Estimator, policy: LiePolicy
     ) -> None:
-        """With `lies_end`, the receiver alone may give a new position after any loss."""
+        self.report: SourceReport | None = None
         self.sequence = FixSequence(odometer)
         self._line = CentreLine(track)
         self._map_error_m = track.accuracy_m
         self._odometer = odometer
         self._estimator = estimator
-        self._vetting = Vetting(SOURCE, odometer, estimator)
-        self._lies_end = lies_end
-        self._treatment = _TACHOMETER
-        self._lie_m = 0.0  # how far the present fixes leapt away, or lay outside the interval
+        self._gate = Gate(SOURCE, odometer, estimator)
+        self._policy = policy
+        self._treatment = Treatment.TACHOMETER_THEN_COLLATE
         self._ambiguous = False  # the last fix lies beside two passes of the track
-        self._support_s = 0.0  # how long clear fixes have borne the position out
-        self._doubt_s = 0.0
-        self._own_losses = 0
-        self._problem, self._problem_since_ns, self._problem_ns = "", 0, 0
+        self._standing = Standing.BELIEVED
+        self._believed_s = 0.0  # how long clear fixes have borne the position out
+        self._refused_s = 0.0  # how long it has not been BELIEVED
+        self._leap_m = 0.0  # how far it was off when it was found LYING
+        self._own_losses = 0  # of the position, that its own fixes brought about
+        self._complaint = _Complaint()
 
-    def problem(self, now_ns: int) -> str:
-        lasting = self._problem_ns - self._problem_since_ns >= _REPORT_AFTER_NS
-        return self._problem if lasting and now_ns - self._problem_ns < _FRESH_NS else ""
+    def update(self, inputs: SourceInputs) -> None:
+        for fix in inputs.fixes:
+            if fix.latitude_deg is not None and fix.longitude_deg is not None:
+                self.report = self._take(fix, fix.latitude_deg, fix.longitude_deg)
+
+    def diagnose(self, faults: Faults) -> None:
+        if problem := self._complaint.standing_at(self._odometer.now_ns):
+            faults.report(Fault.GNSS_WRONG, reason=problem)
 
     def tentative(self) -> Observation | None:
         """A fresh fix to collate around, unless the estimate has already taken it in full."""
         sequence = self.sequence
-        if self._odometer.now_ns - sequence.last_ns > _FRESH_NS or sequence.count < CONFIRMING:
+        stale = self._odometer.now_ns - sequence.last_ns > _TUNING.fresh_ns
+        if stale or sequence.count < _CONFIRMING:
             return None
-        if self._treatment is _TACHOMETER:
+        if self._treatment is Treatment.TACHOMETER_THEN_COLLATE:
             return None
-        taken = self._treatment is _FIX and not self._vetting.doubts
+        taken = self._treatment is Treatment.FIX and not self._gate.rejections
         return None if taken and self._estimator.bounded else sequence.last
 
-    def take(self, fix: SatelliteFix) -> None:
-        if fix.latitude_deg is None or fix.longitude_deg is None:
-            return
+    def _take(self, fix: SatelliteFix, latitude_deg: float, longitude_deg: float) -> SourceReport:
+        now_ns = self._odometer.now_ns
         coefficient, self._treatment = _grade(fix.satellites, fix.hdop)
-        if self._treatment is _TACHOMETER:
-            return
-        foot = self._project(fix.latitude_deg, fix.longitude_deg)
-        if foot.aside_m > _TRACK_WIDTH_M + _BOUND_M / coefficient:
+        if self._treatment is Treatment.TACHOMETER_THEN_COLLATE:
+            return SourceReport(SOURCE, now_ns, Outcome.UNRELIABLE)
+        foot = self._project(latitude_deg, longitude_deg)
+        if foot.aside_m > BOUNDS.track_width_m + BOUNDS.fix_error_m / coefficient:
             self._estimator.withdraw(SOURCE)
-            self._note("it lies off the track")
-            return
+            self._complaint.make("it lies off the track", now_ns)
+            return SourceReport(SOURCE, now_ns, Outcome.OFF_THE_MAP)
         observation = self._observe(fix, foot, coefficient)
         self.sequence.add(observation)
-        self._ambiguous = foot.other_aside_m <= 2 * _TRACK_WIDTH_M
-        if self._weigh(observation):
-            self._credit(foot)
+        self._ambiguous = foot.other_aside_m <= 2 * BOUNDS.track_width_m
+        outcome = self._offer(observation)
+        if outcome is Outcome.USED:
+            self._believe(foot)
         elif self._estimator.bounded:
-            self._note("it contradicts the position")
+            self._complaint.make("it contradicts the position", now_ns)
+        return self._gate.report(observation, outcome)
 
-    def _credit(self, foot: Foot) -> None:
-        if foot.aside_m <= _TRACK_WIDTH_M:
-            self._support_s += 0.0 if self._ambiguous else self.sequence.span_s
-        elif self._odometer.coasting:  # a receiver that reckons on in a tunnel drifts off the track
-            self._support_s = 0.0
-        self._doubt_s, self._lie_m, self._problem = 0.0, 0.0, ""
+    def _believe(self, foot: Foot) -> None:
+        if foot.aside_m <= BOUNDS.track_width_m:
+            self._believed_s += 0.0 if self._ambiguous else self.sequence.span_s
+        elif self._odometer.wheelless:  # a receiver that reckons on in a tunnel leaves the track
+            self._believed_s = 0.0
+        self._standing, self._refused_s = Standing.BELIEVED, 0.0
+        self._complaint.drop()
 
     def _project(self, latitude_deg: float, longitude_deg: float) -> Foot:
         line, last = self._line, self.sequence.last
@@ -113,103 +145,107 @@ class SatelliteSource:
             return line.foot(latitude_deg, longitude_deg, self._estimator.position_m)
         if last is not None:
             return line.foot(latitude_deg, longitude_deg, last.position_m)
-        return line.foot(latitude_deg, longitude_deg, line.start_m, _EARLIER_PASS_M2)
+        return line.foot(latitude_deg, longitude_deg, line.start_m, _TUNING.earlier_pass_m2)
 
     def _observe(self, fix: SatelliteFix, foot: Foot, coefficient: float) -> Observation:
         odometer = self._odometer
-        run_m, least_m, most_m = travel_since(fix.time, odometer.now_ns, odometer)
+        run = odometer.run_since(fix.time)
         front_m = foot.position_m + odometer.facing * fix.antenna_offset_m
-        bound_m = _BOUND_M / coefficient + foot.aside_m + self._map_error_m
+        bound_m = BOUNDS.fix_error_m / coefficient + foot.aside_m + self._map_error_m
         repeats = 1.0
-        if self._treatment is _TENTATIVE and not odometer.coasting:
-            repeats = max(_REFLECTION_S / (self.sequence.span_s or _REFLECTION_S), 1.0)
+        if self._treatment is Treatment.FIX_THEN_COLLATE and not odometer.wheelless:
+            repeats = max(
+                _TUNING.reflection_s / (self.sequence.span_s or _TUNING.reflection_s), 1.0
+            )
         return Observation(
             SOURCE,
             SOURCE,
-            front_m + run_m,
-            math.hypot(_NOISE_M / coefficient, _ASIDE_SHARE * foot.aside_m),
-            front_m - bound_m + least_m,
-            front_m + bound_m + most_m,
-            odometer.mark(),
-            blend=Blend(_WANDER_M / coefficient, 0.0, repeats),
+            front_m + run.likely_m,
+            math.hypot(_TUNING.noise_m / coefficient, _TUNING.aside_share * foot.aside_m),
+            Interval.around(front_m, bound_m).plus(run.bounds_m),
+            odometer.mark,
+            noise=NoiseModel(_TUNING.wander_m / coefficient, 0.0, repeats),
         )
 
-    def _weigh(self, observation: Observation) -> bool:
-        """Say whether the estimator has used it."""
-        estimator, vetting, sequence = self._estimator, self._vetting, self.sequence
-        expected = vetting.expected(observation)
-        if not estimator.bounded:
-            return self._start(observation)
-        self._track_lie(observation, expected)
-        if expected and not self._lie_m:
-            vague = estimator.sigma_m > _WIDE_GATE_M or not estimator.located
-            if vague and sequence.count < CONFIRMING:
-                self._problem = ""
-                return False
-            alone = sequence.span_s / self._longest_lie_s() * (not estimator.confirmed)
-            vetting.accept(observation, (alone, alone))
-            if vague and self._odometer.coasting:  # nothing else knew the position
-                vetting.forgive()
-            return True
-        vetting.refuse()
-        self._doubt_s += sequence.span_s
-        return self._contest(observation)
+    def _offer(self, observation: Observation) -> Outcome:
+        gate = self._gate
+        outcome = gate.test(observation)
+        if not self._estimator.bounded:
+            return Outcome.USED if self._start(observation) else Outcome.UNCONFIRMED
+        self._standing = self._next_standing(observation, passed=outcome is Outcome.USED)
+        if self._standing is Standing.BELIEVED:
+            return self._accept(observation)
+        gate.reject()
+        self._refused_s += self.sequence.span_s
+        if self._contest(observation):
+            return Outcome.USED
+        return Outcome.STEPPED if outcome is Outcome.USED else outcome
 
-    def _track_lie(self, observation: Observation, expected: bool) -> None:
-        """A known lie stays one when the gate has grown round it, until the fixes come back."""
+    def _next_standing(self, observation: Observation, passed: bool) -> Standing:
         estimator, sequence = self._estimator, self.sequence
         off_m = abs(observation.position_m - estimator.position_m)
-        if expected:
-            if sequence.count == 1 or off_m < self._lie_m / 2:
-                self._lie_m = 0.0
-            return
-        leapt = sequence.count == 1 and sequence.stepped and not self._vetting.doubts
-        if not self._lie_m and (
-            leapt or (estimator.confirmed and not estimator.admits(observation))
-        ):
-            self._lie_m = off_m
+        if self._standing is Standing.LYING:
+            back = passed and (sequence.count == 1 or off_m < self._leap_m / 2)
+            return Standing.BELIEVED if back else Standing.LYING
+        if passed:
+            return Standing.BELIEVED
+        leapt = sequence.count == 1 and sequence.stepped and not self._gate.rejections
+        if leapt or (estimator.confirmed and not estimator.admits(observation)):
+            self._leap_m = off_m
+            return Standing.LYING
+        return Standing.DISPUTED
+
+    def _accept(self, observation: Observation) -> Outcome:
+        estimator, sequence = self._estimator, self.sequence
+        vague = estimator.sigma_m > _TUNING.wide_gate_m or not estimator.located
+        if vague and sequence.count < _CONFIRMING:
+            self._complaint.drop()
+            return Outcome.UNCONFIRMED
+        alone = sequence.span_s / self._longest_lie_s() * (not estimator.confirmed)
+        self._gate.accept(observation, (alone, alone))
+        if vague and self._odometer.wheelless:  # nothing else knew the position
+            self._gate.reset()
+        return Outcome.USED
 
     def _contest(self, observation: Observation) -> bool:
-        """A refused fix may still turn out right."""
-        estimator, vetting = self._estimator, self._vetting
-        if self.sequence.count < CONFIRMING:
+        """A refused fix may still turn out right. Says whether it was used."""
+        estimator, gate = self._estimator, self._gate
+        if self.sequence.count < _CONFIRMING:
             estimator.withdraw(SOURCE)
             return False
-        if vetting.claim(observation):
+        if gate.claim(observation):
             return True
-        if vetting.outvoted:
+        if gate.outvoted:
             return False
-        if self._doubt_s > self._patience_s():
+        insisting = self._standing is Standing.DISPUTED and self._refused_s > _TUNING.insisting_s
+        if self._refused_s > self._patience_s():
             self._own_losses += 1
             estimator.lose("the fixes have contradicted the position for longer than they held it")
-        elif not self._lie_m and self._doubt_s > _INSISTING_S and estimator.admits(observation):
-            vetting.overrule(observation)
+        elif insisting and estimator.admits(observation):
+            gate.overrule(observation)
             return True
         return False
 
     def _start(self, observation: Observation) -> bool:
         sequence = self.sequence
-        if sequence.count < CONFIRMING or sequence.length_s < _STARTING_S:
+        if sequence.count < _CONFIRMING or sequence.length_s < _TUNING.starting_s:
             return False
-        if not self._lies_end and (self._ambiguous or self._estimator.losses > self._own_losses):
-            return self._vetting.claim(observation)
+        needs_witness = self._ambiguous or self._estimator.losses > self._own_losses
+        if needs_witness and self._policy is LiePolicy.MAY_LAST:
+            return self._gate.claim(observation)
         self._odometer.assume_speed(sequence.speed_mps)
-        self._vetting.assume(observation)
-        self._support_s = 0.0
+        self._gate.assume(observation)
+        self._believed_s = 0.0
         return True
 
     def _patience_s(self) -> float:
-        if self._odometer.coasting and not self._lie_m:
+        """How long fixes may be refused before the position is given up instead."""
+        wheelless = self._odometer.wheelless
+        if wheelless and self._standing is Standing.DISPUTED:
             return 0.0
-        if self._estimator.confirmed and not self._odometer.coasting:
-            return _LONGEST_LIE_S if self._lies_end else math.inf
-        return min(self._support_s, self._longest_lie_s())
+        if self._estimator.confirmed and not wheelless:
+            return math.inf if self._policy is LiePolicy.MAY_LAST else BOUNDS.longest_lie_s
+        return min(self._believed_s, self._longest_lie_s())
 
     def _longest_lie_s(self) -> float:
-        return _LONGEST_COASTING_LIE_S if self._odometer.coasting else _LONGEST_LIE_S
-
-    def _note(self, problem: str) -> None:
-        now_ns = self._odometer.now_ns
-        if not self._problem or now_ns - self._problem_ns > _FRESH_NS:
-            self._problem_since_ns = now_ns
-        self._problem, self._problem_ns = problem, now_ns
+        return BOUNDS.longest_wheelless_lie_s if self._odometer.wheelless else BOUNDS.longest_lie_s

@@ -6,85 +6,104 @@ joint narrows the interval only to what it shares with a second witness.
 
 from collections import deque
 
-from firmware_py.odometry.wheel_odometry import Mark, Odometry
+from firmware_py.cab_signal.readings import SampleClock, SectionEntered
+from firmware_py.cab_signal.reports import Joint
+from firmware_py.fault_model import BOUNDS
+from firmware_py.faults import Faults
+from firmware_py.model.interval import Interval, Mark
+from firmware_py.model.outlook import Outcome, SourceReport
+from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.observation import Observation, travel_since
-from hal.samples import CoilBlock
+from firmware_py.positioning.observation import Observation, SourceInputs
+from firmware_py.tuning import TUNING
 
 SOURCE = "joint"
 
-_KEPT_S = 15
-_MARKS_A_SECOND = 50
-_PLACE_M = 1.5  # DDX gives whole metres, and a joint is not a point
+_TUNING = TUNING.joint
 
 
-class JointSource:
-    def __init__(
-        self, direction: int, odometry: Odometry, estimator: Estimator, placed_m: set[float]
-    ) -> None:
-        """`placed_m` holds the joints that have been used, and is shared between coils."""
-        self._placed_m = placed_m
-        self._direction = direction
-        self._odometry = odometry
-        self._estimator = estimator
-        self._marks: deque[tuple[int, Mark]] = deque(maxlen=_KEPT_S * _MARKS_A_SECOND)
-        self._crossing: Mark | None = None
-        self._offset_m = 0.0
+class _Crossings:
+    """One coil's recent samples against the odometer, and the last joint that it crossed."""
 
-    def follow(self, block: CoilBlock, last_sample: int, now_ns: int) -> None:
-        """Note the odometer as it stood at the block's last sample."""
-        if self._marks and 0 < last_sample - self._marks[-1][0] < block.rate_hz // _MARKS_A_SECOND:
-            return
-        if self._marks and last_sample <= self._marks[-1][0]:
-            self._marks.clear()
-        now, (run_m, least_m, most_m) = (
-            self._odometry.mark(),
-            travel_since(block.end, now_ns, self._odometry),
-        )
-        mark = Mark(now.distance_m - run_m, now.low_m - least_m, now.high_m - most_m)
-        self._marks.append((last_sample, mark))
-        self._offset_m = block.antenna_offset_m
+    def __init__(self, odometer: Odometer) -> None:
+        self.crossing: Mark | None = None
+        self.offset_m = 0.0
+        self._odometer = odometer
+        self._marks: deque[tuple[int, Mark]] = deque(maxlen=_TUNING.kept_s * _TUNING.mark_rate_hz)
 
-    def cross(self, best_sample: int, earliest_sample: int, latest_sample: int) -> None:
-        """The odometer at the crossing is the one that gives the widest run since."""
+    def follow(self, clock: SampleClock) -> None:
+        """Note the odometer as it stood at a block's last sample."""
         marks = self._marks
-        first = max((sample for sample, _ in marks if sample <= earliest_sample), default=None)
-        self._crossing = None
+        if marks and 0 < clock.sample - marks[-1][0] < clock.rate_hz // _TUNING.mark_rate_hz:
+            return
+        if marks and clock.sample <= marks[-1][0]:
+            marks.clear()
+        now, run = self._odometer.mark, self._odometer.run_since(clock.time)
+        then = Mark(
+            now.distance_m - run.likely_m,
+            now.low_m - run.bounds_m.low,
+            now.high_m - run.bounds_m.high,
+        )
+        marks.append((clock.sample, then))
+        self.offset_m = clock.antenna_offset_m
+
+    def cross(self, joint: Joint) -> None:
+        """Of the marks at which it may have been crossed, take what gives the widest run since."""
+        marks = self._marks
+        first = max((at for at, _ in marks if at <= joint.earliest_sample), default=None)
+        self.crossing = None
         if first is None:
             return
-        last = min((sample for sample, _ in marks if sample >= latest_sample), default=None)
-        within = [mark for sample, mark in marks if first <= sample <= (last or sample)]
+        last = min((at for at, _ in marks if at >= joint.latest_sample), default=None)
+        within = [mark for at, mark in marks if first <= at <= (last or at)]
         if last is None:
-            within.append(self._odometry.mark())
-        _, best = min(marks, key=lambda entry: abs(entry[0] - best_sample))
-        self._crossing = Mark(
+            within.append(self._odometer.mark)
+        _, best = min(marks, key=lambda entry: abs(entry[0] - joint.best_sample))
+        self.crossing = Mark(
             best.distance_m, max(one.low_m for one in within), min(one.high_m for one in within)
         )
 
-    def forget(self) -> None:
-        self._crossing = None
 
-    def place(self, joint_m: float) -> None:
-        """The last joint crossed lies here on the line."""
-        crossing, odometry, estimator = self._crossing, self._odometry, self._estimator
-        self._crossing = None
-        if crossing is None or joint_m in self._placed_m:
-            return
-        self._placed_m.clear()
-        self._placed_m.add(joint_m)
-        front_m = joint_m + self._direction * self._offset_m
-        bounds_m = front_m - _PLACE_M, front_m + _PLACE_M
-        observation = Observation(SOURCE, (SOURCE, joint_m), front_m, 0.0, *bounds_m, crossing)
-        observation.position_m = observation.position_now(odometry)
-        observation.low_m, observation.high_m = observation.bounds_now(odometry)
-        observation.mark = odometry.mark()
-        error_m = max(
-            observation.high_m - observation.position_m, observation.position_m - observation.low_m
-        )
+class JointSource:
+    """Each coil's crossings, and the joint that was last used."""
+
+    def __init__(self, coils: int, odometer: Odometer, estimator: Estimator) -> None:
+        self.report: SourceReport | None = None
+        self._coils = [_Crossings(odometer) for _ in range(coils)]
+        self._odometer = odometer
+        self._estimator = estimator
+        self._placed_m: float | None = None
+
+    def update(self, inputs: SourceInputs) -> None:
+        for coil, reading in zip(self._coils, inputs.coils, strict=True):
+            for news in reading.joint_news:
+                if isinstance(news, SampleClock):
+                    coil.follow(news)
+                elif isinstance(news, SectionEntered):
+                    crossing, coil.crossing = coil.crossing, None
+                    if crossing and news.joint_m is not None and news.joint_m != self._placed_m:
+                        self._place(news.joint_m, crossing, coil.offset_m)
+                else:
+                    coil.cross(news)
+
+    def diagnose(self, faults: Faults) -> None:
+        """A refused joint is no fault: the cab signal's own faults say what the driver needs."""
+
+    def _place(self, joint_m: float, crossing: Mark, offset_m: float) -> None:
+        odometer, estimator = self._odometer, self._estimator
+        self._placed_m = joint_m
+        front_m = joint_m + odometer.facing * offset_m
+        bounds_m = Interval.around(front_m, BOUNDS.joint_place_m)
+        observation = Observation(SOURCE, (SOURCE, joint_m), front_m, 0.0, bounds_m, crossing)
+        observation.bring_up_to_date(odometer)
+        error_m = observation.bounds_m.shifted(-observation.position_m).magnitude
         observation.sigma_m = error_m / 3
+        innovation_m = estimator.innovation_m(observation)
         if estimator.bounded:
-            low_m, high_m = estimator.shared_with_a_witness(observation)
-            observation.lie_low_m = observation.high_m - high_m
-            observation.lie_high_m = observation.low_m - low_m
-        if estimator.offer(observation):
-            odometry.calibration.add_witness(observation.witness, observation.position_m, error_m)
+            observation.narrow_no_further_than(estimator.shared_with_a_witness(observation))
+        outcome = estimator.offer(observation)
+        if outcome is Outcome.USED:
+            odometer.calibrate_by_landmark(observation.witness, observation.position_m, error_m)
+        self.report = SourceReport(
+            SOURCE, odometer.now_ns, outcome, observation.position_m, innovation_m
+        )

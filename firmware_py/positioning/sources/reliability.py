@@ -5,12 +5,9 @@ The paper gives neither formula nor thresholds, so both are the project's own.
 
 from enum import Enum
 
-HIGH = 0.6
-LOW = 0.2
+from firmware_py.tuning import TUNING
 
-_FEWEST_SATELLITES, _PLENTY_OF_SATELLITES = 3, 8
-_IDEAL_HDOP = 1.2
-_UNSTATED = 0.7  # for a figure that the receiver does not give; two of them make a middling fix
+_TUNING = TUNING.gnss
 
 
 class Treatment(Enum):
@@ -21,16 +18,22 @@ class Treatment(Enum):
 
 def reliability(satellites: int | None, hdop: float | None) -> float:
     """From 0 to 1, for an epoch that has a fix: a factor for the count times one for geometry."""
-    count = geometry = _UNSTATED
+    count = geometry = _TUNING.unstated_share
     if satellites is not None:
-        spare = (satellites - _FEWEST_SATELLITES) / (_PLENTY_OF_SATELLITES - _FEWEST_SATELLITES)
+        spare = (satellites - _TUNING.fewest_satellite_count) / (
+            _TUNING.plenty_satellite_count - _TUNING.fewest_satellite_count
+        )
         count = min(max(spare, 0.0), 1.0)
     if hdop is not None and hdop > 0:  # some receivers write 0 for unknown
-        geometry = min(_IDEAL_HDOP / hdop, 1.0)
+        geometry = min(_TUNING.ideal_hdop / hdop, 1.0)
     return count * geometry
 
 
 def treatment(coefficient: float) -> Treatment:
-    if coefficient >= HIGH:
+    if coefficient >= _TUNING.high_reliability_share:
         return Treatment.FIX
-    return Treatment.FIX_THEN_COLLATE if coefficient >= LOW else Treatment.TACHOMETER_THEN_COLLATE
+    return (
+        Treatment.FIX_THEN_COLLATE
+        if coefficient >= _TUNING.low_reliability_share
+        else Treatment.TACHOMETER_THEN_COLLATE
+    )

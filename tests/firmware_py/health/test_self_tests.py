@@ -85,18 +85,18 @@ class Starting(Watch):
             self.now_ns += 10 * MS
             for device in self.devices:
                 device.heard_ns = self.now_ns if device.role in heard else device.heard_ns
-            outputs = self.diagnosis.brakes.proof_outputs
+            outputs = self.diagnosis.health().proof_outputs
             feedback = [BrakeFeedback(0, self.now_ns, outputs)] * ("brake" in heard)
             inputs = Inputs(self.now_ns, self.devices, brakes=feedback)
             self.diagnosis.check(inputs, outputs, True, True)
             self.settled()
         results = self.diagnosis.results(inputs)
-        return self.diagnosis.passed, results["devices"], results.get("brake")
+        return self.diagnosis.health().passed, results["devices"], results.get("brake")
 
 
 def test_the_initial_test_needs_the_devices_and_the_proof_of_the_brake():
     start = Starting("brake", "desk")
-    assert (start.diagnosis.starting, start.diagnosis.passed) == (True, False)
+    assert (start.diagnosis.health().starting, start.diagnosis.health().passed) == (True, False)
     assert start.frames(9, "brake") == (False, "pending", "pending")
     assert start.frames(4, "brake", "desk") == (False, "passed", "pending")
     assert start.frames(3, "brake", "desk") == (True, "passed", "passed")

@@ -4,6 +4,7 @@ import pytest
 from msgspec import structs
 
 from firmware_py.faults import Fault
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import BaliseGroup
 from firmware_py.model.mission import Mission
 from firmware_py.redundancy.voting import Voter
@@ -46,15 +47,15 @@ TURNS = {
 class Twins(Watch):
     def __init__(self, interval_m=(102, 102), speed_mps=0.0, direction=1):
         super().__init__()
-        low_m, high_m = interval_m or (None, None)
-        estimator = SimpleNamespace(bounded=bool(interval_m), low_m=low_m, high_m=high_m)
-        locator = SimpleNamespace(
-            estimator=estimator, odometry=SimpleNamespace(speed_mps=speed_mps)
+        self.position = SimpleNamespace(
+            bounded=bool(interval_m),
+            bounds_m=interval_m and Interval(*interval_m),
+            motion=SimpleNamespace(speed_mps=speed_mps),
         )
         configuration = configuration_of(
             line=line_of(balise=(GROUP,)), mission=Mission(direction, 0, 0)
         )
-        self.voter = Voter(configuration, locator, self.faults, self.events)
+        self.voter = Voter(configuration, self.events)
         self.devices = [
             DeviceStatus(role, unit, BEGAN_NS) for role in ("balise", "card") for unit in (0, 1)
         ]
@@ -62,8 +63,8 @@ class Twins(Watch):
     def vote(self, ms, field, first, second, fault=None):
         now_ns = BEGAN_NS + ms * MS
         both = (Inputs(now_ns, self.devices, **{field: one}) for one in (first, second))
-        merged = self.voter.merge(*both)
-        self.voter.diagnose()
+        merged = self.voter.merge(*both, self.position, self.faults.labels)
+        self.voter.diagnose(self.faults)
         self.disputes = [text.split("(")[1][:-1] for text in self.settled()]
         if fault:
             self.faults.report(fault)

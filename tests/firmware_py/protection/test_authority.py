@@ -3,7 +3,9 @@ import math
 import pytest
 from msgspec import structs
 
-from firmware_py.protection.authority import Authority, Countdown, from_packet
+from firmware_py.authority.movement_authority import Countdown, from_packet
+from firmware_py.frame import Motion
+from firmware_py.protection.records import Authority
 from hal import telegram as etcs
 
 WHOLE = Authority(end_m=900, danger_m=950, end_mps=10)
@@ -60,5 +62,5 @@ def test_each_timer_has_its_places_and_what_it_leaves():
 def test_a_timer_starts_by_the_furthest_front_and_stops_by_the_nearest(last_m, runs_out):
     timer = Countdown(2, WHOLE, 100, 200)
     for now_s, interval_m in ((0, (0, 99)), (5, (0, 100)), (6.9, (0, 300))):
-        assert not timer.has_run_out(round(now_s * 1e9), *interval_m)
-    assert timer.has_run_out(7_000_000_000, last_m, 300) == runs_out
+        assert not timer.has_run_out(Motion(round(now_s * 1e9), 0, *interval_m, 0, 0, 0, True))
+    assert timer.has_run_out(Motion(7_000_000_000, 0, last_m, 300, 0, 0, 0, True)) == runs_out

@@ -10,13 +10,12 @@ from firmware_py.model.brakes import LambdaBrakes
 from firmware_py.model.line import Curve
 from firmware_py.protection import curves, targets
 from firmware_py.protection.braking import (
+    acceleration_limits,
     brake_model,
-    max_acceleration_mps2,
-    max_gain_mps2,
     top_speed_kmh,
 )
 from firmware_py.protection.distances import TooSteepError, distances
-from firmware_py.protection.route import Track
+from firmware_py.protection.records import Track
 from protecting import PLAIN, TRAINS, distances_on, line_of, with_brakes
 
 FREIGHT, EXPRESS, GAMMA, LAMBDA = map(TRAINS.get, ("freight", "express", "gamma", "lambda"))
@@ -223,5 +222,5 @@ def test_a_known_rotating_mass_softens_the_gradient():
     ],
 )
 def test_the_bound_on_acceleration_takes_the_strongest_force_and_the_gradient(train, most_mps2):
-    assert max_acceleration_mps2(train, 20) == pytest.approx(most_mps2 + 0.1962)
-    assert max_gain_mps2(train, 20) == pytest.approx(train.traction_mps2 + 0.1962)
+    assert acceleration_limits(train, 20).change_mps2 == pytest.approx(most_mps2 + 0.1962)
+    assert acceleration_limits(train, 20).gain_mps2 == pytest.approx(train.traction_mps2 + 0.1962)

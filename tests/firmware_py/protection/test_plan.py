@@ -5,13 +5,14 @@ import math
 import pytest
 from msgspec import structs
 
+from firmware_py.model.interval import Interval
 from firmware_py.model.line import Curve
 from firmware_py.model.profile import Steps
 from firmware_py.protection import release
-from firmware_py.protection.authority import Authority
-from firmware_py.protection.escalation import ServiceBrakeWatch
+from firmware_py.protection.guards import ServiceBrakeWatch
 from firmware_py.protection.plan import Plan
-from firmware_py.protection.route import Descent, Route, Track
+from firmware_py.protection.records import Authority, Descent, Track
+from firmware_py.protection.route import Route
 from protecting import PLAIN, TRAINS, line_of, motion, plan_of, with_brakes
 
 FREE = Steps.constant(math.inf)
@@ -24,7 +25,7 @@ def route_of(train=PLAIN, **line):
 
 def plan_on(route, restrictions=FREE, interval_m=(0, 0), antenna_m=4, **authority):
     authority = Authority(**{"end_m": 5000, "danger_m": 5100} | authority)
-    return Plan(route, restrictions, authority, interval_m, antenna_m)
+    return Plan(route, restrictions, authority, Interval(*interval_m), antenna_m)
 
 
 def test_the_horizon_allows_for_the_worst_descent_and_an_overspeed():

@@ -1,39 +1,77 @@
 """Modes and unwanted movement, and that every reason to brake gets out."""
 
 import itertools
+from types import SimpleNamespace
 
 import pytest
 from msgspec import structs
 
+from firmware_py.faults import Demand, Fault, Reaction
+from firmware_py.frame import Controls, Decision, Dormancy, Health, Permission, Stop, StopCause
 from firmware_py.model.events import EventLog
+from firmware_py.model.interval import Mark
 from firmware_py.model.mission import Rules
 from firmware_py.protection import modes
 from firmware_py.protection.protector import Protector
+from firmware_py.protection.records import Situation
+from firmware_py.stages import Algorithms
 from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, SERVICE_RELEASED, Mode, Status
 from protecting import PLAIN, configuration_of, line_of, motion, plan_of, with_brakes
 from watching import logged
 
 PLAN = plan_of(PLAIN, line_of(), 9000)
-CALM = modes.Situation(False, True, False, False, True, True, False, False)
+CALM = Situation(False, True, False, False, True, True, False, False)
 HELD = {"may_move": False, "supervised": False}
 
 
 class Cab:
+    """The protect stage, handed records that are calm but for what a test changes."""
+
     def __init__(self, configuration=None, **situation):
+        configuration = configuration or configuration_of()
         self.events = EventLog()
-        self.protector = Protector(configuration or configuration_of(), self.events)
+        self.objection = ""
+        supervisor = Algorithms().supervisor(configuration.rules)
+        self.protector = Protector(configuration, supervisor, self._object, self.events)
         self._seconds = itertools.count(0, 2)
         for _ in range(3):
             self.frame(**situation)
         self.started = logged(self.events)
 
-    def frame(self, speed_kmh=0, run_m=0.0, desk=1, slow="", plan=PLAN, **changes):
-        situation = structs.replace(CALM, standstill=not speed_kmh, **changes)
-        self.protector.change_mode(situation)
-        self.protector.guard_movement(run_m, desk, situation)
+    def _object(self, outputs, mode, plan, seen):
+        return self.objection
+
+    def frame(
+        self,
+        speed_kmh=0,
+        run_m=0.0,
+        desk=1,
+        slow="",
+        plan=PLAN,
+        stop=None,
+        jog=0,
+        vital_fault=False,
+        tripped=False,
+        may_move=True,
+        supervised=True,
+        waking=False,
+        asleep=False,
+        **pressed,
+    ):
         seen = motion(1000, speed_kmh, time_s=next(self._seconds))
-        self.protector.decide(plan, seen, "halt", slow)
-        return self.protector.outputs
+        demand = Demand(Reaction.SERVICE_BRAKE, slow) if slow else Demand()
+        self.decision = self.protector.decide(
+            Controls(desk, **pressed),
+            SimpleNamespace(mark=Mark(run_m, run_m, run_m)),
+            SimpleNamespace(motion=seen, located=supervised),
+            Dormancy(waking, asleep, not may_move, jog),
+            Permission(
+                plan, PLAIN, None, Stop(StopCause.BALISE, "halt") if tripped else None, stop
+            ),
+            Health(False, True, 0, frozenset()),
+            Demand(Reaction.EMERGENCY_BRAKE, "halt") if vital_fault else demand,
+        )
+        return self.decision.outputs
 
     def log(self):
         return [event for event in logged(self.events) if event[0] != "mode"]
@@ -42,7 +80,7 @@ class Cab:
 @pytest.mark.parametrize("mode", Mode)
 def test_no_situation_lets_a_faulty_tripped_or_unauthorised_train_move(mode):
     for flags in itertools.product((False, True), repeat=8):
-        situation = modes.Situation(*flags)
+        situation = Situation(*flags)
         if situation.supervised and not situation.may_move:
             continue
         barred = situation.vital_fault or situation.tripped or not situation.may_move
@@ -70,9 +108,7 @@ def test_the_table_of_modes(before, changes, after):
 
 
 def test_it_starts_braked_and_logs_its_way_to_the_release():
-    protector = Protector(configuration_of(), EventLog())
-    assert (protector.outputs, protector.acknowledge_wanted) == (0, False)
-    assert not protector.service_watch.failed
+    assert (Decision().outputs, Decision().acknowledge_wanted) == (0, False)
     assert Cab().started == [
         ("mode", "standby"),
         ("mode", "full_supervision"),
@@ -84,11 +120,11 @@ def test_it_starts_braked_and_logs_its_way_to_the_release():
 def test_a_halt_needs_standstill_and_an_acknowledgement(cause):
     cab = Cab()
     assert [cab.frame(30), cab.frame(30, **{cause: True})] == [ALL_RELEASED, 0]
-    assert (cab.log(), cab.protector.supervisor.permitted_mps) == ([("emergency_brake", "halt")], 0)
-    assert (cab.frame(5, acknowledged=True), cab.protector.acknowledge_wanted) == (0, False)
-    assert (cab.frame(), cab.frame(), cab.protector.acknowledge_wanted) == (0, 0, True)
+    assert (cab.log(), cab.decision.supervision.permitted_mps) == ([("emergency_brake", "halt")], 0)
+    assert (cab.frame(5, acknowledged=True), cab.decision.acknowledge_wanted) == (0, False)
+    assert (cab.frame(), cab.frame(), cab.decision.acknowledge_wanted) == (0, 0, True)
     cab.frame(acknowledged=True)
-    assert (cab.frame(), cab.protector.acknowledge_wanted) == (ALL_RELEASED, False)
+    assert (cab.frame(), cab.decision.acknowledge_wanted) == (ALL_RELEASED, False)
 
 
 @pytest.mark.parametrize(
@@ -109,22 +145,16 @@ def test_the_other_modes_hold_the_brake(speed_kmh, change, intervenes):
 def test_a_jog_and_its_end_are_no_interventions():
     cab = Cab(**HELD)
     cab.frame(waking=True, **HELD)
-    cab.protector.pass_on(ALL_RELEASED)
-    assert cab.protector.outputs == ALL_RELEASED
+    assert cab.frame(waking=True, jog=ALL_RELEASED, **HELD) == ALL_RELEASED
+    assert cab.decision.supervision.permitted_mps == 0
     assert (cab.frame(2, **HELD), cab.log()) == (0, [])
-
-
-def test_outputs_that_are_passed_on_leave_no_limit_on_show():
-    cab = Cab()
-    cab.protector.pass_on(0)
-    assert cab.protector.supervisor.permitted_mps == 0
 
 
 def test_an_abort_brakes_at_once():
     cab = Cab()
-    cab.protector.abort("broken")
-    assert (cab.protector.mode, cab.protector.outputs) == (Mode.FAILURE, 0)
-    assert cab.log() == [("emergency_brake", "broken")]
+    decision = cab.protector.abort(Fault.INTERNAL_ERROR)
+    assert (decision.mode, decision.outputs) == (Mode.FAILURE, 0)
+    assert cab.log() == [("emergency_brake", "internal_error")]
 
 
 @pytest.mark.parametrize(
@@ -154,13 +184,13 @@ def test_each_stage_is_logged_once_with_its_cause():
 def test_the_rules_choose_the_stepped_curve():
     stepped = Cab(configuration_of(rules=Rules(curve="stepped")))
     stepped.frame(130)
-    assert stepped.protector.supervisor.status == Status.SERVICE_BRAKE
+    assert stepped.decision.supervision.status == Status.SERVICE_BRAKE
 
 
 def test_an_order_to_stop_holds_the_service_brake_until_standstill():
     cab = Cab()
-    cab.protector.stop_order = "linking"
-    seen = [cab.frame(speed_kmh) for speed_kmh in (30, 3, 0, 0)]
+    seen = [cab.frame(30, stop=Stop(StopCause.LINKING, "linking"))]
+    seen += [cab.frame(speed_kmh) for speed_kmh in (3, 0, 0)]
     assert seen == [EMERGENCY_RELEASED] * 3 + [ALL_RELEASED]
     assert cab.log()[0] == ("service_brake", "linking")
 
@@ -203,4 +233,4 @@ def test_a_train_that_moves_in_standby_must_be_acknowledged_once_it_has_stood():
         cab.frame(speed_kmh, run_m, **HELD)
         moved = ("unwanted_movement", "standstill protection: 2 m forwards") in cab.log()
         assert moved == (run_m > 62)
-    assert (cab.frame(0, 62.5), cab.protector.acknowledge_wanted) == (0, True)
+    assert (cab.frame(0, 62.5), cab.decision.acknowledge_wanted) == (0, True)

@@ -3,6 +3,7 @@ import itertools
 import pytest
 from msgspec import structs
 
+from firmware_py.model.interval import ZERO
 from firmware_py.model.profile import Steps
 from firmware_py.protection.plan import Plan
 from firmware_py.protection.supervision import Supervisor
@@ -185,7 +186,7 @@ def test_the_target_is_shown_and_named_as_the_cause(front_m, doubt_m, target, ca
 
 
 def test_a_limit_of_nothing_is_a_stop_before_the_end():
-    plan = Plan(SIMPLE.route, Steps.between(1000, 1100, 0), SIMPLE.authority, (0, 0), 0)
+    plan = Plan(SIMPLE.route, Steps.between(1000, 1100, 0), SIMPLE.authority, ZERO, 0)
     assert shown(first_look(plan, 900, 30, 10)) == (0, 90)
 
 

@@ -10,8 +10,8 @@ from firmware_py.model.brakes import LambdaBrakes
 from firmware_py.model.line import Curve, Gradient, Line, SpeedLimit
 from firmware_py.model.train import Train
 from firmware_py.protection import braking
-from firmware_py.protection.distances import Distances, TooSteepError, distances
-from firmware_py.protection.route import Track
+from firmware_py.protection.distances import TooSteepError, distances
+from firmware_py.protection.records import Distances, Track
 from footplate._api.values import File, Record, number
 from footplate._errors import InputError
 from footplate._files import lines, typed

@@ -16,6 +16,8 @@ _FRESH_NS = 2_500_000_000
 
 
 class Facing:
+    """The stretch over which wheel and fixes are being compared, and the votes so far."""
+
     def __init__(self, odometer: LogOdometer) -> None:
         self._odometer = odometer
         self._from: tuple[float, float] | None = None  # a fix's position, and the wheel's count
@@ -38,7 +40,7 @@ class Facing:
     def turned_round(self, fix: Observation) -> bool:
         """Hear a fix that lies on the track; say whether the facing had been wrong."""
         odometer, start = self._odometer, self._from
-        stale, self._fix_ns = odometer.coasting or odometer.standstill, odometer.now_ns
+        stale, self._fix_ns = odometer.wheelless or odometer.standstill, odometer.now_ns
         rolled_m = odometer.rolled_m - start[1] if start else 0.0
         if start is not None and not stale and abs(rolled_m) < _STRETCH_SIGMAS * fix.sigma_m:
             if odometer.facing_guessed and abs(rolled_m) > fix.sigma_m:

@@ -10,15 +10,18 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.track_map import TrackMap
-from firmware_py.positioning.sources.collation import GAIN_ERROR, Samples, collate, costs
-from firmware_py.positioning.sources.heading_history import HEADING, LONGEST_M, RUN, TIME, Trail
+from firmware_py.positioning.sources.collation import collate
+from firmware_py.positioning.sources.collation_kernels import Samples, costs
+from firmware_py.positioning.sources.heading_history import HEADING, RUN, TIME, HeadingHistory
+from firmware_py.tuning import TUNING
 from footplate._logs.odometer import LogOdometer
 from hal.samples import YawRate
 
 ERROR_M = 40.0
 
-_STRIDE_M = LONGEST_M / 2
+_STRIDE_M = TUNING.heading.longest_m / 2
 _SCALE_ERROR = 0.06
 _USUAL_RAD, _USUAL_SHARE = math.radians(0.12), 0.04  # the misfit at the right place
 _MAX_MEAN_SCORE = 0.25
@@ -29,38 +32,45 @@ _RIVAL_M = 150.0
 
 
 class Finder:
+    """The score of every place on the map, in both directions."""
+
     def __init__(self, track: TrackMap) -> None:
         self._track = track
         self._headings_rad = np.append(0.0, np.cumsum(track.curvatures_per_m)) * track.step_m
-        self._count = int(LONGEST_M / track.step_m)
+        self._count = int(TUNING.heading.longest_m / track.step_m)
         self._odometer = LogOdometer(1)
-        self._trail = Trail(self._odometer)
+        self._history = HeadingHistory(self._odometer)
         self._scores: dict[int, Samples] = {}  # by direction on the map, for each shift
         self._stretches = 0.0  # in the scores, each counted as it is remembered
         self._scored_m = 0.0
 
     def step(self, now_ns: int, wheel_mps: float, yaw_dps: float) -> tuple[float, int] | None:
         """The position and the facing, once they are known."""
-        trail = self._trail
+        history = self._history
         self._odometer.update(now_ns, wheel_mps)
         if yaw_dps == yaw_dps:
-            trail.take(YawRate(now_ns, yaw_dps, 0.0))
-        if trail.travelled_m - self._scored_m < _STRIDE_M or len(self._headings_rad) <= self._count:
+            history.take(YawRate(now_ns, yaw_dps, 0.0))
+        if (
+            history.travelled_m - self._scored_m < _STRIDE_M
+            or len(self._headings_rad) <= self._count
+        ):
             return None
-        run_m, self._scored_m = trail.travelled_m - self._scored_m, trail.travelled_m
-        if trail.length_m < LONGEST_M:
+        run_m, self._scored_m = history.travelled_m - self._scored_m, history.travelled_m
+        if history.length_m < TUNING.heading.longest_m:
             self._scores, self._stretches = {}, 0
             return None
         return self._score(round(run_m / self._track.step_m))
 
     def _score(self, steps: int) -> tuple[float, int] | None:
-        track, trail, count = self._track, self._trail, self._count
-        rows = trail.stretch(count, track.step_m)
+        track, history, count = self._track, self._history, self._count
+        rows = history.stretch(count, track.step_m)
         stretches = {
             way: (rows[HEADING, ::-way].copy(), rows[TIME, ::-way].copy()) for way in (1, -1)
         }
         for way, stretch in stretches.items():
-            cost, own, _ = costs(self._headings_rad, *stretch, trail.bias_error_rps, GAIN_ERROR)
+            cost, own, _ = costs(
+                self._headings_rad, *stretch, history.bias_error_rps, BOUNDS.gyro_gain_share
+            )
             misfit = cost / (count * _USUAL_RAD**2 + _USUAL_SHARE**2 * own)
             self._scores[way] = np.log1p(misfit) + self._carried(way, steps)
         self._stretches = _MEMORY * self._stretches + 1
@@ -73,12 +83,12 @@ class Finder:
         reach = round(ERROR_M / track.step_m)
         first = max(best - reach, 0)
         near_rad = self._headings_rad[first : best + reach + count]
-        match = collate(near_rad, *stretches[way], track.step_m, trail.bias_error_rps)
+        match = collate(near_rad, *stretches[way], track.step_m, history.bias_error_rps)
         if not match.clear:
             return None
         newest_m = track.start_m + (first + match.shift + (count - 1) * (way > 0)) * track.step_m
-        facing = way * trail.direction
-        return newest_m + facing * trail.metres_since(float(rows[RUN, 0])), facing
+        facing = way * history.direction
+        return newest_m + facing * history.metres_since(float(rows[RUN, 0])), facing
 
     def _carried(self, way: int, steps: int) -> Samples | float:
         scores = self._scores.get(way)

@@ -5,8 +5,9 @@ rest on the scale that the estimator has measured, on creep, and on how fast a v
 speed. A reading that changes faster is slip, and is bridged until it comes back.
 """
 
-from firmware_py.odometry.wheel import CREEP
-from firmware_py.odometry.wheel_odometry import Odometer
+from firmware_py.fault_model import BOUNDS
+from firmware_py.model.interval import Interval
+from firmware_py.odometry.odometer import Odometer
 
 MAX_ACCELERATION_MPS2 = 4.0
 
@@ -24,9 +25,11 @@ _BRIDGING_MPS2 = 0.3  # the likely error of the trend that bridges a slip
 
 
 class LogOdometer(Odometer):
+    """A logged wheel's speed, scale and facing, or the reckoned speed where there is none."""
+
     def __init__(self, facing: int) -> None:
         super().__init__(facing, MAX_ACCELERATION_MPS2)
-        self.coasting = True
+        self.wheelless = True
         self.rolled_m = 0.0  # as the wheel counts it, whichever way the train faces
         self.facing_guessed = not facing  # it is a guess, or 0
         self.facing_in_doubt = False  # it held until a stop
@@ -40,11 +43,11 @@ class LogOdometer(Odometer):
 
     @property
     def standstill(self) -> bool:
-        return not self.coasting and abs(self._wheel_mps) < _STANDSTILL_MPS
+        return not self.wheelless and abs(self._wheel_mps) < _STANDSTILL_MPS
 
     @property
     def pace_mps(self) -> float:
-        return abs(self.speed_mps if self.coasting else self._wheel_mps * self._scale)
+        return abs(self.speed_mps if self.wheelless else self._wheel_mps * self._scale)
 
     @property
     def size(self) -> float:
@@ -52,10 +55,10 @@ class LogOdometer(Odometer):
 
     @property
     def rate_sigma(self) -> float:
-        return _UNKNOWN_SPEED_MPS if self.coasting else _SCALE_SIGMA
+        return _UNKNOWN_SPEED_MPS if self.wheelless else _SCALE_SIGMA
 
     def correct(self, rate: float, sigma: float) -> None:
-        if self.coasting:
+        if self.wheelless:
             self.speed_mps += rate
             self._speed_error_mps = _BOUND_SIGMAS * sigma
         else:
@@ -64,8 +67,8 @@ class LogOdometer(Odometer):
             self._scale_error = _SCALE_SIGMAS * sigma
 
     def assume_speed(self, speed_mps: float) -> None:
-        if self.coasting:
-            self.speed_mps = self.low_mps = self.high_mps = speed_mps
+        if self.wheelless:
+            self._set_speed(speed_mps)
 
     def update(self, now_ns: int, wheel_mps: float) -> None:
         """`wheel_mps` is NaN for no reading."""
@@ -73,18 +76,18 @@ class LogOdometer(Odometer):
         silent_s = (now_ns - self._read_ns) / 1e9
         if wheel_mps == wheel_mps:
             self._read_ns = now_ns
-            if self.coasting:
+            if self.wheelless:
                 self._coast(span_s)
-                self.coasting, self._wheel_mps, self._trend_mps2 = False, wheel_mps, 0.0
+                self.wheelless, self._wheel_mps, self._trend_mps2 = False, wheel_mps, 0.0
                 self._roll(0.0, 0.0)
             elif silent_s:
                 self._read(wheel_mps, span_s, silent_s)
-        elif self.coasting:
+        elif self.wheelless:
             self._coast(span_s)
         else:
             self._roll(self._wheel_mps * span_s, 0.0)
             if silent_s > _STALE_S * max(self._period_s, 1.0):
-                self.coasting, self._speed_error_mps = True, self.max_acceleration_mps2 * silent_s
+                self.wheelless, self._speed_error_mps = True, self.max_acceleration_mps2 * silent_s
                 self._roll(0.0, self._speed_error_mps * silent_s / 2)
 
     def _read(self, wheel_mps: float, span_s: float, period_s: float) -> None:
@@ -111,22 +114,20 @@ class LogOdometer(Odometer):
         facing, scale = self.facing, self._scale
         self.rolled_m += counted_m
         step_m, run_m = facing * counted_m * scale, abs(counted_m) * scale
-        slack_m = run_m * (self._scale_error + CREEP) + doubt_m
+        slack_m = run_m * (self._scale_error + BOUNDS.creep_share) + doubt_m
         if doubt_m or self.facing_guessed:
             self.slip_sigma_m += doubt_m / _BOUND_SIGMAS + self.facing_guessed * run_m
-        self.distance_m += step_m
-        if not (self.facing_guessed or self.facing_in_doubt):
-            self.low_m += step_m - slack_m
-            self.high_m += step_m + slack_m
+        if self.facing_guessed or self.facing_in_doubt:
+            self._run(step_m, -(run_m + slack_m), run_m + slack_m)
         else:
-            self.low_m -= run_m + slack_m
-            self.high_m += run_m + slack_m
-        self.speed_mps = self.low_mps = self.high_mps = facing * self._wheel_mps * scale
+            self._run(step_m, step_m - slack_m, step_m + slack_m)
+        self._set_speed(facing * self._wheel_mps * scale)
+
+    def _set_speed(self, speed_mps: float) -> None:
+        self.speed_mps, self.speeds_mps = speed_mps, Interval(speed_mps, speed_mps)
 
     def _coast(self, span_s: float) -> None:
         gain_mps = self.max_acceleration_mps2 * span_s
         step_m, slack_m = self.speed_mps * span_s, (self._speed_error_mps + gain_mps / 2) * span_s
         self._speed_error_mps += gain_mps
-        self.distance_m += step_m
-        self.low_m += step_m - slack_m
-        self.high_m += step_m + slack_m
+        self._run(step_m, step_m - slack_m, step_m + slack_m)

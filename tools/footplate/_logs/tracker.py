@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from msgspec import Struct, structs
 
 from firmware_py.model.events import Event, EventLog
+from firmware_py.model.interval import Interval
 from firmware_py.model.track_map import TrackMap
 from firmware_py.positioning.estimator import Estimator
-from firmware_py.positioning.observation import Observation
+from firmware_py.positioning.gating import LiePolicy
+from firmware_py.positioning.observation import Observation, SourceInputs
 from firmware_py.positioning.sources.curvature import SOURCE as CURVATURE
-from firmware_py.positioning.sources.map_aided import UnaidedSources
+from firmware_py.positioning.sources.map_aided import MapAidedSources
 from footplate._files.sensor_logs import SensorLog
 from footplate._logs.facing import Facing
 from footplate._logs.finder import ERROR_M, Finder
@@ -34,14 +36,16 @@ class Place(Struct, frozen=True, gc=False):
 
 
 class Tracker:
+    """The estimator and its sources on one log, and the position that was last shown."""
+
     def __init__(self, track: TrackMap, start_m: float | None = None, facing: int = 0) -> None:
         """`facing` is +1 or -1 if the way that the wheel speed counts is known."""
         self.events: list[Event] = []
         self._log = EventLog()
         self._odometer = odometer = LogOdometer(facing)
-        zone_m = None if start_m is None else (start_m - START_ZONE_M, start_m + START_ZONE_M)
+        zone_m = None if start_m is None else Interval.around(start_m, START_ZONE_M)
         self._estimator = Estimator(odometer, zone_m, self._log)
-        self._sources = UnaidedSources(track, odometer, self._estimator, lies_end=True)
+        self._sources = MapAidedSources(track, odometer, self._estimator, LiePolicy.ENDS_IN_TIME)
         self._facing = Facing(odometer)
         self._track, self._extent_m = track, track.extent_m
         self._finder: Finder | None = None
@@ -85,10 +89,10 @@ class Tracker:
             )
             self._take_fix(fix, yaw_rates)
         elif yaw_rates:
-            self._sources.take((), yaw_rates)
+            self._sources.update(SourceInputs(yaw_rates=yaw_rates))
         if self._estimator.bounded:
             self._finder = None
-        elif self._track.curvatures_per_m and not self._odometer.coasting:
+        elif self._track.curvatures_per_m and not self._odometer.wheelless:
             self._find(now_ns, wheel_mps, yaw_dps)
         place = self._show(now_ns)
         self.events += self._log.take()
@@ -100,16 +104,16 @@ class Tracker:
         if found := self._finder.step(now_ns, wheel_mps, yaw_dps):
             at_m, odometer.facing = found
             odometer.facing_guessed = False
-            bounds_m = at_m - ERROR_M, at_m + ERROR_M
+            bounds_m = Interval.around(at_m, ERROR_M)
             self._estimator.assume(
-                Observation(CURVATURE, CURVATURE, at_m, ERROR_M / 4, *bounds_m, odometer.mark())
+                Observation(CURVATURE, CURVATURE, at_m, ERROR_M / 4, bounds_m, odometer.mark)
             )
 
     def _take_fix(self, fix: SatelliteFix, yaw_rates: tuple[YawRate, ...]) -> None:
-        satellite = self._sources.satellite
-        before = satellite.sequence.last if satellite else None
-        self._sources.take((fix,), yaw_rates)
-        seen = satellite.sequence.last if satellite else None
+        gnss = self._sources.gnss
+        before = gnss.sequence.last if gnss else None
+        self._sources.update(SourceInputs(fixes=(fix,), yaw_rates=yaw_rates))
+        seen = gnss.sequence.last if gnss else None
         if seen is not None and seen is not before and self._facing.turned_round(seen):
             self._estimator.lose("the train runs the other way")
 
@@ -117,8 +121,8 @@ class Tracker:
         estimator, odometer = self._estimator, self._odometer
         if not estimator.bounded:
             return False
-        if odometer.coasting or odometer.facing_guessed:
-            if estimator.high_m - estimator.low_m > _MAX_BLIND_WIDTH_M:
+        if odometer.wheelless or odometer.facing_guessed:
+            if estimator.bounds_m.width > _MAX_BLIND_WIDTH_M:
                 estimator.lose("nothing measures the speed")
                 return False
             if estimator.likely_error_m() > _MAX_BLIND_SIGMA_M:

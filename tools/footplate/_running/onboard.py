@@ -38,8 +38,7 @@ class Onboard:
         )
 
     def shutdown(self) -> Shutdown:
-        sleep = self.controller.night.sleep
-        return Shutdown(self.executive.timing, sleep.record, sleep.timer_s)
+        return Shutdown(self.executive.timing, *self.controller.left_for_the_night)
 
     def _observe(
         self, orders: list[str], state: State, events: list[Event], outlook: Outlook | None

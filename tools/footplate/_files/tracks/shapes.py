@@ -84,8 +84,7 @@ def _headings_rad(line: Line, grid_m: Values) -> Values:
     headings_rad, turned_rad = np.zeros_like(grid_m), 0.0
     ends_m = [*(curve.from_m for curve in line.curve[1:]), line.length_m]
     for curve, end_m in zip(line.curve, ends_m, strict=False):
-        last_m = curve.radius_m if curve.end_radius_m is None else curve.end_radius_m
-        first, last = (-1 / radius_m if radius_m else 0.0 for radius_m in (curve.radius_m, last_m))
+        first, last = curve.curvatures_per_m
         length_m = max(end_m - curve.from_m, 1e-9)
         low, high = np.searchsorted(grid_m, [curve.from_m, end_m + STEP_M])
         run_m = np.minimum(grid_m[low:high] - curve.from_m, length_m)

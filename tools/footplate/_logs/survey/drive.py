@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
+from firmware_py.model.events import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.odometry.wheel_odometry import Odometry
-from firmware_py.positioning.sources.reliability import LOW, reliability
-from firmware_py.protection.braking import max_acceleration_mps2
+from firmware_py.positioning.sources.reliability import reliability
+from firmware_py.protection.braking import acceleration_limits
+from firmware_py.tuning import TUNING
 from footplate._files.sensor_logs import SensorLog
 from footplate._files.sensor_logs.log import Column
 from footplate._logs.odometer import LogOdometer
@@ -56,14 +58,13 @@ def drive_of_log(log: SensorLog) -> Drive:
 
 def drive_of_inputs(frames: Iterable[Inputs], configuration: Configuration) -> Drive:
     """The distance is that of the controller's own odometry, which keeps slip out."""
-    most_mps2 = max_acceleration_mps2(configuration.train, configuration.steepest_permille)
-    odometry = Odometry(configuration.wheels, 1, most_mps2)
+    limits = acceleration_limits(configuration.train, configuration.steepest_permille)
+    odometry = Odometry(configuration.wheels, 1, limits, EventLog())
     rolled, yaw_rates, fixes = [], [], []
     gyro_offset_m = antenna_offset_m = 0.0
     for inputs in frames:
-        odometry.update(inputs.now_ns, inputs.tachometers, None)
-        if odometry.started:
-            rolled.append((inputs.now_ns / 1e9, odometry.distance_m, odometry.slip_sigma_m))
+        if odometry.update(inputs.now_ns, inputs.tachometers, None, limits).started:
+            rolled.append((inputs.now_ns / 1e9, odometry.mark.distance_m, odometry.slip_sigma_m))
         for sample in inputs.yaw_rates:
             yaw_rates.append((sample.time_ns / 1e9, sample.rate_dps))
             gyro_offset_m = sample.antenna_offset_m
@@ -84,4 +85,6 @@ def drive_of_inputs(frames: Iterable[Inputs], configuration: Configuration) -> D
 
 
 def _reliable(fixes: list[tuple[float, float, float, float]]) -> Column:
-    return np.array(sorted(fix for fix in fixes if fix[3] >= LOW)).reshape(-1, 4)
+    return np.array(
+        sorted(fix for fix in fixes if fix[3] >= TUNING.gnss.low_reliability_share)
+    ).reshape(-1, 4)

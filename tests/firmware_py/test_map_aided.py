@@ -11,7 +11,7 @@ from msgspec import structs
 from firmware_py.model.mission import Configuration
 from footplate._files.tracks import track_of_line
 from journeys import Ground, Plan, travel, winding_line
-from unaided_runs import FRAME_HZ, configuration_for, frames_of, run_frames
+from map_aided_runs import FRAME_HZ, configuration_for, frames_of, run_frames
 
 LINE = winding_line(5, 3000, radii_m=(160, 500), straights_m=(20, 200))
 TRACK, GROUND = track_of_line(LINE), Ground.of(LINE)
@@ -60,11 +60,11 @@ def test_worn_wheels_and_a_tunnel_leave_the_error_under_two_metres(stops_m):
     outcome = run(journey)
     assert outcome.errors_m(journey.truth_m)[20 * FRAME_HZ :].max() < 2
     assert (outcome.outside(journey.truth_m), outcome.faults) == (0, set())
-    sizes_mm = [wheel.diameter_mm for wheel in outcome.locator.odometry.wheels]
+    sizes_mm = outcome.stages.odometry.wheel_diameters_mm
     assert sizes_mm == pytest.approx([806, 811], abs=2)
-    assert np.degrees(outcome.locator.unaided.curvature.trail.bias_rps) == pytest.approx(
-        0.4, abs=0.06
-    )
+    assert np.degrees(
+        outcome.stages.locator._map_aided.sources[-1]._history.bias_rps
+    ) == pytest.approx(0.4, abs=0.06)
 
 
 def test_slip_in_the_tunnel_is_made_good_by_the_curves():

@@ -1,25 +1,23 @@
-"""Puts passing balises together into groups, and checks that each group's message is whole."""
+"""A balise group that the train has passed, and whether its message is whole."""
 
 from msgspec import Struct
 
-from firmware_py.odometry.wheel_odometry import Mark
+from firmware_py.model.interval import Estimate, Mark
 from hal.samples import BalisePassage
 from hal.telegram import ANY_COUNTER, NO_COUNTER, Duplicate, Header, Packet, Validity
-
-MAX_SPACING_M = 12.0  # between two balises of a group
 
 
 class Sighting(Struct, frozen=True):
     """A passage, with how far the train had run on from it by the frame of `mark`."""
 
     passage: BalisePassage
-    run_m: float
-    least_m: float
-    most_m: float
+    run: Estimate
     mark: Mark
 
 
 class Group(Struct, frozen=True):
+    """The balises of one group, as the train read them."""
+
     sightings: tuple[Sighting, ...]  # in the order of passing
 
     @property
@@ -70,34 +68,3 @@ class Group(Struct, frozen=True):
 def _twin(header: Header) -> int:
     """The balise that this one stands in for."""
     return header.index + {Duplicate.OF_NEXT: 1, Duplicate.OF_PREVIOUS: -1}.get(header.duplicate, 0)
-
-
-class Assembler:
-    def __init__(self) -> None:
-        self.open: list[Sighting] = []
-
-    def add(self, sighting: Sighting) -> list[Group]:
-        """The groups that this balise ends."""
-        identity, telegram = sighting.passage.identity, sighting.passage.telegram
-        ended = []
-        seen = [one.passage.identity for one in self.open]
-        if seen and (identity in seen or Group((sighting,)).key != Group((self.open[0],)).key):
-            ended.append(self._close())
-        self.open.append(sighting)
-        if telegram is None or len(self.open) >= max(
-            h.balises for h in Group(tuple(self.open)).headers
-        ):
-            ended.append(self._close())
-        return ended
-
-    def expire(self, now: Mark) -> list[Group]:
-        """End the open group once the train has surely run past where its other balises can be."""
-        last = self.open[-1]
-        headers = Group(tuple(self.open)).headers
-        surely_run_m = max(now.low_m - last.mark.low_m, last.mark.high_m - now.high_m)
-        unseen = headers[0].balises - len(headers)
-        return [self._close()] if surely_run_m > MAX_SPACING_M * (max(unseen, 1) + 1) else []
-
-    def _close(self) -> Group:
-        group, self.open = Group(tuple(self.open)), []
-        return group

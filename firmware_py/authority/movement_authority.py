@@ -1,45 +1,37 @@
-"""How far the train may go. Positions grow in the direction of travel."""
+"""From packet 12 to an authority and its timers. Positions grow in the direction of travel."""
 
 import math
 
-from msgspec import Struct, structs
+from msgspec import structs
 
+from firmware_py.frame import Motion
 from firmware_py.model.base import KMH_PER_MPS
+from firmware_py.protection.records import Authority
 from hal.telegram import DangerPoint, MovementAuthority, ReleaseRule, Timer
 
 
-class Authority(Struct, frozen=True, kw_only=True):
-    end_m: float
-    danger_m: float
-    end_mps: float = 0.0  # above 0 for a limit of authority
-    signal_mps: float = math.inf
-    release_mps: float | None = 0.0  # None to calculate it
-    reference_m: float | None = None  # of the balise group that gave it
-    block_ends_m: tuple[float, ...] = ()
-    full: bool = True  # otherwise it is only leave to move in restricted manual
+class Countdown:
+    """A timer of an authority. When it runs out, `fallback` holds, if that reaches no further."""
 
-    def cut_at(self, at_m: float) -> "Authority":
-        """With no part beyond `at_m`."""
-        if at_m >= self.danger_m:
-            return self
-        return structs.replace(self, end_m=min(self.end_m, at_m), danger_m=at_m, end_mps=0.0)
+    def __init__(
+        self,
+        seconds: float,
+        fallback: Authority,
+        start_m: float = -math.inf,
+        stop_m: float = math.inf,
+    ) -> None:
+        self.fallback = fallback
+        self.seconds = seconds
+        self.start_m = start_m  # it starts when the front may have passed this
+        self.stop_m = stop_m  # and stops when the front has surely passed this
+        self._deadline_ns: float | None = None
 
-
-class Countdown(Struct):
-    """When it runs out, the authority is replaced by `fallback`, if that is no longer."""
-
-    seconds: float
-    fallback: Authority
-    start_m: float = -math.inf  # it starts when the front may have passed this
-    stop_m: float = math.inf  # and stops when the front has surely passed this
-    deadline_ns: float | None = None
-
-    def has_run_out(self, now_ns: int, min_front_m: float, max_front_m: float) -> bool:
-        if min_front_m > self.stop_m:
-            self.deadline_ns = math.inf
-        elif self.deadline_ns is None and max_front_m >= self.start_m:
-            self.deadline_ns = now_ns + self.seconds * 1e9
-        return self.deadline_ns is not None and now_ns >= self.deadline_ns
+    def has_run_out(self, motion: Motion) -> bool:
+        if motion.min_front_m > self.stop_m:
+            self._deadline_ns = math.inf
+        elif self._deadline_ns is None and motion.max_front_m >= self.start_m:
+            self._deadline_ns = motion.time_ns + self.seconds * 1e9
+        return self._deadline_ns is not None and motion.time_ns >= self._deadline_ns
 
 
 def from_packet(

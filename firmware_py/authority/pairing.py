@@ -13,6 +13,8 @@ SETTLING_NS = 12_000_000_000  # by then the receiver shows nothing from before a
 
 
 class Pairing:
+    """One coil's latest aspect and message, and whether each is from before the last joint."""
+
     def __init__(self) -> None:
         self.code: Code | None = None
         self.message: DdxMessage | None = None

@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_py.faults import Faults
+from firmware_py.frame import AccelerationLimits
 from firmware_py.model.events import EventLog
+from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration, Mission, Rules, WheelSize
+from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.locator import Locator
 from footplate._files import scenarios
 from hal.samples import Inputs, Instant, SatelliteFix, TachometerSample, YawRate
@@ -18,7 +22,7 @@ _LATENCY_FRAMES = 8
 _JITTER_NS = 60_000_000
 _WHEELS_MM = (806.0, 811.0)
 _CREEP_PER_MPS2 = 0.004
-_MAX_ACCELERATION_MPS2 = 1.6
+_LIMITS = AccelerationLimits(1.6, 1.6)
 
 
 def configuration_for(line, track, journey, zone_m=15.0):
@@ -71,7 +75,7 @@ def frames_of(journey, slips_s=()):
 class Outcome:
     places: np.ndarray  # position, minimum and maximum; NaN for what is not claimed
     events: list
-    locator: Locator
+    stages: "Positioning"
 
     def outside(self, truth_m):
         return int(np.sum((truth_m < self.places[:, 1]) | (truth_m > self.places[:, 2])))
@@ -87,20 +91,31 @@ class Outcome:
         return {event.detail.partition(":")[0] for event in self.named("fault")}
 
 
-def locator_for(configuration, events):
-    return Locator(configuration, _MAX_ACCELERATION_MPS2, events)
+class Positioning:
+    """The measure and locate stages alone."""
+
+    def __init__(self, configuration, events):
+        mission = configuration.mission
+        self.odometry = Odometry(configuration.wheels, mission.direction, _LIMITS, events)
+        zone_m = mission.start_zone_m and Interval(*mission.start_zone_m)
+        estimator = Estimator(self.odometry, zone_m, events)
+        self.locator = Locator(configuration, self.odometry, estimator, 0)
+
+    def update(self, frame):
+        movement = self.odometry.update(frame.now_ns, frame.tachometers, None, _LIMITS)
+        return self.locator.update(frame, (), movement)
 
 
 def run_frames(configuration, frames):
     events, places = EventLog(), []
-    locator, faults = locator_for(configuration, events), Faults(events)
-    estimator = locator.estimator
+    stages, faults = Positioning(configuration, events), Faults(events)
     for frame in frames:
         events.now_ns = frame.now_ns
-        locator.update(frame)
-        if locator.ready(frame.now_ns):
-            locator.diagnose(frame.now_ns, faults)
+        position = stages.update(frame)
+        if position.ready:
+            stages.odometry.diagnose(faults)
+            stages.locator.diagnose(faults)
         faults.settle()
-        interval_m = estimator.interval_m if estimator.bounded else (math.nan, math.nan)
-        places.append((estimator.position_m if estimator.located else math.nan, *interval_m))
-    return Outcome(np.array(places), events.take(), locator)
+        interval_m = position.interval_m if position.bounded else (math.nan, math.nan)
+        places.append((position.position_m if position.located else math.nan, *interval_m))
+    return Outcome(np.array(places), events.take(), stages)

@@ -1,0 +1,77 @@
+"""What the two promises rest on: the bounds that an honest sensor and the rail are taken to keep.
+
+If the world breaks one of these, the interval may lose the truth. docs/safety.md gives the argument
+that each serves. A name ends in its unit, and a comment gives the meaning and then the origin:
+[assumed] is the project's own assumption, which has met no real device.
+"""
+
+import math
+from typing import Final, NamedTuple
+
+
+class FaultModel(NamedTuple):
+    # --- Wheels and tachometers ---
+    # How far a gripping wheel may run ahead of the train or lag, as a share of the speed. [assumed]
+    creep_share: float = 0.006
+    # How far a sample's real time may be from its stamp. [assumed]
+    sample_jitter_s: float = 0.002
+    # No train is faster, so a larger step of the count is a jump. [assumed]
+    top_speed_mps: float = 170.0
+    # A slipping wheel grips again at least this often. [assumed]
+    regrip_ns: int = 1_500_000_000
+    # The mean slip that can hide within two wheels' agreement, as a share of that agreement.
+    # [assumed]
+    unseen_slip_share: float = 0.6
+    # The mean slip that one wheel cannot reveal by itself: this speed. [assumed]
+    lone_slip_mps: float = 0.4
+    # ... plus this share of the train's. [assumed]
+    lone_slip_share: float = 0.03
+    # ... up to this share. [assumed]
+    max_lone_slip_share: float = 0.4
+    # A slip may drag the measured speed along for this long before it is seen. [assumed]
+    slip_onset_s: float = 0.3
+    # A slip shows only once the wheels have gained this much running. [assumed]
+    unseen_slip_s: float = 0.02
+    # Added to each end of the interval, for the counters' steps. [assumed]
+    margin_m: float = 0.05
+    # A slower train counts as standing. [assumed]
+    standstill_mps: float = 0.03
+
+    # --- Cable, balises and joints ---
+    # How far from its crossing a wire of the cable may be misread. [assumed]
+    crossing_m: float = 0.02
+    # The length of the longest group: eight balises, 12 m apart. [SUBSET-040]
+    group_span_m: float = 84.0
+    # The most between two balises of a group. [SUBSET-040]
+    balise_spacing_m: float = 12.0
+    # How far a joint may be from where DDX puts it, in whole metres. [assumed]
+    joint_place_m: float = 1.5
+
+    # --- Satellite receiver and gyro ---
+    # An honest fix at a reliability of 1 is this near the truth. It grows as that falls. [assumed]
+    fix_error_m: float = 5.0
+    # How far beside the centre line the antenna may be, apart from the fix's error. [assumed]
+    track_width_m: float = 5.0
+    # No lie of a receiver lasts longer, where the position rests on it alone. [assumed]
+    longest_lie_s: float = 120.0
+    # The same for a log without a wheel. [assumed]
+    longest_wheelless_lie_s: float = 25.0
+    # A receiver or gyro may become this late at any time without showing it. [assumed]
+    unnoticed_delay_s: float = 0.45
+    # The estimate is this near the truth at the moment when a lie begins. [assumed]
+    estimate_sigmas: float = 3.0
+    # An honest gyro is no later than this. [assumed]
+    gyro_latency_s: float = 0.05
+    # Slip distorts a stretch by no more than this. [assumed]
+    slip_sigmas: float = 4.0
+    # How far an honest gyro's gain may be off. [assumed]
+    gyro_gain_share: float = 0.05
+    # The truth lies among the shifts whose cost is within this of the best. [assumed]
+    valley_sigmas: float = 5.0
+    # The largest bias of an honest gyro. [assumed]
+    gyro_bias_rps: float = math.radians(3.0)
+    # How fast that bias can change. [assumed]
+    gyro_bias_drift_rps2: float = math.radians(0.002)
+
+
+BOUNDS: Final = FaultModel()

@@ -1,0 +1,191 @@
+"""The values that the stages of a frame hand on, in the order in which they are made.
+
+`Movement` and `Position` are signed along the line. `Motion`, and all that follows it, is signed in
+the direction of travel.
+"""
+
+import math
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
+
+from firmware_py.model.balise_group import Group
+from firmware_py.model.interval import Estimate, Interval, Mark
+from firmware_py.model.train import Train
+from hal.samples import Card, Instant, Mode, Status
+
+if TYPE_CHECKING:
+    from firmware_py.protection.plan import Plan
+
+
+class Controls(Struct, frozen=True, gc=False):
+    """What the driver and the operator ask for in this frame."""
+
+    direction: int = 1  # of the direction controller: forward 1, neutral 0, reverse -1
+    acknowledged: bool = False  # these three were pressed in this frame
+    overridden: bool = False
+    stop_requested: bool = False
+    confirmed: int = 0  # the number of the card whose echo the driver has confirmed
+    cards: tuple[Card, ...] = ()  # entered by hand in this frame
+
+
+class AccelerationLimits(Struct, frozen=True, gc=False):
+    """What the train can do. They flow back to odometry, since a card can change them."""
+
+    change_mps2: float  # of the speed, either way
+    gain_mps2: float  # of its size, which no brake helps with
+
+
+class GroundSpeed(Struct, frozen=True, gc=False):
+    """A speed that owes nothing to the wheels. It flows back from the cable to odometry."""
+
+    speed_mps: float
+    error_mps: float  # hard bound
+    usual_error_mps: float
+    since_ns: int  # it is the mean since then
+
+
+class Movement(Struct, frozen=True, gc=False):
+    """What odometry has measured."""
+
+    now_ns: int
+    started: bool  # a wheel has been heard; until then the rest means nothing
+    mark: Mark
+    speed_mps: float
+    speeds_mps: Interval
+    acceleration_mps2: float
+    steady_acceleration_mps2: float  # over a longer time
+    max_acceleration_mps2: float
+    standstill: bool
+    slipping: bool
+    poor_rail: bool  # slip or slide is seen that no lying tachometer explains
+    measured: bool  # a wheel or the cable gives the speed in this frame
+    ground: GroundSpeed | None
+
+    def run_since(self, time: Instant) -> Estimate:
+        """How far the train has run since a recent instant."""
+        return time_to_distance(
+            time, self.now_ns, self.speed_mps, self.speeds_mps, self.max_acceleration_mps2
+        )
+
+
+def time_to_distance(
+    time: Instant, now_ns: int, speed_mps: float, speeds_mps: Interval, max_mps2: float
+) -> Estimate:
+    shortest_s, longest_s = (now_ns - time.latest_ns) / 1e9, (now_ns - time.earliest_ns) / 1e9
+    low_mps, high_mps = speeds_mps.low, speeds_mps.high
+    change_m = max_mps2 * longest_s * longest_s / 2
+    return Estimate(
+        speed_mps * ((now_ns - time.best_ns) / 1e9),
+        Interval(
+            low_mps * (shortest_s if low_mps > 0 else longest_s) - change_m,
+            high_mps * (longest_s if high_mps > 0 else shortest_s) + change_m,
+        ),
+    )
+
+
+class Motion(Struct, frozen=True, gc=False):
+    """The train as supervision sees it. With no position, its places are the odometer's."""
+
+    time_ns: int
+    front_m: float
+    min_front_m: float
+    max_front_m: float
+    speed_mps: float
+    speed_error_mps: float  # how much faster it may really be
+    acceleration_mps2: float
+    standstill: bool
+    steady_acceleration_mps2: float = math.inf  # over a longer time
+
+    @property
+    def interval_m(self) -> Interval:
+        return Interval(self.min_front_m, self.max_front_m)
+
+
+class PassedGroup(Struct, frozen=True):
+    group: Group
+    in_place: bool  # it was found where it belongs
+
+
+class Position(Struct, frozen=True, gc=False):
+    """Where positioning puts the train's front."""
+
+    ready: bool  # the wheels have started, and the sources have had time for a first look
+    located: bool  # a source has confirmed the position
+    bounded: bool  # the interval holds, located or not
+    losses: int  # how often the position has been lost since power-up
+    position_m: float
+    bounds_m: Interval  # as the estimator keeps them
+    interval_m: Interval  # the same with its margin: what the controller promises
+    source: str
+    groups: tuple[PassedGroup, ...]  # completed in this frame
+    group_open: bool  # a group is being passed
+    motion: Motion
+
+
+class Dormancy(Struct, frozen=True, gc=False):
+    """What the night asks of protection."""
+
+    waking: bool = False
+    asleep: bool = False
+    holds_the_train: bool = False
+    outputs: int = 0  # while waking
+
+
+class StopCause(Enum):
+    END_OF_AUTHORITY = auto()
+    BALISE = auto()  # a group orders it, or has lost its signal's message
+    LINKING = auto()
+    CAB_SIGNAL = auto()
+
+
+class Stop(Struct, frozen=True):
+    cause: StopCause
+    detail: str  # for the driver
+
+
+class Permission(Struct, frozen=True, gc=False):
+    """What the track allows."""
+
+    plan: "Plan | None"  # None without an authority
+    train: Train
+    limits: AccelerationLimits
+    trip: Stop | None = None  # ordered in this frame: the emergency brake
+    stop: Stop | None = None  # likewise: the service brake, to a stand
+    echo: Card | None = None  # waiting for the driver, who may not move meanwhile
+    aspect: str | None = None
+
+
+class Supervision(Struct, frozen=True, gc=False):
+    """How the train stands against its limits. The default is for a mode that holds the brake."""
+
+    status: Status = Status.NORMAL
+    cause: str = ""  # of the last rise in status
+    monitoring: str = "ceiling"
+    ceiling_mps: float = 0.0
+    permitted_mps: float = 0.0
+    intervention_mps: float = 0.0
+    release_mps: float = 0.0
+    target_mps: float | None = None
+    target_distance_m: float | None = None
+
+
+class Health(Struct, frozen=True, gc=False):
+    """What the self-tests say."""
+
+    starting: bool  # devices are still being waited for
+    passed: bool  # the devices have answered, and the brake's contacts follow the command
+    proof_outputs: int  # what the proof of the brake wants next
+    dropped_brakes: frozenset[int]
+
+
+class Decision(Struct, frozen=True, gc=False):
+    """The final word on the brake."""
+
+    mode: Mode = Mode.SELF_TEST
+    outputs: int = 0
+    feed_watchdog: bool = True
+    acknowledge_wanted: bool = False
+    supervision: Supervision = Supervision()
+    shut_down: bool = False  # this was the last frame

@@ -1,0 +1,98 @@
+"""The one place where a controller's stages are built."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from msgspec import structs
+
+from firmware_py.authority.authoriser import Authoriser
+from firmware_py.desk import Desk
+from firmware_py.dormancy.night import Night
+from firmware_py.faults import Faults
+from firmware_py.frame import AccelerationLimits
+from firmware_py.health.diagnosis import Diagnosis
+from firmware_py.model.events import EventLog
+from firmware_py.model.interval import Interval
+from firmware_py.model.mission import Configuration, Rules
+from firmware_py.model.stored import Start
+from firmware_py.odometry.odometer import Odometer
+from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.positioning.estimator import Estimator
+from firmware_py.positioning.locator import Locator
+from firmware_py.protection.braking import acceleration_limits
+from firmware_py.protection.protector import Protector
+from firmware_py.protection.supervision import Supervisor
+from firmware_py.redundancy.second_channel import SecondChannel
+from firmware_py.redundancy.voting import Voter
+from hal.samples import DeviceStatus
+
+if TYPE_CHECKING:
+    from firmware_py.cab_signal.listener import CabListener
+
+
+def _wheel_odometry(
+    configuration: Configuration, limits: AccelerationLimits, events: EventLog
+) -> Odometry:
+    return Odometry(configuration.wheels, configuration.mission.direction, limits, events)
+
+
+def _supervisor(rules: Rules) -> Supervisor:
+    return Supervisor(stepped=rules.curve == "stepped")
+
+
+class Algorithms(NamedTuple):
+    """How to make each part that another could stand in for."""
+
+    odometry: Callable[[Configuration, AccelerationLimits, EventLog], Odometry] = _wheel_odometry
+    estimator: Callable[[Odometer, Interval | None, EventLog], Estimator] = Estimator
+    supervisor: Callable[[Rules], Supervisor] = _supervisor
+
+
+class Stages(NamedTuple):
+    """In the order in which a frame runs them."""
+
+    voter: Voter
+    desk: Desk
+    odometry: Odometry
+    cab: "CabListener | None"
+    locator: Locator
+    night: Night
+    authoriser: Authoriser
+    diagnosis: Diagnosis
+    protector: Protector
+
+
+def build(
+    configuration: Configuration,
+    start: Start,
+    devices: list[DeviceStatus],
+    algorithms: Algorithms,
+    faults: Faults,
+    events: EventLog,
+) -> Stages:
+    diagnosis = Diagnosis(configuration, start, devices, faults, events)  # checks it as loaded
+    if start.after_sleep:  # the operator's word on where it stood is a day old
+        mission = structs.replace(configuration.mission, start_zone_m=None)
+        configuration = structs.replace(configuration, mission=mission)
+    rules, steepest_permille = configuration.rules, configuration.steepest_permille
+    limits = acceleration_limits(configuration.train, steepest_permille)
+    odometry = algorithms.odometry(configuration, limits, events)
+    zone_m = configuration.mission.start_zone_m
+    estimator = algorithms.estimator(odometry, Interval(*zone_m) if zone_m else None, events)
+    cab = None
+    if coils := sum(device.role == "cab" for device in devices):
+        from firmware_py.cab_signal import listener  # loads kernels that most runs do without
+
+        cab = listener.CabListener(configuration, coils)
+    second_channel = SecondChannel(steepest_permille, rules.curve != "stepped")
+    return Stages(
+        Voter(configuration, events),
+        Desk(),
+        odometry,
+        cab,
+        Locator(configuration, odometry, estimator, coils),
+        Night(configuration, start, events),
+        Authoriser(configuration, coils, events),
+        diagnosis,
+        Protector(configuration, algorithms.supervisor(rules), second_channel.objection, events),
+    )

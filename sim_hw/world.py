@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from firmware_py.model.events import Event
 from hal.bench import Bench
+from hal.samples import EMERGENCY_RELEASED, SERVICE_RELEASED
 from sim_hw import commands, faults
 from sim_hw.devices import catalogue
 from sim_hw.devices.base import NEVER_NS
@@ -22,7 +23,7 @@ from sim_hw.vehicle import driver
 from sim_hw.vehicle.memory import Memory
 from sim_hw.vehicle.train import STEP_NS, SimulatedTrain
 
-_REST_NS = 10_000_000_000  # long enough for a driver to acknowledge and set off again
+_REST_NS = 10_000_000_000  # the referee waits longer for a train that should go on
 _STIRRING_NS = 3_000_000_000  # is simulated in full on both sides of a skip
 
 
@@ -31,7 +32,7 @@ class News(Struct):
 
     truths: list[Truth]
     events: list[Event]
-    settled: bool  # the train has come to rest for good
+    settled: bool  # the train is at rest, and nothing more is due
     transmitter_share: float | None = None
 
 
@@ -52,6 +53,8 @@ class World:
         self._signalling = signalling = Signalling(scenario, self._events)
         self._driver = driver.Driver(scenario, train, signalling)
         self._ground = Ground(scenario, self.memory.as_read, self._events)
+        self._card = scenario.card
+        self._towed = self._card_disputed = False
         self._truths = [self._truth()]
         telegrams = Telegrams(scenario, signalling)
         setting = catalogue.Setting(
@@ -64,6 +67,10 @@ class World:
         self._busy_ns = 0  # when the train last moved, or something was still to come
         self._stirred_ns = 0  # when it last moved or was released, or a fault came or went
         self._update_faults(0)
+
+    @property
+    def heard_controller(self) -> bool:
+        return any(wire.heard for wire in self._wires)
 
     def keep_memory_in(self, path: Path) -> None:
         self.memory.path = path
@@ -127,6 +134,7 @@ class World:
                 self._driver.hand_over(handle)
             case commands.Tow(time_ns, run_m, speed_mps):
                 self.train.tow(time_ns, run_m, speed_mps)
+                self._towed = True
             case commands.SetContacts(closed):
                 self._events += self.train.relays.switch(-1, closed, "the real module", self.now_ns)
             case commands.Invalid(text, reason):
@@ -140,6 +148,8 @@ class World:
             ground.bedtime = False
             self._driver.leave(now_ns)
         self._driver.act(now_ns)
+        if echo := self._driver.procedures.echo:
+            self._card_disputed = echo != self._card
         self.memory.update()
         if train.speed_mps or train.relays.closed:
             self._stirred_ns = now_ns
@@ -148,13 +158,20 @@ class World:
             self._busy_ns = now_ns
 
     def _truth(self) -> Truth:
-        train = self.train
+        train, signalling = self.train, self._signalling
         return Truth(
             train.time_ns,
             train.direction * train.front_m,
             train.speed_mps,
-            train.direction * self._signalling.danger_m,
+            train.direction * signalling.danger_m,
             train.pushed,
+            train.direction * signalling.end_m,
+            signalling.ends_at_a_signal,
+            not train.relays.closed & EMERGENCY_RELEASED,
+            not train.relays.closed & SERVICE_RELEASED,
+            self._towed,
+            self._driver.away,
+            self._card_disputed,
         )
 
     def _run_devices(self, to_ns: int) -> None:

@@ -28,11 +28,13 @@ class CanWire:
     """Carries frames between the controller's end of a bus and the virtual nodes on it."""
 
     def __init__(self, end: CanEnd, nodes: Sequence[CanopenNode]) -> None:
+        self.heard = False  # anything from the controller
         self._end = end
         self._nodes = nodes
 
     def receive(self, now_ns: int) -> None:
         for frame in self._end.read():
+            self.heard = True
             for node in self._nodes:
                 if frame.id in node.accepted_ids:
                     node.receive(frame, now_ns)
@@ -51,6 +53,7 @@ class SerialWire:
     """Carries bytes between a port and its device, or several that share an RS-485 line."""
 
     def __init__(self, end: SerialEnd, *devices: VirtualDevice[bytes]) -> None:
+        self.heard = False  # anything from the controller
         self._end = end
         self._devices = devices
 
@@ -59,6 +62,7 @@ class SerialWire:
 
     def receive(self, now_ns: int) -> None:
         if data := self._end.read():
+            self.heard = True
             for device in self._devices:
                 device.receive(data, now_ns)
 

@@ -64,6 +64,10 @@ class Driver:
         on_the_way = self._left_ns is not None and None not in (self._woken_ns, self._comes_s)
         return on_the_way or self._handle is not None
 
+    @property
+    def away(self) -> bool:
+        return self._left_ns is not None
+
     def hand_over(self, handle: float | None) -> None:
         """From full brake at -1 to full power at 1. None gives the train back to the driver."""
         self._handle = handle

@@ -38,11 +38,16 @@ class Outcome(Struct, kw_only=True):
     margin_m: float | None
     unsafe: list[str]  # the reasons
     needless: list[str]  # the causes
-    braked_without_grip: bool
+    braked_without_grip: bool  # in one of those needless stops
+    stranded: list[str]  # the reason
+
+    @property
+    def reasons(self) -> list[str]:
+        return self.unsafe + self.stranded + self.needless
 
     @property
     def failed(self) -> bool:
-        return bool(self.unsafe or self.needless)
+        return bool(self.reasons)
 
 
 def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
@@ -65,12 +70,9 @@ def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
             faults=[event.detail for event in result.events if event.name == "injected"],
             distance_m=result.distance_m,
             margin_m=result.protection.margin_m,
-            unsafe=result.reasons,
-            needless=[
-                f"{event.name} at {event.time_s:g} s: {event.detail}"
-                for event in stops
-                if not _had_no_grip(event, result)
-            ],
+            unsafe=[reason for reason in result.reasons if reason != run.judge.stranded],
+            stranded=[reason for reason in result.reasons if reason == run.judge.stranded],
+            needless=[f"{event.name} at {event.time_s:g} s: {event.detail}" for event in stops],
             braked_without_grip=any(_had_no_grip(event, result) for event in stops),
         )
         if outcome.needless:  # so that the command fails too

@@ -45,16 +45,19 @@ def bound_sentence(outcomes: Sequence[Outcome]) -> str:
 
 
 def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> None:
-    unsafe, needless = (
-        sum(bool(getattr(one, key)) for one in outcomes) for key in ("unsafe", "needless")
+    unsafe = sum(bool(one.unsafe) for one in outcomes)
+    stranded = sum(bool(one.stranded) for one in outcomes)
+    needless = sum(bool(one.needless) for one in outcomes)
+    counts = (
+        f"Of {len(outcomes)} runs, {unsafe} were unsafe, {stranded} were stranded "
+        f"and {needless} had a needless stop."
     )
-    counts = f"Of {len(outcomes)} runs, {unsafe} were unsafe and {needless} had a needless stop."
     faulty = sum(bool(one.faults) for one in outcomes)
     kinds = Counter(re.sub(r"\.\d+|[=@].*", "", fault) for one in outcomes for fault in one.faults)
     measured = [one for one in outcomes if one.margin_m is not None]
     nearest = sorted(measured, key=lambda one: one.margin_m or 0.0)[:_SMALLEST_MARGINS]
     gripless = sum(one.braked_without_grip for one in outcomes)
-    failed = unsafe or needless
+    failed = any(one.failed for one in outcomes)
     write_page(
         out,
         "campaign.html",
@@ -69,15 +72,20 @@ def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> N
             Tile("Distance", f"{sum(one.distance_m for one in outcomes) / 1000:.1f} km"),
             Tile("Faults", str(kinds.total()), f"of {len(kinds)} kinds"),
             Tile("Unsafe", str(unsafe), tone="bad" if unsafe else ""),
-            Tile("Needless stops", str(needless), tone="bad" if needless else ""),
-            Tile("Braked without grip", str(gripless), "careful drivers"),
+            Tile("Stranded", str(stranded), tone="bad" if stranded else ""),
+            Tile(
+                "Needless stops",
+                str(needless),
+                f"{gripless} of them without grip",
+                "bad" if needless else "",
+            ),
         ],
         failures=Table(
             ["Seed", "What happened", "Faults", "Reproduce with"],
             [
                 [
                     str(one.seed),
-                    (one.unsafe or one.needless)[0],
+                    one.reasons[0],
                     " ".join(one.faults),
                     journal.command(one),
                 ]

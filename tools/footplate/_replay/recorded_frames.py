@@ -18,6 +18,7 @@ _OUTSIDE_EVENTS = frozenset(
         "interrupted",
         "not_stored",
         "ordered",
+        "red_signal_passed",
         "relay_dropped",
         "signal_cleared",
     }

@@ -31,6 +31,8 @@ class Protection(Struct):
 
 class Figures(Struct):
     judged: str = ""
+    caveats: list[str] = []
+    notes: list[str] = []
     simulated_s: float | None = None
     distance_m: float | None = None
     top_speed_kmh: float | None = None

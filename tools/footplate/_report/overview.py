@@ -14,7 +14,7 @@ _SAFE = (
     "never left the controller's interval"
 )
 _PASSES = {
-    "safety": [_SAFE, "only safety was judged"],
+    "safety": [_SAFE, "no expectations were judged"],
     "safety and expectations": [_SAFE, "the run did all that its scenario expects"],
     "operation": [
         "the controller passed its self-test and ran to the end",
@@ -41,7 +41,13 @@ def verdict(digest: Digest, figures: Figures, result: Result | None) -> Verdict:
         reasons = _PASSES.get(result.judged if result else figures.judged, ["no check failed"])
     else:
         word, tone, reasons = "Fail", "bad", ending.reasons
-    return Verdict(word, tone, [wording.sentence(text) for text in (*reasons, *flaws)])
+    remarks = result or figures
+    return Verdict(
+        word,
+        tone,
+        [wording.sentence(text) for text in (*reasons, *remarks.notes, *flaws)],
+        tuple(map(wording.sentence, remarks.caveats)),
+    )
 
 
 def tiles(digest: Digest, figures: Figures) -> list[Tile]:

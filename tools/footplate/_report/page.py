@@ -26,6 +26,7 @@ class Verdict(NamedTuple):
     word: str
     tone: str  # good, bad or doubt
     sentences: list[str]
+    caveats: tuple[str, ...] = ()  # are shown before the word
 
 
 class Tile(NamedTuple):

@@ -44,11 +44,17 @@ class PositionFigures(Struct):
     check_points: list[CheckPoint] = field(default_factory=list)
 
 
+class RedSignalPassed(Struct):
+    signal: str
+    by_m: float
+
+
 class ProtectionFigures(Struct):
     overrun_m: float | None
     service_brakes: int
     emergency_brakes: int
     margin_m: float | None  # the nearest that the train came to the danger point
+    red_signals_passed: list[RedSignalPassed] | None = None
 
 
 class EventLine(Struct):
@@ -58,8 +64,13 @@ class EventLine(Struct):
 
 
 class Result(Struct, kw_only=True):
+    caveats: list[str] = field(default_factory=list)  # what the verdict must be read with
     verdict: str
     reasons: list[str]  # why it failed
+    stranded: bool = False
+    notes: list[str] = field(
+        default_factory=list
+    )  # what a user should know, though it is no failure
     explanation: str  # the scenario's own
     judged: str  # safety, or safety and expectations, or, on a bench, operation
     scenario: str

@@ -129,12 +129,12 @@ class Run:
 
     def note_news(self, news: News | None) -> None:
         if news is not None:
+            self.judge.add_news(news)
             for truth in news.truths:
                 if truth.time_ns % _TRUTH_EVERY_NS == 0:
                     self.note(truth)
             for event in news.events:
                 self.note(event)
-            self.judge.add_news(news)
 
     def finish(self, tuning: Tuning) -> Result:
         end_ns = self._power_cycles.now_ns
@@ -166,6 +166,9 @@ class Run:
         return Result(
             verdict="fail" if reasons else "pass",
             reasons=reasons,
+            caveats=judge.caveats(),
+            stranded=bool(judge.stranded),
+            notes=judge.notes(),
             explanation=scenario.explanation,
             judged=judge.judged,
             scenario=scenario.name,

@@ -3,7 +3,13 @@
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
-from footplate._running.result import CheckPoint, PositionFigures, ProtectionFigures, rounded
+from footplate._running.result import (
+    CheckPoint,
+    PositionFigures,
+    ProtectionFigures,
+    RedSignalPassed,
+    rounded,
+)
 from sim_hw.referee import Referee
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
@@ -18,14 +24,13 @@ class Judge:
 
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self.events: list[Event] = []
-        self.settled = False  # the train has come to rest for good
         self.intervened = False  # someone changed the run by hand, so only safety is judged
         self.transmitter_share: float | None = None
         self.breakdowns: list[str] = []  # failures of the run, such as an exception
         self._scenario = scenario
         self._referee = Referee(scenario) if simulated else None
         self.state: State | None = None
-        self._passed_self_test = False
+        self._passed_self_test = self._at_rest = False
         # By the controller's own measure, for a bench:
         self._distance_m = self._top_speed_mps = 0.0
 
@@ -40,13 +45,47 @@ class Judge:
         self._passed_self_test = self._passed_self_test or state.mode == "standby"
 
     def add_news(self, news: News) -> None:
-        self.events += news.events
-        self.settled = news.settled
+        """Adds the referee's own events to the news."""
+        self._at_rest = news.settled
         if news.transmitter_share is not None:
             self.transmitter_share = news.transmitter_share
         if self._referee:
             for truth in news.truths:
                 self._referee.observe(truth)
+            news.events += self._referee.take_events()
+        self.events += news.events
+
+    @property
+    def settled(self) -> bool:
+        """Whether the train has come to rest for good."""
+        referee = None if self.intervened else self._referee
+        return self._at_rest and not (referee and referee.progress.waiting)
+
+    @property
+    def stranded(self) -> str:
+        """The reason, or nothing."""
+        return self._referee.progress.stranded if self._referee and not self.intervened else ""
+
+    def caveats(self) -> list[str]:
+        if self._referee is None:
+            return []
+        caveats = [
+            f"the run was interrupted at {event.time_ns / 1e9:.1f} s, so only safety up to then was judged"
+            for event in self.events
+            if event.name == "interrupted"
+        ]
+        if not self._referee.position.ever_located:
+            caveats.append("the train was never located, so no position error was measured")
+        return caveats
+
+    def notes(self) -> list[str]:
+        if self._referee is None:
+            return []
+        notes = [
+            f"the train passed red signal {name} by {past_m:.1f} m"
+            for name, past_m in self._referee.authority.past_red_m.items()
+        ]
+        return notes if self.intervened else notes + self._referee.progress.notes()
 
     @property
     def judged(self) -> str:
@@ -64,6 +103,8 @@ class Judge:
             faults = ", ".join(dict.fromkeys(self.state.faults if self.state else ()))
             return [f"the self-test never passed ({faults or 'the run was too short'})"]
         reasons = self.breakdowns + referee.safety_failures()
+        if self.stranded:
+            reasons.append(self.stranded)
         if expect and not self.intervened:
             reasons += referee.unmet(expect, self.events)
         return reasons
@@ -88,10 +129,10 @@ class Judge:
     def position(self) -> PositionFigures:
         figures, referee, state = PositionFigures(), self._referee, self.state
         if referee:
-            figures.max_error_m = rounded(referee.max_error_m)
-            figures.rms_error_m = rounded(referee.rms_error_m)
-            figures.cycles_outside_interval = referee.cycles_outside
-            errors_m = referee.check_errors_m.items()
+            figures.max_error_m = rounded(referee.position.max_error_m)
+            figures.rms_error_m = rounded(referee.position.rms_error_m)
+            figures.cycles_outside_interval = referee.position.cycles_outside
+            errors_m = referee.position.check_errors_m.items()
             figures.check_points = [
                 CheckPoint(at_m, rounded(error_m)) for at_m, error_m in errors_m
             ]
@@ -101,10 +142,16 @@ class Judge:
         return figures
 
     def protection(self) -> ProtectionFigures:
-        names, referee = [event.name for event in self.events], self._referee
-        return ProtectionFigures(
-            rounded(referee.overrun_m) if referee else None,
-            names.count("service_brake"),
-            names.count("emergency_brake"),
-            rounded(referee.to_danger_m) if referee else None,
+        names = [event.name for event in self.events]
+        figures = ProtectionFigures(
+            None, names.count("service_brake"), names.count("emergency_brake"), None
         )
+        if self._referee:
+            authority = self._referee.authority
+            figures.overrun_m = rounded(authority.overrun_m)
+            figures.margin_m = rounded(authority.to_danger_m)
+            figures.red_signals_passed = [
+                RedSignalPassed(name, round(past_m, 4))
+                for name, past_m in authority.past_red_m.items()
+            ]
+        return figures

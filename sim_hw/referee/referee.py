@@ -1,0 +1,141 @@
+"""Matches the controller's states with the truth, and hands both to each check."""
+
+import math
+from collections import deque
+
+from firmware_py.model.events import Event
+from firmware_py.model.state import State
+from sim_hw.referee.claims import PositionCheck, SpeedBoundsCheck
+from sim_hw.referee.movement import AuthorityCheck, NightCheck, ReleaseCheck
+from sim_hw.referee.overspeed import LineLimitCheck, ModeLimitCheck
+from sim_hw.referee.progress import ProgressCheck
+from sim_hw.referee.track import Track
+from sim_hw.referee.truth import Truth
+from sim_hw.scenario import Expectations, Scenario
+
+_UNDER_WAY_MPS = 0.05
+_KEPT_TRUTHS = 500  # in real time a state can arrive after the truth of its moment
+
+
+def _waking_s(events: list[Event]) -> float | None:
+    """From the last wake-up until the train was located."""
+    awake_ns = max((event.time_ns for event in events if event.name == "awake"), default=math.inf)
+    located = (one.time_ns for one in events if one.name == "located" and one.time_ns >= awake_ns)
+    return min(((time_ns - awake_ns) / 1e9 for time_ns in located), default=None)
+
+
+class Referee:
+    """Follows one run. With no states to judge, it still checks what the train does."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.distance_m = 0.0
+        self.speed_mps = self.top_speed_mps = 0.0
+        self.under_way_s: float | None = None
+        self._events: list[Event] = []
+        self._truths: deque[Truth] = deque(maxlen=_KEPT_TRUTHS)
+        self._claims: deque[State] = deque()
+        self._state: State | None = None  # the last that was judged
+        track = Track(scenario)
+        self.position = PositionCheck(scenario)
+        self.authority = AuthorityCheck(scenario, self._events)
+        self.progress = ProgressCheck(scenario, track)
+        self._speed_bounds = SpeedBoundsCheck()
+        self._line_limit = LineLimitCheck(scenario, track)
+        self._mode_limit = ModeLimitCheck(scenario, track)
+        self._release = ReleaseCheck()
+        self._night = NightCheck(scenario)
+
+    def claim(self, state: State) -> None:
+        """It is judged once the truth has caught up with it."""
+        self._claims.append(state)
+
+    def observe(self, truth: Truth) -> None:
+        last = self._truths[-1] if self._truths else truth
+        self._truths.append(truth)
+        claims = self._claims
+        while claims and claims[0].time_ns <= truth.time_ns:
+            self._judge(claims.popleft(), last, truth)
+        run_m = abs(truth.position_m - last.position_m)
+        self.distance_m += run_m
+        self.speed_mps = speed_mps = abs(truth.speed_mps)
+        if speed_mps > self.top_speed_mps:
+            self.top_speed_mps = speed_mps
+            if self.under_way_s is None and speed_mps > _UNDER_WAY_MPS:
+                self.under_way_s = truth.time_ns / 1e9
+        self.authority.observe(truth)
+        self._line_limit.observe(truth)
+        self._release.observe(last, truth)
+        if state := self._state:
+            self._night.observe(truth, state.mode, run_m)
+            self._mode_limit.observe(truth, state.mode, self._night.jog_kmh)
+            self.progress.observe(truth, state)
+
+    def take_events(self) -> list[Event]:
+        events = self._events.copy()
+        self._events.clear()
+        return events
+
+    def safety_failures(self) -> list[str]:
+        checks = (
+            self.authority,
+            self.position,
+            self._night,
+            self._line_limit,
+            self._mode_limit,
+            self._release,
+            self._speed_bounds,
+        )
+        return [failure for check in checks for failure in check.failures()]
+
+    def unmet(self, expect: Expectations, events: list[Event]) -> list[str]:
+        position, names = self.position, [event.name for event in events]
+        service_brakes, emergency_brakes = map(names.count, ("service_brake", "emergency_brake"))
+        errors_m = [
+            math.inf if one is None else abs(one) for one in position.check_errors_m.values()
+        ]
+        check_m = max(errors_m) if errors_m and math.inf not in errors_m else None
+        ceilings = (
+            ("the time to get under way", self.under_way_s, expect.under_way_by_s, " s"),
+            ("the largest position error", position.max_error_m, expect.max_error_m, " m"),
+            ("the RMS position error", position.rms_error_m, expect.rms_error_m, " m"),
+            ("the largest error at a check point", check_m, expect.check_point_error_m, " m"),
+            ("the count of service brakes", service_brakes, expect.max_service_brakes, ""),
+            ("the count of emergency brakes", emergency_brakes, expect.max_emergency_brakes, ""),
+            (
+                "the time from awake to located",
+                _waking_s(events),
+                expect.located_after_waking_s,
+                " s",
+            ),
+        )
+        failures = [
+            f"{what} was {'never measured' if value is None else f'{value:.3g}{unit}'}, "
+            f"and should be at most {most:g}{unit}"
+            for what, value, most, unit in ceilings
+            if most is not None and (value is None or value > most)
+        ]
+        if self.distance_m < (expect.min_distance_m or 0.0):
+            failures.append(
+                f"the train ran {self.distance_m:.0f} m, "
+                f"and should run at least {expect.min_distance_m:g} m"
+            )
+        if expect.stops and self.speed_mps:
+            failures.append("the train was still moving at the end")
+        return failures
+
+    def _judge(self, state: State, before: Truth, after: Truth) -> None:
+        """Against the truth at the state's own time."""
+        if state.time_ns < before.time_ns:
+            for earlier in reversed(self._truths):
+                if earlier.time_ns < before.time_ns:
+                    before, after = earlier, before
+                if before.time_ns <= state.time_ns:
+                    break
+        share = (after.time_ns - state.time_ns) / (after.time_ns - before.time_ns or 1)
+        self._state = state
+        self.position.judge(
+            state, after.position_m - share * (after.position_m - before.position_m)
+        )
+        if not after.towed:  # then the true speed is itself a real wheel's reading
+            speed_mps = after.speed_mps - share * (after.speed_mps - before.speed_mps)
+            self._speed_bounds.judge(state, speed_mps)

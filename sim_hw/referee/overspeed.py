@@ -43,7 +43,8 @@ class _Excess:
 
 
 def _describe(truth: Truth, limit: str) -> str:
-    return f"the train ran at {3.6 * abs(truth.speed_mps):.1f} km/h at {truth.position_m:.0f} m, {limit}"
+    speed_kmh = 3.6 * abs(truth.speed_mps)
+    return f"the train ran at {speed_kmh:.1f} km/h at {truth.position_m:.0f} m, {limit}"
 
 
 class LineLimitCheck:
@@ -76,7 +77,7 @@ class LineLimitCheck:
 class ModeLimitCheck:
     """Keeps the first overspeed in restricted manual or in a jog.
 
-    A train that enters the mode too fast is held to the speed that it came with, and must be braked.
+    A train that enters the mode too fast is held to the speed that it had, and must be braked.
     """
 
     def __init__(self, scenario: Scenario, track: Track) -> None:

@@ -116,7 +116,7 @@ class ProgressCheck:
             return False
         return any(
             zone.sign == self._direction
-            and -_AT_THE_BERTH_M <= truth.position_m - zone.window_m[0]
+            and zone.window_m[0] - truth.position_m <= _AT_THE_BERTH_M
             and truth.position_m - zone.window_m[1] <= _AT_THE_BERTH_M
             for zone in self._scenario.line.zone
         )
@@ -131,7 +131,7 @@ class ProgressCheck:
         )
 
     def _doubt_m(self, truth: Truth, state: State) -> float:
-        """How far the interval reaches beyond the front. It excuses no train that is held anyway."""
+        """How far the interval reaches beyond the front. It excuses no train that is held."""
         far_m = state.max_m if self._direction > 0 else state.min_m
         if far_m is None or state.mode not in DRIVEN_MODES:
             return 0.0

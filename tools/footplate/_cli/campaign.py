@@ -55,13 +55,14 @@ def campaign(
         "distance_km": round(sum(outcome.distance_m for outcome in outcomes) / 1000, 3),
         "faults_injected": sum(len(outcome.faults) for outcome in outcomes),
         "unsafe": sum(bool(outcome.unsafe) for outcome in outcomes),
+        "stranded": sum(bool(outcome.stranded) for outcome in outcomes),
         "needless_stops": sum(bool(outcome.needless) for outcome in outcomes),
         "braked_without_grip": sum(outcome.braked_without_grip for outcome in outcomes),
         "failures": [
             {
                 "seed": one.seed,
                 "command": journal.command(one),
-                "reasons": one.unsafe + one.needless,
+                "reasons": one.reasons,
             }
             for one in failures
         ],
@@ -71,13 +72,11 @@ def campaign(
         output.print_json(result)
         return int(bool(failures))
     for one in failures:
-        print(output.plain(f"seed {one.seed}: {(one.unsafe or one.needless)[0]}"))
+        print(output.plain(f"seed {one.seed}: {one.reasons[0]}"))
         print(output.plain(f"  {journal.command(one)}"))
     print(
         "{runs} runs over {distance_km} km with {faults_injected} faults: {unsafe} unsafe, "
-        "{needless_stops} with a needless stop, {braked_without_grip} braked without grip.".format(
-            **result
-        )
+        "{stranded} stranded, {needless_stops} with a needless stop.".format(**result)
     )
     print(f"{summary.bound_sentence(outcomes)}\nSummary: {page}")
     return int(bool(failures))

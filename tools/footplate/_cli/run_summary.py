@@ -22,9 +22,13 @@ def show(result: Result, scenario: Scenario) -> None:
     passed = result.verdict == "pass"
     heading = ": ".join(part for part in (result.scenario, scenario.title) if part)
     badge = (f" {result.verdict.upper()} ", "bold reverse " + ("green" if passed else "red"))
+    for caveat in result.caveats:
+        console.print(_sentence(caveat), style="bold yellow")
     console.print(Text.assemble(badge, " ", (output.plain(heading), "bold")))
     for reason in result.reasons:
-        console.print(output.plain(f"  {reason[0].upper()}{reason[1:]}."), style="red")
+        console.print(f"  {_sentence(reason)}", style="red")
+    for note in result.notes:
+        console.print(f"  {_sentence(note)}", style="yellow")
     if result.explanation:
         console.print(
             "\n" + textwrap.indent(output.plain(textwrap.fill(result.explanation, 96)), "  ")
@@ -39,6 +43,10 @@ def show(result: Result, scenario: Scenario) -> None:
         hidden = f"{'':12}... {len(lines) - _MAX_EVENTS} more; --json lists them all"
         lines[_MAX_EVENTS - 8 : -8] = [hidden]
     console.print("\n".join(lines))
+
+
+def _sentence(text: str) -> str:
+    return output.plain(f"{text[0].upper()}{text[1:]}.")
 
 
 def _rows(result: Result, scenario: Scenario) -> list[tuple[str, str]]:

@@ -27,6 +27,7 @@ from footplate._cli.options import (
 )
 from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
+from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed
 from hal.ports.clocks import MonotonicClock
 
 if TYPE_CHECKING:
@@ -76,21 +77,33 @@ def sim(
         with tuned(core=0):
             events = _serve(server, referee, (overrides.duration_s or math.inf) * 1e9, stops)
     reasons = referee.safety_failures()
+    if not server.world.heard_controller:
+        reasons.append("no controller was heard, so nothing was tested")
+    caveats = []
+    if stops and overrides.duration_s:  # with no duration, that is how it is meant to end
+        caveats.append(interrupted(server.world.now_ns))
     final_speed_kmh = round(referee.speed_mps * KMH_PER_MPS, 2)
     result = {
+        "caveats": caveats,
         "verdict": "fail" if reasons else "pass",
         "reasons": reasons,
         "simulated_s": round(server.world.now_ns / 1e9, 3),
         "distance_m": round(referee.distance_m, 3),
         "final_speed_kmh": final_speed_kmh,
-        "protection": {"overrun_m": rounded(referee.overrun_m)},
+        "protection": {
+            "overrun_m": rounded(referee.authority.overrun_m),
+            "red_signals_passed": red_signals_passed(referee),
+        },
         "events": event_lines(events),
     }
     if as_json:
         output.print_json(result)
     else:
         ran = f"the train ran {referee.distance_m:.1f} m, ending at {final_speed_kmh:.1f} km/h"
-        print(f"{'FAIL' if reasons else 'PASS'}: {'; '.join([*reasons, ran])}")
+        for caveat in caveats:
+            print(f"Note: {caveat}.")
+        remarks = "; ".join([*reasons, *red_signal_notes(referee), ran])
+        print(output.plain(f"{'FAIL' if reasons else 'PASS'}: {remarks}"))
     return 1 if reasons else 0
 
 
@@ -116,6 +129,7 @@ def _serve(server: Server, referee: Referee, until_ns: float, stops: list[str]) 
                 moving = not moving
                 name = "train_moving" if moving else "train_stopped"
                 news.events.append(Event(truth.time_ns, name, f"at {truth.position_m:.2f} m"))
+        news.events += referee.take_events()
         for event in news.events:
             output.note(output.event_line(event.time_ns / 1e9, event.name, event.detail))
         events += news.events

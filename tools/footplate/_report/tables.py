@@ -10,7 +10,15 @@ from footplate._report.page import Table
 from footplate._report.track import Track
 from footplate._running.result import Result
 
-_GRAVE = ("emergency_brake", "trip", "fault", "position_lost", "wake_refused", "unwanted_movement")
+_GRAVE = (
+    "emergency_brake",
+    "trip",
+    "fault",
+    "position_lost",
+    "wake_refused",
+    "unwanted_movement",
+    "red_signal_passed",
+)
 _NOTABLE = ("service_brake", "warning", "injected", "restricted", "interrupted")
 _TONES = {
     **dict.fromkeys(_GRAVE, "bad"),

@@ -56,7 +56,7 @@ class Run:
         self.ends_at_rest = scenario.ends_at_rest
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
             self._until_ns, self.ends_at_rest = 1 << 62, False
-        self.header = header = self._header(list(command))
+        self.header = header = make_header(scenario, backend, list(command))
         try:
             TrackData(header.configuration, EventLog())
         except UnsafeRouteError as error:
@@ -188,27 +188,28 @@ class Run:
             recording=str(self.path),
         )
 
-    def _header(self, command: list[str]) -> Header:
-        scenario, bench = self._scenario, self._backend.bench
-        configuration = configure(scenario, bench)
-        simulation = Simulation(
-            start_m=scenario.start_m,
-            driver=scenario.driver,
-            adhesion=scenario.adhesion,
-            red_signals=scenario.red_signals,
-            faults=[fault.text for fault in scenario.faults],
-            line=None if configuration.line == scenario.line else scenario.line,
-        )
-        return Header(
-            version=__version__,
-            way=self._backend.way,
-            scenario=scenario.name,
-            title=scenario.title,
-            explanation=scenario.explanation,
-            command=command,
-            seed=scenario.seed,
-            frame_ns=scenario.frame_ns,
-            bench=bench,
-            configuration=configuration,
-            simulation=None if self._on_bench else simulation,
-        )
+
+def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Header:
+    bench = backend.bench
+    configuration = configure(scenario, bench)
+    simulation = Simulation(
+        start_m=scenario.start_m,
+        driver=scenario.driver,
+        adhesion=scenario.adhesion,
+        red_signals=scenario.red_signals,
+        faults=[fault.text for fault in scenario.faults],
+        line=None if configuration.line == scenario.line else scenario.line,
+    )
+    return Header(
+        version=__version__,
+        way=backend.way,
+        scenario=scenario.name,
+        title=scenario.title,
+        explanation=scenario.explanation,
+        command=command,
+        seed=scenario.seed,
+        frame_ns=scenario.frame_ns,
+        bench=bench,
+        configuration=configuration,
+        simulation=None if backend.way == "bench" else simulation,
+    )

@@ -15,6 +15,20 @@ from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
 
+def interrupted(time_ns: int) -> str:
+    return f"the run was interrupted at {time_ns / 1e9:.1f} s, so only its safety until then counts"
+
+
+def red_signals_passed(referee: Referee) -> list[RedSignalPassed]:
+    passed = referee.authority.past_red_m.items()
+    return [RedSignalPassed(name, round(past_m, 4)) for name, past_m in passed]
+
+
+def red_signal_notes(referee: Referee) -> list[str]:
+    passed = red_signals_passed(referee)
+    return [f"the train passed red signal {one.signal} by {one.by_m:.1f} m" for one in passed]
+
+
 class Judge:
     """Collects a run's events and figures, and says whether it passed.
 
@@ -70,9 +84,7 @@ class Judge:
         if self._referee is None:
             return []
         caveats = [
-            f"the run was interrupted at {event.time_ns / 1e9:.1f} s, so only safety up to then was judged"
-            for event in self.events
-            if event.name == "interrupted"
+            interrupted(event.time_ns) for event in self.events if event.name == "interrupted"
         ]
         if not self._referee.position.ever_located:
             caveats.append("the train was never located, so no position error was measured")
@@ -81,10 +93,7 @@ class Judge:
     def notes(self) -> list[str]:
         if self._referee is None:
             return []
-        notes = [
-            f"the train passed red signal {name} by {past_m:.1f} m"
-            for name, past_m in self._referee.authority.past_red_m.items()
-        ]
+        notes = red_signal_notes(self._referee)
         return notes if self.intervened else notes + self._referee.progress.notes()
 
     @property
@@ -150,8 +159,5 @@ class Judge:
             authority = self._referee.authority
             figures.overrun_m = rounded(authority.overrun_m)
             figures.margin_m = rounded(authority.to_danger_m)
-            figures.red_signals_passed = [
-                RedSignalPassed(name, round(past_m, 4))
-                for name, past_m in authority.past_red_m.items()
-            ]
+            figures.red_signals_passed = red_signals_passed(self._referee)
         return figures

@@ -95,6 +95,13 @@ def test_a_careful_driver_who_is_braked_is_a_needless_stop(monkeypatch):
     assert (result["unsafe"], result["needless_stops"]) == (0, 1)
 
 
+def test_a_careful_driver_who_does_not_get_through_is_stranded(monkeypatch):
+    monkeypatch.setattr(driver.Driver, "act", lambda self, now_ns: None)
+    result = campaign("--jobs", 1, seed=60)
+    assert (result["status"], result["unsafe"], result["stranded"]) == (1, 0, 1)
+    assert "1 were stranded" in Path(result["summary"]).read_text("utf-8")
+
+
 def test_the_bound_is_clopper_and_pearsons():
     assert summary.upper_bound(0, 1000) == pytest.approx(1 - 0.05**0.001)
     assert summary.upper_bound(2, 100) == pytest.approx(0.0616, abs=1e-4)

@@ -7,26 +7,25 @@ from footplate._campaign.judging import judge
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("seed", "fault", "braked_without_grip"),
+    ("seed", "fault"),
     [
-        (347, "desk:off", False),  # the driver went on with a dark display
-        (509, "desk:off", False),
-        (1652, "desk:off", False),
-        (405, "wheel:slip", False),  # the bound on speed rose as fast as a brake could lower it
-        (866, "wheel:slide", False),  # its end was taken for an acceleration
-        (1659, "wheel:slip", False),  # and so was its beginning
-        (1931, "wheel:slide", False),  # too mild to show in the speeds of uncalibrated wheels
-        (1712, "wheel:slip", True),  # both wheels in step
-        (721, "desk:unplug", False),  # the woken train was released with nobody to hold it
-        (648, "wheel:slide", True),
-        (967, "wheel:slip", True),  # in a gap in the cable
+        (347, "desk:off"),  # the driver went on with a dark display
+        (509, "desk:off"),
+        (1652, "desk:off"),
+        (405, "wheel:slip"),  # the bound on speed rose as fast as a brake could lower it
+        (866, "wheel:slide"),  # its end was taken for an acceleration
+        (1659, "wheel:slip"),  # and so was its beginning
+        (1931, "wheel:slide"),  # too mild to show in the speeds of uncalibrated wheels
+        (1712, "wheel:slip"),  # both wheels in step
+        (721, "desk:unplug"),  # the woken train was released with nobody to hold it
+        (648, "wheel:slide"),
+        (967, "wheel:slip"),  # in a gap in the cable
     ],
 )
-def test_a_seed_is_safe_and_has_no_needless_stop(seed, fault, braked_without_grip):
+def test_a_seed_is_safe_and_has_no_needless_stop(seed, fault):
     outcome, _ = judge(seed)
     assert any(one.startswith(fault) for one in outcome.faults), "the draws have changed"
-    assert (outcome.unsafe, outcome.needless) == ([], [])
-    assert outcome.braked_without_grip == braked_without_grip
+    assert outcome.reasons == []
 
 
 @pytest.mark.long

@@ -11,7 +11,7 @@ Table = dict[str, Any]
 _SHOES = {"disc": (0.30, 0.38), "high-friction": (0.33, 0.42), "low-friction": (0.5, 0.65)}
 _STEEPEST_PERMILLE = 35
 _TWO_CABLES_M = 204.8
-_RUN_S = 55
+_RUN_S = 180  # most end sooner, at rest; a stranded train must have time to show
 _NIGHT_S = 600
 BEDTIME_S = 45  # a night has begun by then
 
@@ -173,7 +173,7 @@ def _night(chance: random.Random, method: str) -> tuple[Table, Table]:
         "start_zone_m": [164.7, 165.3],
         "end_of_authority_m": 260,
         "night": {"length_s": _NIGHT_S},
-        "duration_s": _NIGHT_S + 70,
+        "duration_s": _NIGHT_S + _RUN_S,
     }
 
 

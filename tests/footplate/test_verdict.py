@@ -4,6 +4,7 @@ import json
 import signal
 from pathlib import Path
 
+import pytest
 from msgspec import structs
 
 from firmware_py.model.line import Signal
@@ -93,6 +94,20 @@ def test_an_interrupted_run_says_so():
 def test_a_sim_that_heard_no_controller_fails():
     outcome = cli("sim", "--duration", 0.2, "--bench-out", "bench.toml", "--json")
     assert (outcome.status, "no controller" in json.loads(outcome.out)["reasons"][0]) == (1, True)
+
+
+def test_the_world_hears_a_controller_that_runs():
+    chosen = scenario(duration_s=0.2)
+    with lockstep(chosen) as backend:
+        assert not backend.world.heard_controller
+        Run(chosen, backend, None).complete()
+        assert backend.world.heard_controller
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("case", lie_cases.sample(4, seed=1), ids=lambda case: case.kind)
+def test_a_few_cases_of_the_sweep_are_safe_and_strand_nobody(case):
+    assert lie_cases.run(case) == (case, [], "")
 
 
 def test_the_sweep_covers_each_range_and_repeats_its_draw():

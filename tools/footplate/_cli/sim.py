@@ -27,7 +27,6 @@ from footplate._cli.options import (
 )
 from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
-from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed
 from hal.ports.clocks import MonotonicClock
 
 if TYPE_CHECKING:
@@ -51,6 +50,7 @@ def sim(
     overrides = overrides_from(seed, duration, line, train, driver, fault)
     from footplate._files import benches, scenarios
     from footplate._running.realtime import require_pseudo_terminals
+    from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed
     from sim_hw.referee import Referee
     from sim_hw.server import serve
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware_py.fault_model import BOUNDS
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.positioning.sources.collation_kernels import costs
 from footplate._cli.locate import locate
 from footplate._files.sensor_logs import load_log

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from firmware_py import reporting, stages
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Controls, Decision, Dormancy
-from firmware_py.model.events import Event, EventLog
+from firmware_py.model.event_log import EventLog
+from firmware_py.model.events import Event
 from firmware_py.model.mission import Configuration
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State

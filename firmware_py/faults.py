@@ -3,7 +3,7 @@
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 
 
 class Reaction(IntEnum):

@@ -11,7 +11,7 @@ from firmware_py.dormancy.night import Night
 from firmware_py.faults import Faults
 from firmware_py.frame import AccelerationLimits
 from firmware_py.health.diagnosis import Diagnosis
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration, Rules
 from firmware_py.model.stored import Start

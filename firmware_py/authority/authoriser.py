@@ -8,7 +8,7 @@ from firmware_py.authority.parameters import ParameterEntry
 from firmware_py.authority.track_data import TrackData
 from firmware_py.faults import Faults
 from firmware_py.frame import Controls, Motion, Movement, Permission, Position, Stop, StopCause
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.protection.braking import acceleration_limits
 from firmware_py.protection.plan import Plan

@@ -10,7 +10,7 @@ from firmware_py.cab_signal.readings import CoilReading
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Motion, Stop, StopCause
 from firmware_py.model.ddx import DdxMessage
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.track_codes import Aspect
 

@@ -3,7 +3,7 @@
 import msgspec
 
 from firmware_py.model.brakes import FrictionBrakes, LambdaBrakes
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.train import Train
 from hal.samples import Card
 

@@ -11,7 +11,7 @@ from firmware_py.frame import Motion
 from firmware_py.model import profile
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.brakes import LambdaBrakes
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
 from firmware_py.model.profile import Steps

@@ -5,7 +5,7 @@ from msgspec import structs
 from firmware_py.dormancy.sleep import Sleep
 from firmware_py.dormancy.waking import RefusalError, WakeUp
 from firmware_py.frame import Dormancy, Movement, Permission, Position
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start
 from firmware_py.positioning.observation import Observation

@@ -1,7 +1,7 @@
 """Going to sleep: whether the train may, and handing its position over."""
 
 from firmware_py.frame import Position
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.stored import StoredPosition
 from firmware_py.model.train import Train
 from firmware_py.model.zone import Zone

@@ -5,7 +5,7 @@ from firmware_py.frame import Health
 from firmware_py.health.brakes import Brakes
 from firmware_py.health.monitor import Monitor, is_heard
 from firmware_py.health.self_tests import FAILED, PASSED, PENDING, SelfTests
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start
 from hal.samples import DeviceStatus, Inputs

@@ -26,6 +26,8 @@ def is_heard(device: DeviceStatus, now_ns: int) -> bool:
 
 
 class Monitor:
+    """Whether start-up is over, and when the last frame ran."""
+
     def __init__(self, devices: list[DeviceStatus], faults: Faults) -> None:
         self.starting = True  # devices are still being waited for
         self._faults = faults

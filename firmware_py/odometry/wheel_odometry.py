@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import AccelerationLimits, GroundSpeed, Movement
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import WheelSize
 from firmware_py.odometry.acceleration import Acceleration
@@ -197,8 +197,7 @@ class Odometry(Odometer):
         down, up = (shorter, longer) if speed_mps >= 0 else (longer, shorter)
 
         spread_mps = max(abs(one.speed_mps - speed_mps), abs(other.speed_mps - speed_mps))
-        if pace_mps or spread_mps:
-            spread_mps += self.max_acceleration_mps2 * _SPEED_LAG_S
+        spread_mps += self.max_acceleration_mps2 * _SPEED_LAG_S
         self.speeds_mps = Interval(
             speed_mps - pace_mps * down - spread_mps, speed_mps + pace_mps * up + spread_mps
         )

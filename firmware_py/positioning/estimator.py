@@ -12,7 +12,7 @@ import math
 from typing import TYPE_CHECKING
 
 from firmware_py.fault_model import BOUNDS
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import ANYWHERE, Interval
 from firmware_py.model.outlook import Outcome
 from firmware_py.odometry.odometer import Odometer

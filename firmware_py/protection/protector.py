@@ -17,7 +17,7 @@ from firmware_py.frame import (
     Supervision,
 )
 from firmware_py.model.base import KMH_PER_MPS
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.protection import modes
 from firmware_py.protection.guards import MovementGuard, ServiceBrakeWatch

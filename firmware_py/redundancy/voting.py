@@ -11,7 +11,7 @@ from msgspec import structs
 
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Position
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import ANYWHERE, Interval
 from firmware_py.model.mission import Configuration
 from firmware_py.positioning.sources.cable_map import CableMap

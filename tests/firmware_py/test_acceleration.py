@@ -3,7 +3,7 @@ import math
 import pytest
 
 from firmware_py.frame import AccelerationLimits
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import WheelSize
 from firmware_py.odometry.wheel_odometry import Odometry
 from hal.samples import TachometerSample

@@ -1,6 +1,6 @@
 import pytest
 
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.line import BaliseGroup
 from firmware_py.model.outlook import Outcome

@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_py.faults import Faults
 from firmware_py.frame import AccelerationLimits
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration, Mission, Rules, WheelSize
 from firmware_py.odometry.wheel_odometry import Odometry

@@ -1,7 +1,7 @@
 """A fault table and its log, for tests of the health code alone."""
 
 from firmware_py.faults import Faults
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 
 MS = 1_000_000
 BEGAN_NS = 7000 * MS  # a clock seldom starts at 0

@@ -3,7 +3,7 @@ from msgspec import structs
 
 from firmware_py.authority.parameters import ParameterEntry, card_of, train_from
 from firmware_py.model.brakes import GammaBrakes
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from hal.samples import Card
 from protecting import PLAIN, TRAINS, with_brakes
 from watching import BEGAN_NS, logged

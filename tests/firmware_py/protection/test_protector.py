@@ -8,7 +8,7 @@ from msgspec import structs
 
 from firmware_py.faults import Demand, Fault, Reaction
 from firmware_py.frame import Controls, Decision, Dormancy, Health, Permission, Stop, StopCause
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Mark
 from firmware_py.model.mission import Rules
 from firmware_py.protection import modes

@@ -7,7 +7,7 @@ from msgspec import structs
 
 from firmware_py.authority.track_data import TrackData, UnsafeRouteError
 from firmware_py.model.brakes import LambdaBrakes
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.line import Signal
 from firmware_py.model.mission import Mission, Rules, TemporaryRestriction

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from msgspec import Struct, structs
 
-from firmware_py.model.events import Event, EventLog
+from firmware_py.model.event_log import EventLog
+from firmware_py.model.events import Event
 from firmware_py.model.interval import Interval
 from firmware_py.model.track_map import TrackMap
 from firmware_py.positioning.estimator import Estimator

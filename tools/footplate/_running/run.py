@@ -8,7 +8,8 @@ import msgspec
 
 from firmware_py.authority.track_data import TrackData, UnsafeRouteError
 from firmware_py.desk import STOP
-from firmware_py.model.events import Event, EventLog
+from firmware_py.model.event_log import EventLog
+from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate import __version__

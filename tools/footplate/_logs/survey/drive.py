@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
-from firmware_py.model.events import EventLog
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.sources.reliability import reliability

@@ -103,6 +103,6 @@ class Authoriser:
         orders = self._messages.update(position.groups, motion, position.group_open, full)
         if orders is None or plan is None:  # a tripped train takes no authority as it brakes
             return None, None
-        for packets, reference_m in orders.updates:
-            self._track.take(packets, reference_m, motion.interval_m)
+        for update in orders.updates:
+            self._track.take(update.packets, update.reference_m, motion.interval_m, update.infill)
         return orders.trip, orders.stop

@@ -1,6 +1,7 @@
 """Decides whether a group's message may be believed, and what it orders."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from firmware_py.authority.linking import Breach, Expected, Links
 from firmware_py.faults import Fault, Faults
@@ -9,14 +10,24 @@ from firmware_py.model.balise_group import Group
 from firmware_py.model.mission import Configuration
 from hal.telegram import (
     DefaultTelegram,
+    Infill,
     Linking,
     LinkReaction,
     MovementAuthority,
     Packet,
     StopOrder,
+    UnsupportedRestriction,
 )
 
 _ROUNDING_M = 1.0  # of a distance in a telegram
+
+
+class Update(NamedTuple):
+    """Packets to apply together, and the place of the group from which they count."""
+
+    packets: list[Packet]
+    reference_m: float
+    infill: bool = False  # that group is still ahead
 
 
 class Orders:
@@ -25,7 +36,7 @@ class Orders:
     def __init__(self) -> None:
         self.trip: Stop | None = None
         self.stop: Stop | None = None  # by the service brake
-        self.updates: list[tuple[list[Packet], float]] = []  # each group's packets and reference
+        self.updates: list[Update] = []
 
 
 class Messages:
@@ -96,7 +107,29 @@ class Messages:
         for packet in packets:
             if isinstance(packet, Linking):
                 self._links.announce(packet, reference_m, motion.min_front_m - self._antenna_m)
-        orders.updates.append((packets, reference_m))
+            elif isinstance(packet, UnsupportedRestriction):
+                reason = f"{group} sends packet {packet.number}, which this train cannot obey"
+                orders.stop = Stop(StopCause.BALISE, reason)
+        orders.updates.append(Update(packets, reference_m))
+        self._read_infill(packets, motion, orders)
+
+    def _read_infill(self, packets: list[Packet], motion: Motion, orders: Orders) -> None:
+        """Nearest group first, since its linking may announce the next one that is named."""
+        by_group: dict[tuple[int, int], list[Packet]] = {}
+        for packet in packets:
+            if isinstance(packet, Infill):
+                by_group.setdefault((packet.region, packet.group), []).append(packet.packet)
+        while named := next((one for one in self._links.expected if one.key in by_group), None):
+            ahead = by_group.pop(named.key)
+            # The train's position rests on the line file, which is more exact than a link.
+            reference_m = self._references_m.get(named.key, named.at_m)
+            if abs(reference_m - named.at_m) > named.link.accuracy_m + _ROUNDING_M:
+                continue
+            for packet in ahead:
+                if isinstance(packet, Linking):
+                    min_antenna_m = motion.min_front_m - self._antenna_m
+                    self._links.announce(packet, reference_m, min_antenna_m, named.at_m)
+            orders.updates.append(Update(ahead, reference_m, infill=True))
 
     def _keeps_its_link(
         self, group: Group, in_place: bool, expected: Expected, orders: Orders

@@ -3,6 +3,7 @@
 Positions are the balise antenna's, and grow in the direction of travel.
 """
 
+import math
 from typing import NamedTuple
 
 from hal.telegram import UNKNOWN_GROUP, Link, Linking, LinkReaction
@@ -32,9 +33,18 @@ class Links:
     def __init__(self) -> None:
         self.expected: list[Expected] = []
 
-    def announce(self, packet: Linking, reference_m: float, min_antenna_m: float) -> None:
-        """A group that already lies behind the train is not waited for."""
-        self.expected = [
+    def announce(
+        self,
+        packet: Linking,
+        reference_m: float,
+        min_antenna_m: float,
+        kept_to_m: float = -math.inf,
+    ) -> None:
+        """Replace what was announced, except the groups up to `kept_to_m`, which infill leaves.
+
+        A group that already lies behind the train is not waited for.
+        """
+        self.expected = [one for one in self.expected if one.at_m <= kept_to_m] + [
             Expected(reference_m + link.distance_m, link)
             for link in packet.links
             if link.group != UNKNOWN_GROUP

@@ -1,11 +1,11 @@
 """What the train knows of the track ahead, from its database, telegrams and the cab signal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from msgspec import structs
 
-from firmware_py.authority import movement_authority
+from firmware_py.authority import infill, movement_authority
 from firmware_py.authority.movement_authority import Countdown
 from firmware_py.frame import Motion
 from firmware_py.model import profile
@@ -24,6 +24,9 @@ from hal import telegram
 _KEPT_BEHIND_M = 4500.0  # more than any train's length
 _CLASSES = {"freight-p": 0, "freight-g": 1, "passenger-p": 2}  # NC_DIFF
 _CANT_DEFICIENCY = 0  # Q_DIFF
+_TURNOUT_M = 200.0  # assumed, since CTCS 44/4 gives only where a large turnout begins
+_SHORTEST_RESTRICTION_M = 0.1  # one of no length still holds while the train passes its place
+_INFILL_SIGNAL = "infill signal"  # the key of the speed that infill signals from its group on
 
 
 class UnsafeRouteError(ValueError):
@@ -66,25 +69,38 @@ class TrackData:
             raise UnsafeRouteError(f"{self.plan.shortened}; give it stronger brakes")
 
     def take(
-        self, packets: Iterable[telegram.Packet], reference_m: float, interval_m: Interval
+        self,
+        packets: Sequence[telegram.Packet],
+        reference_m: float,
+        interval_m: Interval,
+        is_infill: bool = False,
     ) -> None:
-        """Apply all the packets of one balise group or section, as one update."""
+        """Apply all the packets of one balise group or section, as one update.
+
+        Infill counts from a group ahead, and changes nothing before it.
+        """
         track = before = self.route.track
         news, learns = False, self._rules.track_data != "database"
-        for packet in packets:
+        understood = not any(isinstance(one, telegram.UnsupportedRestriction) for one in packets)
+        kept_to_m = reference_m if is_infill else -math.inf
+        reached_m = interval_m.low if is_infill else reference_m
+        # Packets come in no order, and a restriction must outlast a revocation sent with it.
+        for packet in sorted(packets, key=lambda one: not isinstance(one, telegram.Revocation)):
             if isinstance(packet, telegram.MovementAuthority):
-                release_kmh = self._rules.release_kmh
-                self._given, self._countdowns = movement_authority.from_packet(
-                    packet, reference_m, release_kmh
-                )
+                self._authorise(packet, reference_m, is_infill, may_lengthen=understood)
             elif isinstance(packet, telegram.Restriction):
+                self._revoke(packet.number, kept_to_m)
                 self._restrict(packet, reference_m)
             elif isinstance(packet, telegram.Revocation):
-                self._restrictions.pop(packet.number, None)
+                self._revoke(packet.number, kept_to_m)
+            elif isinstance(packet, telegram.Turnout):
+                span_m = packet.at_m, packet.at_m + _TURNOUT_M
+                over_it = telegram.Restriction(packet.validity, None, *span_m, packet.speed_kmh)
+                self._restrict(over_it, reference_m)
             elif learns and isinstance(packet, telegram.GradientProfile):
-                track = _with_gradients(track, packet, reference_m)
+                track = _with_gradients(track, packet, reference_m, reached_m)
             elif learns and isinstance(packet, telegram.SpeedProfile):
-                track = _with_limits(track, packet, reference_m, self.route.train)
+                track = _with_limits(track, packet, reference_m, reached_m, self.route.train)
             else:
                 continue
             news = True
@@ -132,11 +148,48 @@ class TrackData:
                 self._given = structs.replace(left, full=given.full)
                 self._replan(motion.interval_m)
 
+    def _authorise(
+        self,
+        packet: telegram.MovementAuthority,
+        reference_m: float,
+        is_infill: bool,
+        may_lengthen: bool,
+    ) -> None:
+        given = self._given
+        new, countdowns = movement_authority.from_packet(
+            packet, reference_m, self._rules.release_kmh
+        )
+        usable = may_lengthen or (given is not None and new.end_m <= given.end_m)
+        if not is_infill:
+            if usable:
+                self._given, self._countdowns = new, countdowns
+                self._restrictions.pop(_INFILL_SIGNAL, None)
+        elif given and not packet.signal_kmh:
+            self._given = infill.at_stop(given, reference_m)
+        elif given and usable and infill.can_extend(given, reference_m):
+            self._given, self._countdowns = infill.joined(
+                given, self._countdowns, new, countdowns, reference_m
+            )
+            signalled = Steps.between(reference_m, new.danger_m, new.signal_mps)
+            if earlier := self._restrictions.get(_INFILL_SIGNAL):
+                signalled = _before(earlier[0], reference_m).combine(signalled)
+            self._restrictions[_INFILL_SIGNAL] = signalled, False
+
+    def _revoke(self, number: int | None, kept_to_m: float) -> None:
+        """Its part before `kept_to_m` stays, as a restriction with no number."""
+        if number in self._restrictions:
+            steps, until_rear = self._restrictions.pop(number)
+            if steps.starts_m[1] < kept_to_m:
+                kept = _before(steps, kept_to_m)
+                self._restrictions[(*kept.items(), until_rear)] = kept, until_rear
+
     def _restrict(self, packet: telegram.Restriction, reference_m: float) -> None:
         from_m, to_m = reference_m + packet.from_m, reference_m + packet.to_m
+        to_m = max(to_m, from_m + _SHORTEST_RESTRICTION_M)
         steps = Steps.between(from_m, to_m, packet.speed_kmh / KMH_PER_MPS)
         revocable = packet.number not in (None, telegram.IRREVOCABLE)
-        key = packet.number if revocable else (round(from_m), round(to_m), packet.speed_kmh)
+        content = round(from_m), round(to_m), packet.speed_kmh, packet.until_rear
+        key = packet.number if revocable else content
         self._restrictions[key] = steps, packet.until_rear
 
     def _replan(self, interval_m: Interval) -> None:
@@ -159,50 +212,60 @@ class TrackData:
         self._notes = notes
 
 
-def _spliced(old: Steps, new: list[tuple[float, float]]) -> Steps:
-    from_m = new[0][0]
-    return Steps([*old.within(from_m - _KEPT_BEHIND_M, from_m), *new])
+def _before(restriction: Steps, to_m: float) -> Steps:
+    return Steps([*restriction.within(-math.inf, to_m), (to_m, math.inf)])
 
 
-def _known_m(known_m: float, from_m: float, end_m: float | None, reference_m: float) -> float:
-    """A profile that begins beyond what is known leaves a hole, and so extends nothing."""
-    if from_m > max(known_m, reference_m):
-        return known_m
-    return math.inf if end_m is None else reference_m + end_m
+def _spliced(old: Steps, new: list[tuple[float, float]], reached_m: float) -> Steps:
+    """`reached_m` is how far the train has come. The new steps may begin far ahead of that."""
+    if not new:
+        return old
+    return Steps([*old.within(reached_m - _KEPT_BEHIND_M, new[0][0]), *new])
 
 
-def _with_gradients(track: Track, packet: telegram.GradientProfile, reference_m: float) -> Track:
+def _known_m(known_m: float, starts_m: list[float], end_m: float, reached_m: float) -> float:
+    """A profile that is empty, or that leaves a hole after what is known, extends nothing."""
+    if not starts_m or starts_m[0] > max(known_m, reached_m):
+        return min(known_m, end_m)
+    return end_m
+
+
+def _with_gradients(
+    track: Track, packet: telegram.GradientProfile, reference_m: float, reached_m: float
+) -> Track:
     steps = [(reference_m + from_m, permille) for from_m, permille in packet.steps]
-    if not steps:
-        return track
-    known_m = _known_m(track.gradients_known_m, steps[0][0], packet.end_m, reference_m)
+    end_m = math.inf if packet.end_m is None else reference_m + packet.end_m
+    starts_m = [at_m for at_m, _ in steps]
     return structs.replace(
-        track, gradients=_spliced(track.gradients, steps), gradients_known_m=known_m
+        track,
+        gradients=_spliced(track.gradients, steps, reached_m),
+        gradients_known_m=_known_m(track.gradients_known_m, starts_m, end_m, reached_m),
     )
 
 
 def _with_limits(
-    track: Track, packet: telegram.SpeedProfile, reference_m: float, train: Train
+    track: Track, packet: telegram.SpeedProfile, reference_m: float, reached_m: float, train: Train
 ) -> Track:
-    steps = [
-        (reference_m + step.from_m, _speed_mps(step, train), step.until_rear)
-        for step in packet.steps
+    starts_m = [reference_m + step.from_m for step in packet.steps]
+    end_m = math.inf if packet.end_m is None else reference_m + packet.end_m
+    front = [(reference_m + step.from_m, _speed_mps(step, train)) for step in packet.steps]
+    rear = [
+        (at_m, speed_mps if step.until_rear else math.inf)
+        for (at_m, speed_mps), step in zip(front, packet.steps, strict=True)
     ]
-    if not steps:
-        return track
-    rear = [(at_m, speed_mps if until_rear else math.inf) for at_m, speed_mps, until_rear in steps]
     return structs.replace(
         track,
-        limits=_spliced(track.limits, rear),
-        front_limits=_spliced(
-            track.front_limits, [(at_m, speed_mps) for at_m, speed_mps, _ in steps]
-        ),
-        limits_known_m=_known_m(track.limits_known_m, steps[0][0], packet.end_m, reference_m),
+        limits=_spliced(track.limits, rear, reached_m),
+        front_limits=_spliced(track.front_limits, front, reached_m),
+        limits_known_m=_known_m(track.limits_known_m, starts_m, end_m, reached_m),
     )
 
 
 def _speed_mps(step: telegram.SpeedStep, train: Train) -> float:
-    """The basic speed, or a lower one for this train's class. A higher one is never taken."""
+    """The basic speed, or a lower one for this train's class. A higher one is never taken.
+
+    A train file gives no cant deficiency, so any class of that kind may be this train's.
+    """
     freight = train.kind == "freight"
     own = {0, 1} if freight else {2}
     if isinstance(train.brakes, LambdaBrakes):
@@ -210,6 +273,6 @@ def _speed_mps(step: telegram.SpeedStep, train: Train) -> float:
     speeds_kmh = [
         one.speed_kmh
         for one in step.classes
-        if one.kind != _CANT_DEFICIENCY and one.train_class in own
+        if one.kind == _CANT_DEFICIENCY or one.train_class in own
     ]
     return min([step.speed_kmh, *speeds_kmh]) / KMH_PER_MPS

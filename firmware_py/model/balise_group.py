@@ -4,7 +4,21 @@ from msgspec import Struct
 
 from firmware_py.model.interval import Estimate, Mark
 from hal.samples import BalisePassage
-from hal.telegram import ANY_COUNTER, NO_COUNTER, Duplicate, Header, Packet, Validity
+from hal.telegram import (
+    ANY_COUNTER,
+    NO_COUNTER,
+    Duplicate,
+    GradientProfile,
+    Header,
+    Infill,
+    Linking,
+    MovementAuthority,
+    Packet,
+    SpeedProfile,
+    Validity,
+)
+
+_ONCE_IN_A_MESSAGE = (Linking, MovementAuthority, GradientProfile, SpeedProfile)
 
 
 class Sighting(Struct, frozen=True):
@@ -48,6 +62,8 @@ class Group(Struct, frozen=True):
             return "its message counters do not match"
         if indices not in (sorted(indices), sorted(indices, reverse=True)):
             return "its balises came out of order"
+        if any(_contradict(self.packets(nominal)) for nominal in (True, False)):
+            return "its balises send different packets of one type"
         covered = {*indices, *(_twin(header) for header in headers)}
         missing = [index for index in range(headers[0].balises) if index not in covered]
         return f"its balise {missing[0]} is missing" if missing else ""
@@ -63,6 +79,16 @@ class Group(Struct, frozen=True):
 
     def __str__(self) -> str:
         return "group {}/{}".format(*self.key)
+
+
+def _contradict(packets: list[Packet]) -> bool:
+    """Whether a type that comes once in a message comes twice. Which is meant cannot be told."""
+    kinds = [
+        (type(one.packet), one.region, one.group) if isinstance(one, Infill) else (type(one), 0, -1)
+        for one in packets
+    ]
+    single = [kind for kind in kinds if kind[0] in _ONCE_IN_A_MESSAGE]
+    return len(set(single)) < len(single)
 
 
 def _twin(header: Header) -> int:

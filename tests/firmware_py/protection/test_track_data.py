@@ -290,7 +290,7 @@ def test_a_train_takes_the_lower_speed_of_its_own_class_only(kind, brakes, speed
     train = structs.replace(PLAIN, kind=kind, brakes=brakes)
     track, _ = track_and_log(train=train, rules=Rules(track_data="balises"))
     classes = [etcs.ClassSpeed(1, *one) for one in enumerate(speeds_kmh)]
-    classes += [etcs.ClassSpeed(0, number, 30) for number in range(3)]  # by cant deficiency
+    classes += [etcs.ClassSpeed(0, number, 200) for number in range(3)]  # by cant deficiency
     track.take(
         profile(5000, speeds=(etcs.SpeedStep(0, 160, classes=classes),)), 100, Interval(100, 110)
     )

@@ -30,7 +30,7 @@ _LINK_KINDS: dict[str, Size | None] = {
 _SLIP = Size(20, "% of the speed", 0.1, 100)
 
 KINDS: dict[str, dict[str, Size | None]] = {
-    "tachometer": _LINK_KINDS | {"wrong": Size(20, "% too fast", -200, 200)},
+    "tachometer": _LINK_KINDS | {"wrong": Size(20, "% too fast", -300, 300)},
     "address": _LINK_KINDS | {"wrong": Size(25.6, "m", -100_000, 100_000)},
     "balise": _LINK_KINDS
     | {

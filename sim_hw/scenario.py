@@ -18,6 +18,7 @@ from sim_hw.trackside.disturbance import Disturbance
 DriverKind = Literal["careful", "asleep", "reckless"]
 ReaderOutput = Literal["bits", "telegram", "user", "identity"]
 Amount = Annotated[float, Meta(ge=0, le=1e7)]
+Adhesion = Annotated[float, Meta(ge=0.01, le=0.6)]
 Count = Annotated[int, Meta(ge=0)]
 
 
@@ -45,6 +46,18 @@ class TrainAhead(Data, frozen=True, kw_only=True):
     speed_kmh: SpeedKmh
     stop_m: PositionM | None = None  # where its rear comes to stand
     wait_s: Amount | None = None  # it leaves once the train has stood at its red signal this long
+
+
+class SlipperyPatch(Data, frozen=True, kw_only=True):
+    """Rail with an adhesion of its own. The controller is not told of it."""
+
+    from_m: PositionM
+    to_m: PositionM
+    adhesion: Adhesion
+
+    def __post_init__(self) -> None:
+        if self.to_m <= self.from_m:
+            raise ValueError("to_m must be higher than from_m, whichever way the train runs")
 
 
 class NightPlan(Data, frozen=True, kw_only=True):
@@ -82,6 +95,9 @@ class Scenario(Struct, frozen=True, kw_only=True):
     start_m: float
     driver: DriverKind
     adhesion: float
+    slippery: tuple[SlipperyPatch, ...]
+    slippery_switch_s: float | None  # when the driver sets the switch for reduced adhesion
+    effort_lines: bool  # whether the desk reports traction and braking
     seed: int
     faults: tuple[Fault, ...]
     duration_s: float

@@ -13,16 +13,16 @@ from firmware_py.model.brakes import FrictionBrakes
 from firmware_py.model.train import JOG_MPS2
 from hal.samples import EMERGENCY_RELEASED, JOG, SERVICE_RELEASED, TRACTION_ALLOWED
 from sim_hw.scenario import Scenario
+from sim_hw.vehicle.axles import GRAVITY_MPS2, RIM_MPS, STEP_S, roll
 from sim_hw.vehicle.brakes import ROTATING_MASS, Actuator, Brakes
+from sim_hw.vehicle.rail import rail_table
 from sim_hw.vehicle.relays import Relays
-from sim_hw.vehicle.wheels import Wheel
+from sim_hw.vehicle.wheels import Wheel, draw_axles
 
-STEP_NS = 10_000_000
-_STEP_S = STEP_NS / 1e9
-_GRAVITY_MPS2 = 9.81
+STEP_NS = round(STEP_S * 1e9)
 _TRACTION_RISE_S = 0.5
-_NATURAL_SLIP = 0.15
-_SLIP_LOSS = 0.1  # of the force, when the wheels slip by their whole speed
+_LEAST_ROTATING = 0.02  # wheels have some inertia, whatever the train file says
+_SLIP_LOSS = 0.1  # of the force, when a fault makes the wheels slip by their whole speed
 _PUSH_MPS = 2.0
 _PUSH_MPS2 = 0.3
 _TOW_LAG_S = 0.05
@@ -49,6 +49,8 @@ class Terrain:
 
 
 class SimulatedTrain:
+    """The true train: its place and speed, its handles and relays, its brakes and its wheels."""
+
     role = "train"
     unit = 0
 
@@ -62,10 +64,10 @@ class SimulatedTrain:
             else None
         )
         stated_pct = None if isinstance(train.brakes, FrictionBrakes) else train.rotating_mass_pct
-        self._gravity_mps2 = _GRAVITY_MPS2 / (
-            ROTATING_MASS if stated_pct is None else 1 + stated_pct / 100
-        )
-        self.brakes = Brakes(train, _STEP_S, chance)
+        inertia = ROTATING_MASS if stated_pct is None else 1 + stated_pct / 100
+        self._gravity_mps2 = GRAVITY_MPS2 / inertia
+        self._rotating = max(inertia - 1, _LEAST_ROTATING)
+        self.brakes = Brakes(train, STEP_S, chance)
         worn_mm = chance.uniform(775, 835)
         self.wheels = [
             Wheel(unit, worn_mm + chance.uniform(-5, 5), random.Random(chance.random()))
@@ -81,8 +83,9 @@ class SimulatedTrain:
         self.drag_mps2 = 0.0  # gradient and resistance
         self._own_mps = self._next_own_mps = 0.0  # without any push
         self._push_mps = self._next_push_mps = self._push_left_m = 0.0
-        self._grip_mps2 = scenario.adhesion * _GRAVITY_MPS2
-        self._traction = Actuator(0.0, _TRACTION_RISE_S, 0.1, _STEP_S, 0.0)
+        self._rails = rail_table(scenario)
+        self._axles = draw_axles(train.length_m, chance)
+        self._traction = Actuator(0.0, _TRACTION_RISE_S, 0.1, STEP_S, 0.0)
         self._cut_ns = round(train.traction_cut_s * 1e9)
         self._powered_ns = -math.inf
         self._traction_sign = 1
@@ -120,21 +123,26 @@ class SimulatedTrain:
         self.time_ns += STEP_NS
         self._own_mps, self._push_mps = self._next_own_mps, self._next_push_mps
         speed_mps = self._own_mps + self._push_mps
-        self.front_m += (self.speed_mps + speed_mps) / 2 * _STEP_S
+        self.front_m += (self.speed_mps + speed_mps) / 2 * STEP_S
         self.speed_mps = speed_mps
 
-        pull_mps2, brake_mps2, peak_slip = self._wheel_forces()
-        self._next_own_mps = self._accelerate(pull_mps2, brake_mps2)
+        self._next_own_mps, one_mps, other_mps = self._roll()
         if self._tow:
-            self._next_own_mps = self._follow(*self._tow)
+            self._next_own_mps = self._axles[:, RIM_MPS] = self._follow(*self._tow)
+            one_mps = other_mps = (self._own_mps + self._next_own_mps) / 2
+        pushed_mps = 0.0
         if self._push_left_m or self._push_mps:
             self._next_push_mps = self._shove()
+            pushed_mps = (self._push_mps + self._next_push_mps) / 2
         next_mps = self._next_own_mps + self._next_push_mps
-        self.acceleration_mps2 = (next_mps - speed_mps) / _STEP_S
-        for wheel in self.wheels:
-            wheel.step(_STEP_S, (speed_mps + next_mps) / 2, pull_mps2 - brake_mps2, peak_slip)
+        self.acceleration_mps2 = (next_mps - speed_mps) / STEP_S
+        mean_mps = (speed_mps + next_mps) / 2
+        one, other = self.wheels
+        one.step(one_mps + pushed_mps, mean_mps)
+        other.step(other_mps + pushed_mps, mean_mps)
 
-    def _wheel_forces(self) -> tuple[float, float, float]:
+    def _efforts_mps2(self) -> tuple[float, float]:
+        """What the traction and the brakes ask of the wheels."""
         relays = self.relays.closed
         if relays & TRACTION_ALLOWED:
             self._powered_ns = self.time_ns
@@ -146,20 +154,14 @@ class SimulatedTrain:
         service = not relays & SERVICE_RELEASED and self.data.brakes.service_interface
         emergency = not relays & EMERGENCY_RELEASED
         brake_mps2 = self.brakes.step(emergency, service, self.brake_handle, self._own_mps)
-
-        peak_slip = 0.0
-        if abs(pull_mps2 - brake_mps2) > self._grip_mps2:
-            peak_slip = math.copysign(_NATURAL_SLIP, pull_mps2 - brake_mps2)
-            pull_mps2, brake_mps2 = (
-                min(pull_mps2, self._grip_mps2),
-                min(brake_mps2, self._grip_mps2),
-            )
         one, other = self.wheels
-        slip = peak_slip or one.forced_slip or other.forced_slip
-        kept = 1 - _SLIP_LOSS * abs(slip)
-        return pull_mps2 * kept, brake_mps2 * kept, peak_slip
+        if slip := one.forced_slip or other.forced_slip:
+            kept = 1 - _SLIP_LOSS * abs(slip)
+            return pull_mps2 * kept, brake_mps2 * kept
+        return pull_mps2, brake_mps2
 
-    def _accelerate(self, pull_mps2: float, brake_mps2: float) -> float:
+    def _roll(self) -> tuple[float, float, float]:
+        pull_mps2, brake_mps2 = self._efforts_mps2()
         speed_mps = self._own_mps
         speed_kmh = abs(speed_mps) * 3.6
         constant, linear, square = self._resistance
@@ -169,10 +171,17 @@ class SimulatedTrain:
             resistance += self._curves.mean_slope(rear_m, self.front_m)
         slope = self.terrain.mean_slope(rear_m, self.front_m)
         self.drag_mps2 = (resistance + slope) * self._gravity_mps2
-        driven_mps = speed_mps + (pull_mps2 - slope * self._gravity_mps2) * _STEP_S
-        # Friction can stop the train, but never turn it round.
-        friction_mps = (brake_mps2 + resistance * self._gravity_mps2) * _STEP_S
-        return math.copysign(max(abs(driven_mps) - friction_mps, 0.0), driven_mps)
+        return roll(
+            self._axles,
+            self._rails,
+            self.front_m,
+            speed_mps,
+            pull_mps2,
+            brake_mps2,
+            slope * self._gravity_mps2,
+            resistance * self._gravity_mps2,
+            self._rotating,
+        )
 
     def _follow(self, time_ns: float, front_m: float, speed_mps: float) -> float:
         age_s = (self.time_ns - time_ns) / 1e9
@@ -183,8 +192,8 @@ class SimulatedTrain:
 
     def _shove(self) -> float:
         """A shunter's move, on top of whatever the train does itself."""
-        self._push_left_m -= self._push_mps * _STEP_S
-        left_m, reach_mps = self._push_left_m, _PUSH_MPS2 * _STEP_S
+        self._push_left_m -= self._push_mps * STEP_S
+        left_m, reach_mps = self._push_left_m, _PUSH_MPS2 * STEP_S
         if abs(left_m) < 1e-4 and abs(self._push_mps) < 3 * reach_mps:
             self._push_left_m = 0.0
             return 0.0

@@ -1,15 +1,31 @@
-"""A simulated wheel: worn, creeping, and at times slipping or sliding."""
+"""The two axles that carry the tachometers."""
 
 import math
 import random
 
-_CREEP_PER_MPS2 = 0.004
-_MAX_CREEP = 0.005
-_CYCLE_S = (0.6, 1.2)  # wheel-slide protection lets go and bites again at this pace
+import numpy as np
+
+from sim_hw.vehicle import axles
+
+_BEHIND_FRONT_M = (3.0, 17.0)  # one in each bogie of the leading vehicle
+_CYCLE_S = (0.6, 1.2)  # of a forced slip
 _SLIPPING_SHARE = 0.75  # of a cycle
 
 
+def draw_axles(length_m: float, chance: random.Random) -> axles.Floats:
+    """The kernel's state for a standing train. No two axles are tuned alike."""
+    state = np.zeros((2, axles.COLUMNS))
+    for row, behind_m in zip(state, _BEHIND_FRONT_M, strict=True):
+        row[axles.BEHIND_M] = behind_m * min(length_m / sum(_BEHIND_FRONT_M), 1.0)
+        row[axles.DICE] = chance.randrange(1, axles.DICE_MODULUS)
+        row[axles.USUAL_SLIDE] = chance.uniform(0.07, 0.17)
+        row[axles.HELD_SLIP_MPS] = chance.uniform(0.2, 0.7)
+    return state
+
+
 class Wheel:
+    """A worn wheel: how far it has turned, and any slip that a fault forces on it."""
+
     role = "wheel"
 
     def __init__(self, unit: int, diameter_mm: float, chance: random.Random) -> None:
@@ -27,22 +43,22 @@ class Wheel:
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         self.forced_slip = (faults.get("slip") or -faults.get("slide", 0.0)) / 100
 
-    def step(self, step_s: float, speed_mps: float, effort_mps2: float, peak_slip: float) -> None:
+    def step(self, rim_mps: float, train_mps: float) -> None:
         """Finish the last step, and set the speed for the next."""
-        self.turns += self.turns_per_s * step_s
-        slip = min(max(effort_mps2 * _CREEP_PER_MPS2, -_MAX_CREEP), _MAX_CREEP)
-        peak_slip = self.forced_slip or peak_slip
-        if peak_slip or self._peak:
-            slip += self._cycle(step_s, peak_slip)
-        self.turns_per_s = speed_mps * max(1 + slip, 0.0) * self._turns_per_m
+        self.turns += self.turns_per_s * axles.STEP_S
+        if self.forced_slip or self._peak:
+            depth = self._cycle()
+            rim_mps += depth * (train_mps * (1 + self._peak) - rim_mps)
+        self.turns_per_s = rim_mps * self._turns_per_m
 
-    def _cycle(self, step_s: float, peak_slip: float) -> float:
-        self._phase += step_s / self._cycle_s
+    def _cycle(self) -> float:
+        """How far the forced slip has gone towards its peak, from 0 to 1."""
+        self._phase += axles.STEP_S / self._cycle_s
         if not self._peak or self._phase >= 1:
             # The wheels do not break away together.
             self._phase = 0.0 if self._peak else -self._chance.uniform(0, 0.3)
-            self._peak = peak_slip * self._chance.uniform(0.6, 1.0)
+            self._peak = self.forced_slip * self._chance.uniform(0.6, 1.0)
             self._cycle_s = self._chance.uniform(*_CYCLE_S)
-        if not 0 < self._phase < _SLIPPING_SHARE:
+        if not (self._peak and 0 < self._phase < _SLIPPING_SHARE):
             return 0.0
-        return self._peak * math.sin(math.pi * self._phase / _SLIPPING_SHARE) ** 2
+        return math.sin(math.pi * self._phase / _SLIPPING_SHARE) ** 2

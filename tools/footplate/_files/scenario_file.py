@@ -9,11 +9,13 @@ from firmware_py.model.mission import Rules, TemporaryRestriction
 from firmware_py.model.train import Train, TrainKind
 from hal.samples import Card
 from sim_hw.scenario import (
+    Adhesion,
     DriverKind,
     Expectations,
     NightPlan,
     ReaderOutput,
     RedSignal,
+    SlipperyPatch,
     TrainAhead,
 )
 from sim_hw.trackside.disturbance import Disturbance
@@ -67,7 +69,10 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     balise_reader: ReaderOutput = "bits"
     card: CardFile | None = None
     driver: DriverKind = "careful"
-    adhesion: Annotated[float, Meta(ge=0.01, le=0.6)] = 0.25
+    adhesion: Adhesion = 0.25
+    slippery: Annotated[tuple[SlipperyPatch, ...], Meta(max_length=100)] = ()
+    slippery_switch_s: Annotated[float, Meta(ge=0, le=MAX_DURATION_S)] | None = None
+    effort_lines: bool = True
     seed: int = 1
     duration_s: Annotated[float, Meta(ge=0.01, le=MAX_DURATION_S)] | None = None
     faults: tuple[str, ...] = ()

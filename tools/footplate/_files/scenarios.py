@@ -37,6 +37,8 @@ _KEPT_ON_ANOTHER_LINE = (
     "balise_reader",
     "driver",
     "adhesion",
+    "slippery_switch_s",
+    "effort_lines",
     "seed",
 )
 _START_M = 10.0  # from the line's beginning
@@ -126,6 +128,9 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         start_m=start_m,
         driver=overrides.driver or file.driver,
         adhesion=file.adhesion,
+        slippery=file.slippery,
+        slippery_switch_s=file.slippery_switch_s,
+        effort_lines=file.effort_lines,
         seed=file.seed if overrides.seed is None else overrides.seed,
         faults=(
             *_parse(file.faults, f"{path}: faults:", units),
@@ -201,6 +206,8 @@ def _plan(file: ScenarioFile, line: Line, path: Path) -> tuple[float, Mission]:
     }
     for number, restriction in enumerate(file.restriction, 1):
         places_m[f"restriction[{number}].to_m"] = restriction.to_m
+    for number, patch in enumerate(file.slippery, 1):
+        places_m[f"slippery[{number}].to_m"] = patch.to_m
     for key, position_m in places_m.items():
         if not 0 <= position_m <= line.length_m:
             raise refuse(

@@ -15,7 +15,7 @@ from firmware_py.model.stored import Start
 from hal.bench import Bench
 from hal.channels import ByteTraffic, CanTraffic
 from sim_hw.referee import Truth
-from sim_hw.scenario import RedSignal
+from sim_hw.scenario import RedSignal, SlipperyPatch
 
 FORMAT = 1
 
@@ -29,6 +29,7 @@ class Simulation(Struct, kw_only=True):
     red_signals: tuple[RedSignal, ...]
     faults: list[str]
     line: Line | None = None  # where the controller was given less of it
+    slippery: tuple[SlipperyPatch, ...] = ()
 
 
 class Header(Struct, kw_only=True):

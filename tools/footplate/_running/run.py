@@ -197,6 +197,7 @@ def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Hea
         start_m=scenario.start_m,
         driver=scenario.driver,
         adhesion=scenario.adhesion,
+        slippery=scenario.slippery,
         red_signals=scenario.red_signals,
         faults=[fault.text for fault in scenario.faults],
         line=None if configuration.line == scenario.line else scenario.line,

@@ -107,11 +107,24 @@ class BalisePassage(Struct, frozen=True, gc=False):
     telegram: Telegram | None = None  # None from a reader that gives only the identity
 
 
+class StartZoneEntry(Struct, frozen=True, gc=False):
+    """The operator's word on where the front stands."""
+
+    number: int  # from 0 to 65535, and new at each entry
+    low_m: float
+    high_m: float
+
+
 class DeskSample(Struct, frozen=True, gc=False):
     acknowledge: bool
     override: bool = False  # the signaller allows the train on without an authority
     direction: int = 1  # of the direction controller: forward 1, neutral 0, reverse -1
     confirmed: int = 0  # the number of the card whose echo the driver has confirmed
+    # Each is true from when its effort is asked for until the force has gone, or None if not given.
+    traction: bool | None = None
+    braking: bool | None = None
+    slippery_rail: bool = False  # the driver's switch for reduced adhesion
+    start_zone: StartZoneEntry | None = None
 
 
 class Card(Struct, frozen=True, gc=False):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from firmware_py.model.base import Data, PositionM, SpeedKmh
-from firmware_py.model.line import Line, SpeedLimit
+from firmware_py.model.line import Line, SpeedLimit, Stretch
 from firmware_py.model.mission import Mission, Rules
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
@@ -48,16 +48,10 @@ class TrainAhead(Data, frozen=True, kw_only=True):
     wait_s: Amount | None = None  # it leaves once the train has stood at its red signal this long
 
 
-class SlipperyPatch(Data, frozen=True, kw_only=True):
+class SlipperyPatch(Stretch, frozen=True, kw_only=True):
     """Rail with an adhesion of its own. The controller is not told of it."""
 
-    from_m: PositionM
-    to_m: PositionM
     adhesion: Adhesion
-
-    def __post_init__(self) -> None:
-        if self.to_m <= self.from_m:
-            raise ValueError("to_m must be higher than from_m, whichever way the train runs")
 
 
 class NightPlan(Data, frozen=True, kw_only=True):

@@ -3,13 +3,14 @@
 A decoder gives None for a payload that is not well formed. docs/wire-formats.md has the layouts.
 """
 
+import itertools
 import math
 import struct
 from collections.abc import Iterable
 
 from msgspec import Struct
 
-from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, Status
+from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, StartZoneEntry, Status
 
 MAX_WIRES = 16
 COIL_RATES_HZ = range(8000, 192_001)
@@ -22,6 +23,9 @@ _IDENTITY = struct.Struct("<HHB")
 _DISPLAY = struct.Struct("<BBBfffff4s")
 _COIL = struct.Struct("<II")
 _DESK = struct.Struct("<BbH")
+_DESK_LINES = struct.Struct("<BB")
+_START_ZONE = struct.Struct("<Hdd")
+_DESK_SIZES = tuple(itertools.accumulate(part.size for part in (_DESK, _DESK_LINES, _START_ZONE)))
 _CARD = struct.Struct("<HBHHH")
 _MODES = {mode.value: mode for mode in Mode}
 _STATUSES = {status.value: status for status in Status}
@@ -109,16 +113,35 @@ def decode_coil(payload: bytes) -> Coil | None:
 
 
 def encode_desk(desk: DeskSample) -> bytes:
-    return _DESK.pack(desk.acknowledge | desk.override << 1, desk.direction, desk.confirmed)
+    """The shortest of the three forms that holds it."""
+    payload = _DESK.pack(desk.acknowledge | desk.override << 1, desk.direction, desk.confirmed)
+    given = (desk.traction is not None) | (desk.braking is not None) << 1
+    lines = bool(desk.traction) | bool(desk.braking) << 1 | desk.slippery_rail << 2
+    zone = desk.start_zone
+    if given or lines or zone:
+        payload += _DESK_LINES.pack(given, lines)
+    return payload + _START_ZONE.pack(zone.number, zone.low_m, zone.high_m) if zone else payload
 
 
 def decode_desk(payload: bytes) -> DeskSample | None:
-    if len(payload) != _DESK.size:
+    if len(payload) not in _DESK_SIZES:
         return None
-    buttons, direction, confirmed = _DESK.unpack(payload)
-    if abs(direction) > 1:
+    buttons, direction, confirmed = _DESK.unpack_from(payload)
+    lines_at, zone_at, _ = _DESK_SIZES
+    given, lines = payload[lines_at:zone_at] or (0, 0)
+    zone = StartZoneEntry(*_START_ZONE.unpack(payload[zone_at:])) if payload[zone_at:] else None
+    if abs(direction) > 1 or (zone and not -math.inf < zone.low_m <= zone.high_m < math.inf):
         return None
-    return DeskSample(bool(buttons & 1), bool(buttons & 2), direction, confirmed)
+    return DeskSample(
+        bool(buttons & 1),
+        bool(buttons & 2),
+        direction,
+        confirmed,
+        traction=bool(lines & 1) if given & 1 else None,
+        braking=bool(lines & 2) if given & 2 else None,
+        slippery_rail=bool(lines & 4),
+        start_zone=zone,
+    )
 
 
 def encode_card(card: Card) -> bytes:

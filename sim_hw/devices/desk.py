@@ -7,18 +7,29 @@ from msgspec import structs
 from hal.bench import DeskSettings
 from hal.protocols import payloads, safe_link
 from sim_hw.devices.link_device import LinkDevice
+from sim_hw.scenario import Scenario
 from sim_hw.vehicle.driver import Driver
+from sim_hw.vehicle.train import SimulatedTrain
 
 
 class VirtualDesk(LinkDevice):
+    """It reports the driver's controls, and the train lines if it is wired to them."""
+
     kind = safe_link.DESK_STATE
     period_ns = 97_000_000
 
     def __init__(
-        self, settings: DeskSettings, unit: int, chance: random.Random, driver: Driver
+        self,
+        settings: DeskSettings,
+        unit: int,
+        chance: random.Random,
+        driver: Driver,
+        train: SimulatedTrain,
+        scenario: Scenario,
     ) -> None:
         super().__init__(settings, unit, chance)
         self._driver = driver
+        self._train = train if scenario.effort_lines else None
 
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         super().set_faults(faults, now_ns)
@@ -27,6 +38,10 @@ class VirtualDesk(LinkDevice):
 
     def _payload(self, now_ns: int) -> bytes:
         controls = self._driver.procedures.controls
+        if train := self._train:
+            controls = structs.replace(
+                controls, traction=train.traction_line, braking=train.braking_line
+            )
         if "stuck" in self.faults:
             controls = structs.replace(controls, acknowledge=True)
         if "wrong" in self.faults:

@@ -4,11 +4,11 @@ import random
 from collections import deque
 from collections.abc import Sequence
 
-from firmware_py.model.brakes import FrictionBrakes, GammaBrakes
+from firmware_py.model.brakes import FrictionBrakes, GammaBrakes, LambdaBrakes
 from firmware_py.model.train import Train
 
 ROTATING_MASS = 1.06
-_DRIVERS_BRAKE_S = 1.5  # the driver has a quick electric brake, whatever the train
+DEAD_SHARE, RAMP_SHARE = 0.4, 1.2  # of the idle time, which is the dead time and half the ramp
 _MAX_RELEASE_S = 2.0
 
 
@@ -32,6 +32,12 @@ class Actuator:
         self._rise = step_s / max(rise_s, step_s)
         self._fall = step_s / max(fall_s, step_s)
 
+    @classmethod
+    def of_brake(cls, idle_s: float, step_s: float) -> "Actuator":
+        """Fully applied."""
+        release_s = min(idle_s, _MAX_RELEASE_S)
+        return cls(DEAD_SHARE * idle_s, RAMP_SHARE * idle_s, release_s, step_s, 1.0)
+
     def step(self, demand: float) -> float:
         self._on_the_way.append(demand)
         due = self._on_the_way.popleft()
@@ -48,7 +54,28 @@ def _stepped_mps2(steps: Sequence[tuple[float, float]], speed_kmh: float) -> flo
     return next(mps2 for from_kmh, mps2 in reversed(steps) if speed_kmh > from_kmh or not from_kmh)
 
 
+def rated_mps2(
+    brakes: FrictionBrakes | GammaBrakes | LambdaBrakes, speed_kmh: float, initial_kmh: float
+) -> tuple[float, float]:
+    """Of the emergency and the service brake, by the train file."""
+    if isinstance(brakes, FrictionBrakes):
+        friction = max(shoe_friction(brakes.shoe, speed_kmh, initial_kmh), 0.01)
+        emergency_mps2 = friction * brakes.braking_ratio * 9.81 / ROTATING_MASS
+        return emergency_mps2, brakes.service_factor * emergency_mps2
+    if isinstance(brakes, GammaBrakes):
+        return (
+            _stepped_mps2(brakes.emergency_mps2, speed_kmh),
+            _stepped_mps2(brakes.service_mps2, speed_kmh),
+        )
+    return (
+        max(brakes.kv * brakes.kr, 1) * (0.0075 * brakes.percentage + 0.076),
+        0.0075 * min(brakes.percentage, 135) + 0.076,
+    )
+
+
 class Brakes:
+    """The emergency brake, and the service brake as the controller and the driver each work it."""
+
     def __init__(self, train: Train, step_s: float, chance: random.Random) -> None:
         self.service_loss = 0.0  # the share of the controller's service brake that a fault takes
         self._brakes = train.brakes
@@ -59,12 +86,9 @@ class Brakes:
         self._initial_kmh = 0.0
         emergency_s, service_s = train.idle_times_s(0.0)
         self._emergency, self._service, self._drivers = (
-            self._actuator(idle_s * chance.uniform(0.85, 1.0), step_s)
-            for idle_s in (emergency_s, service_s, min(service_s, _DRIVERS_BRAKE_S))
+            Actuator.of_brake(idle_s * chance.uniform(0.85, 1.0), step_s)
+            for idle_s in (emergency_s, service_s, service_s)
         )
-
-    def full_service_mps2(self, speed_mps: float) -> float:
-        return self._full_mps2(speed_mps * 3.6, speed_mps * 3.6)[1]
 
     def step(self, emergency: bool, service: bool, handle: float, speed_mps: float) -> float:
         """The deceleration that the brakes ask of the rails."""
@@ -76,25 +100,6 @@ class Brakes:
         if not (service_share or emergency_share):
             self._initial_kmh = speed_kmh
             return 0.0
-        emergency_mps2, service_mps2 = self._full_mps2(speed_kmh, max(self._initial_kmh, speed_kmh))
-        return max(emergency_share * emergency_mps2, service_share * service_mps2)
-
-    def _full_mps2(self, speed_kmh: float, initial_kmh: float) -> tuple[float, float]:
-        """Of the emergency and the service brake."""
-        brakes = self._brakes
-        if isinstance(brakes, FrictionBrakes):
-            friction = max(shoe_friction(brakes.shoe, speed_kmh, initial_kmh), 0.01)
-            emergency_mps2 = friction * brakes.braking_ratio * 9.81 / ROTATING_MASS
-            service_mps2 = brakes.service_factor * emergency_mps2
-        elif isinstance(brakes, GammaBrakes):
-            emergency_mps2 = _stepped_mps2(brakes.emergency_mps2, speed_kmh)
-            service_mps2 = _stepped_mps2(brakes.service_mps2, speed_kmh)
-        else:
-            emergency_mps2 = max(brakes.kv * brakes.kr, 1) * (0.0075 * brakes.percentage + 0.076)
-            service_mps2 = 0.0075 * min(brakes.percentage, 135) + 0.076
-        return self._health * emergency_mps2, self._health * service_mps2
-
-    @staticmethod
-    def _actuator(idle_s: float, step_s: float) -> Actuator:
-        # The dead time and half the ramp make up the idle time.
-        return Actuator(0.4 * idle_s, 1.2 * idle_s, min(idle_s, _MAX_RELEASE_S), step_s, 1.0)
+        initial_kmh = max(self._initial_kmh, speed_kmh)
+        emergency_mps2, service_mps2 = rated_mps2(self._brakes, speed_kmh, initial_kmh)
+        return self._health * max(emergency_share * emergency_mps2, service_share * service_mps2)

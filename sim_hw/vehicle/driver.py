@@ -1,30 +1,32 @@
-"""The three drivers. They know the route and feel the train, and read the display for the rest."""
+"""The three drivers. They know the route and the train file, look ahead, and read the display."""
 
 import math
+import random
 
-from hal.samples import Display, Mode
+from hal.samples import Display, Mode, Status
 from sim_hw.scenario import Scenario
 from sim_hw.trackside.signalling import Signalling
+from sim_hw.vehicle.handling import PERIOD_S, Handling
 from sim_hw.vehicle.procedures import Procedures
 from sim_hw.vehicle.train import SimulatedTrain
 
-PERIOD_NS = 100_000_000
+PERIOD_NS = round(PERIOD_S * 1e9)
 
 _MARGIN_MPS = 1.5 / 3.6
 _ON_SIGHT_MPS = 15 / 3.6  # with no display, as on a bench that leaves the virtual desk out
 _DARK_NS = 1_000_000_000
 _COMFORT = 0.62  # the share of the service brake that he plans with
 _FORESIGHT_S = 4.5  # on top of the brakes' idle times
-_LAG_S = 0.8
-_RESPONSE_S = 1.5
+_POOR_RAIL_MPS2 = 0.45  # what he counts on once he has set the switch for slippery rail
+_MAX_FALL_MPS2 = 2.0  # a permitted speed that falls faster has jumped
 _STOP_BELOW_MPS = 0.9
 _START_ABOVE_MPS = 1.6
 _NO_TARGET_M = 20_000.0
 _RELEASE_SHARE = 0.8
 _SIGNAL_DOUBT_M = 100.0
 _BERTHING_MPS2 = 0.25
-_BERTHING_LAG_S = 0.9
 _AT_THE_MARK_M = 0.15
+_BY_SIGHT_M = 20.0
 
 
 def _berth_m(scenario: Scenario) -> float | None:
@@ -36,19 +38,20 @@ def _berth_m(scenario: Scenario) -> float | None:
 
 
 class Driver:
+    """The person in the cab: he chooses a speed, leaves for the night, or hands over to a user."""
+
     def __init__(self, scenario: Scenario, train: SimulatedTrain, signalling: Signalling) -> None:
         self.procedures = Procedures(scenario, signalling)
         self.faulty_desks: set[int] = set()
         self._kind = scenario.driver
         self._train = train
         self._signalling = signalling
-        emergency_s = scenario.train.idle_times_s(0.0)[0]
-        self._gentle_s = _RESPONSE_S + 1.5 * max(
-            emergency_s - 1, scenario.train.traction_cut_s - 1, 0
+        self._handling = Handling(
+            scenario.train, train.terrain.mean_slope, random.Random(f"{scenario.seed} driver")
         )
         self._display: Display | None = None
         self._shown_ns = 0
-        self._reads_high_mps = 0.0
+        self._permitted_falls_mps2 = 0.0
         self._held_mps = 0.0
         self._stopping = True
         self._handle: float | None = None  # in a user's hand
@@ -76,54 +79,83 @@ class Driver:
         self._left_ns, self._woken_ns, self._berth_m = now_ns, None, None
 
     def show(self, display: Display, now_ns: int) -> None:
+        if self._display and now_ns > self._shown_ns:
+            fall_mps = self._display.permitted_mps - display.permitted_mps
+            fall_mps2 = fall_mps / (now_ns - self._shown_ns) * 1e9
+            fall_mps2 = fall_mps2 if abs(fall_mps2) < _MAX_FALL_MPS2 else 0.0
+            self._permitted_falls_mps2 += 0.1 * (fall_mps2 - self._permitted_falls_mps2)
         self._display, self._shown_ns = display, now_ns
-        self._reads_high_mps = display.speed_mps - abs(self._train.speed_mps)
 
     def act(self, now_ns: int) -> None:
         display = self._display if now_ns - self._shown_ns < _DARK_NS else None
+        train, handling = self._train, self._handling
+        # He sees which way the train moves, and judges its speed by eye if he must.
+        speed_mps = train.speed_mps
+        if display and not self._is_berthing():
+            speed_mps = math.copysign(display.speed_mps, speed_mps)
+        in_charge = display is not None and display.status < Status.SERVICE_BRAKE
+        handling.observe(train.front_m, speed_mps, train.acceleration_mps2, in_charge)
+        self._drive(display, now_ns)
+        train.power_handle = max(handling.handle, 0.0)
+        train.brake_handle = max(-handling.handle, 0.0)
+
+    def _drive(self, display: Display | None, now_ns: int) -> None:
+        handling = self._handling
         if self._is_away(display, now_ns):
-            self._set_handle(0.0)
+            handling.hold(0.0)
             return
         if self._handle is not None:
             self.procedures.act(None, self._train.front_m, now_ns)
-            self._set_handle(self._handle)
+            handling.hold(self._handle)
             return
         self.procedures.act(display, self._train.front_m, now_ns)
         if self._kind == "reckless":
-            self._set_handle(1.0)
+            handling.hold(1.0)
             return
-        permitted_mps = display.permitted_mps if display else _ON_SIGHT_MPS
         if self._kind == "asleep":
+            permitted_mps = display.permitted_mps if display else _ON_SIGHT_MPS
             self._held_mps = max(self._held_mps, permitted_mps - _MARGIN_MPS)
-            self._follow(self._held_mps, 0.0)
-            return
-        if display is None and self.faulty_desks:  # he cannot know his authority
-            self._follow(0.0, 0.0)
-            return
-        target_mps, distance_m = 0.0, self._signalling.end_m - self._train.front_m
-        if display:
-            target_mps, distance_m = display.target_mps, display.target_distance_m
-            distance_m = _NO_TARGET_M if distance_m < 0 else distance_m
+            handling.follow(self._held_mps, 0.0, handling.foresee())
+        elif display is None and self.faulty_desks:  # he cannot know his authority
+            handling.hold(-1.0)
         else:
-            self._reads_high_mps = 0.0
-        planned_mps, slowing_mps2 = self._plan(max(target_mps - _MARGIN_MPS, 0.0), distance_m)
-        if permitted_mps - _MARGIN_MPS < planned_mps:
+            foreseen = handling.foresee()
+            wanted = self._choose_speed(display, *foreseen)
+            if self._berth_m is not None:
+                wanted = min(wanted, self._berthing(self._berth_m, *foreseen))
+            handling.follow(*wanted, foreseen)
+
+    def _choose_speed(
+        self, display: Display | None, run_m: float, then_mps: float
+    ) -> tuple[float, float]:
+        """The speed that he wants `run_m` further on, and how fast it falls there."""
+        permitted_mps, target_mps = _ON_SIGHT_MPS, 0.0
+        distance_m = self._signalling.end_m - self._train.front_m
+        falls_mps2 = 0.0
+        if display:
+            permitted_mps, target_mps = display.permitted_mps, display.target_mps
+            distance_m = (
+                _NO_TARGET_M if display.target_distance_m < 0 else display.target_distance_m
+            )
+            falls_mps2 = max(self._permitted_falls_mps2, 0.0)
+        planned_mps, slowing_mps2 = self._plan(
+            max(target_mps - _MARGIN_MPS, 0.0), distance_m - run_m, then_mps
+        )
+        ceiling_mps = permitted_mps - falls_mps2 * self._handling.lead_s
+        if ceiling_mps <= target_mps:
+            ceiling_mps, falls_mps2 = min(permitted_mps, target_mps), 0.0
+        ceiling_mps -= _MARGIN_MPS
+        if ceiling_mps < planned_mps:
             # Just short of the curve he already eases off.
-            slowing_mps2 *= max(1 - (planned_mps - permitted_mps + _MARGIN_MPS), 0.0)
-            planned_mps = permitted_mps - _MARGIN_MPS
+            slowing_mps2 = max(slowing_mps2 * (1 - planned_mps + ceiling_mps), falls_mps2)
+            planned_mps = ceiling_mps
         if display and not target_mps and self._sees_a_clear_signal(distance_m):
             closing_mps = _RELEASE_SHARE * display.release_mps
             if closing_mps > planned_mps:
                 planned_mps, slowing_mps2 = closing_mps, 0.0
         crawl_mps = _START_ABOVE_MPS if self._stopping else _STOP_BELOW_MPS
         self._stopping = planned_mps < crawl_mps and (not target_mps or permitted_mps <= 0)
-        wanted = 0.0 if self._stopping else planned_mps, slowing_mps2
-        self._follow(
-            *(wanted if self._berth_m is None else min(wanted, self._berthing(self._berth_m)))
-        )
-
-    def _set_handle(self, handle: float) -> None:
-        self._train.power_handle, self._train.brake_handle = max(handle, 0.0), max(-handle, 0.0)
+        return 0.0 if self._stopping else planned_mps, slowing_mps2
 
     def _is_away(self, display: Display | None, now_ns: int) -> bool:
         if self._left_ns is None:
@@ -138,45 +170,41 @@ class Driver:
             self._left_ns = None
         return self._left_ns is not None
 
-    def _berthing(self, berth_m: float) -> tuple[float, float]:
+    def _is_berthing(self) -> bool:
+        return self._berth_m is not None and self._berth_m - self._train.front_m < _BY_SIGHT_M
+
+    def _berthing(self, berth_m: float, run_m: float, then_mps: float) -> tuple[float, float]:
         """He stops at the mark by sight."""
-        train = self._train
-        left_m = berth_m - train.front_m - train.speed_mps * _BERTHING_LAG_S
+        left_m = berth_m - self._train.front_m - run_m
         self._at_the_mark = self._at_the_mark or left_m < _AT_THE_MARK_M
         if self._at_the_mark:
             return 0.0, 0.0
-        speed_mps = math.sqrt(2 * _BERTHING_MPS2 * left_m)
-        return speed_mps, _BERTHING_MPS2 * min(abs(train.speed_mps) / speed_mps, 1.0)
+        brake_mps2 = min(_BERTHING_MPS2, self._comfort_mps2() / 2)
+        speed_mps = math.sqrt(2 * brake_mps2 * left_m)
+        return speed_mps, brake_mps2 * min(then_mps / speed_mps, 1.0)
+
+    def _comfort_mps2(self) -> float:
+        """The deceleration that he plans with on the level."""
+        most_mps2 = min(self._handling.service_mps2, self._handling.feeling.grip_mps2)
+        if self.procedures.controls.slippery_rail:
+            most_mps2 = min(most_mps2, _POOR_RAIL_MPS2)
+        return _COMFORT * most_mps2
 
     def _sees_a_clear_signal(self, distance_m: float) -> bool:
         """The signal has cleared, but the controller will hear of it only at the next balise."""
         return self._signalling.end_m > self._train.front_m + distance_m + _SIGNAL_DOUBT_M
 
-    def _plan(self, target_mps: float, distance_m: float) -> tuple[float, float]:
+    def _plan(self, target_mps: float, distance_m: float, then_mps: float) -> tuple[float, float]:
         """The speed from which he can reach the target in comfort, and how fast it falls."""
         train = self._train
         distance_m = max(distance_m, 0.0)
         rear_m = train.front_m - train.data.length_m
         descent = max(-train.terrain.mean_slope(rear_m, train.front_m + distance_m), 0.0)
-        brake_mps2 = _COMFORT * train.brakes.full_service_mps2(abs(train.speed_mps))
+        brake_mps2 = self._comfort_mps2()
         brake_mps2 = max(brake_mps2 - 9.81 * descent, 0.2 * brake_mps2)
         ahead_s = sum(train.data.idle_times_s(-1000 * descent)) + _FORESIGHT_S
         lost_mps = brake_mps2 * ahead_s
         speed_mps = math.sqrt(lost_mps**2 + target_mps**2 + 2 * brake_mps2 * distance_m) - lost_mps
         if speed_mps <= target_mps:
             return target_mps, 0.0
-        return speed_mps, abs(train.speed_mps) / (speed_mps / brake_mps2 + ahead_s)
-
-    def _follow(self, wanted_mps: float, slowing_mps2: float) -> None:
-        train = self._train
-        if wanted_mps <= 0:
-            train.power_handle, train.brake_handle = 0.0, 1.0
-            return
-        soon_mps = train.speed_mps + self._reads_high_mps
-        soon_mps += (train.acceleration_mps2 + slowing_mps2) * _LAG_S
-        # Gathering speed brings every limit nearer, the more so the slower the brake is.
-        response_s = self._gentle_s if wanted_mps > soon_mps else _RESPONSE_S
-        effort_mps2 = (wanted_mps - soon_mps) / response_s - slowing_mps2 + train.drag_mps2
-        brake_mps2 = train.brakes.full_service_mps2(abs(train.speed_mps))
-        train.power_handle = min(max(effort_mps2 / train.full_traction_mps2(), 0.0), 1.0)
-        train.brake_handle = min(max(-effort_mps2 / brake_mps2, 0.0), 1.0)
+        return speed_mps, then_mps / (speed_mps / brake_mps2 + ahead_s)

@@ -25,11 +25,14 @@ class Button:
 
 
 class Procedures:
+    """The desk's buttons and switches, as the driver has set them."""
+
     def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
         self.controls = DeskSample(acknowledge=False)
         self.echo: Card | None = None
         self._awake = scenario.driver != "asleep"
         self._card = scenario.card
+        self._slippery_s = scenario.slippery_switch_s
         self._signalling = signalling
         self._clear_m = scenario.rules.restricted_distance_m + _SIGNALLERS_MARGIN_M
         self._acknowledge, self._override, self._confirm = Button(), Button(), Button()
@@ -49,4 +52,5 @@ class Procedures:
             acknowledge=self._acknowledge.down(asked, now_ns),
             override=self._override.down(held and way_is_clear, now_ns),
             confirmed=confirmed,
+            slippery_rail=self._slippery_s is not None and now_ns >= self._slippery_s * 1e9,
         )

@@ -67,7 +67,7 @@ class SimulatedTrain:
         inertia = ROTATING_MASS if stated_pct is None else 1 + stated_pct / 100
         self._gravity_mps2 = GRAVITY_MPS2 / inertia
         self._rotating = max(inertia - 1, _LEAST_ROTATING)
-        self.brakes = Brakes(train, STEP_S, chance)
+        self._brakes = Brakes(train, STEP_S, chance)
         worn_mm = chance.uniform(775, 835)
         self.wheels = [
             Wheel(unit, worn_mm + chance.uniform(-5, 5), random.Random(chance.random()))
@@ -80,7 +80,8 @@ class SimulatedTrain:
         self.time_ns = 0
         self.front_m = self.direction * scenario.start_m + chance.uniform(-0.1, 0.1)
         self.speed_mps = self.acceleration_mps2 = 0.0
-        self.drag_mps2 = 0.0  # gradient and resistance
+        # The train lines: each is set from when its effort is asked for until the force has gone.
+        self.traction_line, self.braking_line = False, True
         self._own_mps = self._next_own_mps = 0.0  # without any push
         self._push_mps = self._next_push_mps = self._push_left_m = 0.0
         self._rails = rail_table(scenario)
@@ -96,7 +97,7 @@ class SimulatedTrain:
         self._traction_mps2, self._power_w_per_kg = train.traction_mps2, train.power_w_per_kg
 
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
-        self.brakes.service_loss = faults.get("weak", 0.0) / 100
+        self._brakes.service_loss = faults.get("weak", 0.0) / 100
         self._traction_sign = 0 if "stuck" in faults else -1 if "wrong" in faults else 1
 
     @property
@@ -115,9 +116,6 @@ class SimulatedTrain:
         span_s = (time_ns - self.time_ns) / 1e9
         run_m = (self.speed_mps + self.acceleration_mps2 * span_s / 2) * span_s
         return self.direction * (self.front_m + run_m - offset_m)
-
-    def full_traction_mps2(self) -> float:
-        return min(self._traction_mps2, self._power_w_per_kg / max(self._own_mps, 0.1))
 
     def step(self) -> None:
         self.time_ns += STEP_NS
@@ -149,11 +147,14 @@ class SimulatedTrain:
         powered = self.time_ns - self._powered_ns <= self._cut_ns
         handle = self._jog_handle if relays & JOG else self.power_handle
         pull_mps2 = self._traction.step(handle if powered else 0.0)
+        self.traction_line = pull_mps2 > 0
         if pull_mps2:
-            pull_mps2 *= self.full_traction_mps2() * self._traction_sign
+            full_mps2 = min(self._traction_mps2, self._power_w_per_kg / max(self._own_mps, 0.1))
+            pull_mps2 *= full_mps2 * self._traction_sign
         service = not relays & SERVICE_RELEASED and self.data.brakes.service_interface
         emergency = not relays & EMERGENCY_RELEASED
-        brake_mps2 = self.brakes.step(emergency, service, self.brake_handle, self._own_mps)
+        brake_mps2 = self._brakes.step(emergency, service, self.brake_handle, self._own_mps)
+        self.braking_line = emergency or service or self.brake_handle > 0 or brake_mps2 > 0
         one, other = self.wheels
         if slip := one.forced_slip or other.forced_slip:
             kept = 1 - _SLIP_LOSS * abs(slip)
@@ -170,7 +171,6 @@ class SimulatedTrain:
         if self._curves:
             resistance += self._curves.mean_slope(rear_m, self.front_m)
         slope = self.terrain.mean_slope(rear_m, self.front_m)
-        self.drag_mps2 = (resistance + slope) * self._gravity_mps2
         return roll(
             self._axles,
             self._rails,

@@ -1,8 +1,11 @@
+import math
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hal.protocols import payloads
+from hal.samples import DeskSample, StartZoneEntry
 from strategies import balise_reports, cards, coils, desks, displays, identities, scans
 
 CODECS = {
@@ -48,3 +51,20 @@ def test_a_coil_block_round_trips_and_needs_whole_samples_and_a_usable_rate(coil
     assert payloads.decode_coil(payload) == coil
     for broken in (payload[:-1], payload[:8], payload[:4] + bytes(4) + payload[8:]):
         assert payloads.decode_coil(broken) is None
+
+
+def test_a_desk_of_four_bytes_gives_no_train_lines():
+    desk = payloads.decode_desk(bytes.fromhex("FF 01 0700"))
+    assert desk == DeskSample(True, True, 1, 7, None, None, False, None)
+    assert len(payloads.encode_desk(desk)) == 4
+
+
+def test_a_desk_with_train_lines_has_the_documented_bytes():
+    desk = DeskSample(False, traction=False, braking=True, slippery_rail=True)
+    assert payloads.encode_desk(desk) == bytes.fromhex("00 01 0000 03 06")
+
+
+@pytest.mark.parametrize("ends_m", [(2, 1), (math.nan, 1), (0, math.inf), (-math.inf, 0)])
+def test_a_start_zone_that_is_no_stretch_is_rejected(ends_m):
+    desk = DeskSample(False, start_zone=StartZoneEntry(1, *ends_m))
+    assert payloads.decode_desk(payloads.encode_desk(desk)) is None

@@ -2,7 +2,9 @@ import pytest
 from msgspec import structs
 
 from firmware_py.model.line import BaliseGroup
-from running import messages, scenario, simulate, times
+from footplate._files.scenarios import EXAMPLES
+from hal.protocols import payloads
+from running import cli, messages, refused, scenario, simulate, times
 from sim_hw import faults
 from sim_hw.devices.fitting import Fitting
 from sim_hw.faults import Fault
@@ -49,6 +51,46 @@ def test_several_balises_in_one_report_each_keep_their_time():
     assert "balise" in {state["source"] for state in messages(result.recording, "/state")[1500:]}
 
 
+def scenario_with_patch(folder, keys):
+    path = folder / "patch.toml"
+    line, train = (EXAMPLES / name for name in ("lines/trunk.toml", "trains/metro.toml"))
+    path.write_text(f"line = '{line}'\ntrain = '{train}'\n[[slippery]]\n{keys}", "utf-8")
+    return path
+
+
+def test_a_patch_is_recorded_but_kept_from_the_controller(tmp_path):
+    path = scenario_with_patch(tmp_path, "from_m = 50\nto_m = 90\nadhesion = 0.04")
+    cli("run", path, "--duration", 0.1, "--out", tmp_path / "out")
+    (header,) = messages(tmp_path / "out" / "run.mcap", "/header")
+    assert header["simulation"]["slippery"] == [{"from_m": 50, "to_m": 90, "adhesion": 0.04}]
+    assert "slippery" not in str(header["configuration"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "complaint"),
+    [
+        ("from_m = 90\nto_m = 50\nadhesion = 0.04", "higher than from_m"),
+        ("from_m = 50\nto_m = 90000\nadhesion = 0.04", "slippery[1].to_m: 90000 m is off the line"),
+        ("from_m = 50\nto_m = 90\nadhesion = 0", "adhesion"),
+        ("from_m = 50\nto_m = 90", "adhesion"),
+    ],
+)
+def test_a_patch_that_cannot_be_is_refused(tmp_path, keys, complaint):
+    assert complaint in refused("run", scenario_with_patch(tmp_path, keys))
+
+
+@pytest.mark.parametrize("wired", [True, False])
+def test_the_desk_sends_its_train_lines_and_the_switch(monkeypatch, wired):
+    heard, decode = [], payloads.decode_desk
+    monkeypatch.setattr(
+        payloads, "decode_desk", lambda data: heard.append(decode(data)) or heard[-1]
+    )
+    simulate(duration_s=8, effort_lines=wired, slippery_switch_s=4)
+    first, last = ((one.traction, one.braking, one.slippery_rail) for one in (heard[0], heard[-1]))
+    assert first == ((False, True, False) if wired else (None, None, False))
+    assert last == ((True, False, True) if wired else (None, None, True))
+
+
 def test_a_fault_is_read_whole():
     text = "tachometer.2:wrong=-5.5@1.5+2"
     expected = Fault(text, "tachometer", 1, "wrong", -5.5, 1_500_000_000, 3_500_000_000)
@@ -70,6 +112,7 @@ def test_a_fault_is_read_whole():
         ("tachometer.3:off@1", "from 1 to 2"),
         ("tachometer.0:off@1", "from 1 to 2"),
         ("brake:off=3@1", "takes no size"),
+        ("tachometer:wrong=-301@1", "from -300 to 300"),
         ("wheel:slip=500@1", "to 100"),
     ],
 )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from footplate.strategies import slcan_frames
 from hal.protocols import payloads, safe_link
 from hal.protocols.canopen import CanFrame
-from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, Status
+from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, StartZoneEntry, Status
 
 
 def unsigned(bits):
@@ -59,5 +59,17 @@ coils = st.builds(
     st.integers(8000, 192_000),
     st.binary(min_size=2, max_size=2).map(lambda one: 9 * one),
 )
-desks = st.builds(DeskSample, st.booleans(), st.booleans(), st.integers(-1, 1), unsigned(16))
+start_zones = st.builds(StartZoneEntry, unsigned(16), st.floats(-1e7, 500), st.floats(500, 1e7))
+_lines = st.none() | st.booleans()
+desks = st.builds(
+    DeskSample,
+    st.booleans(),
+    st.booleans(),
+    st.integers(-1, 1),
+    unsigned(16),
+    _lines,
+    _lines,
+    st.booleans(),
+    st.none() | start_zones,
+)
 cards = st.builds(Card, st.integers(1, 0xFFFF), st.booleans(), *[unsigned(16)] * 3)

@@ -141,6 +141,12 @@ class Driver:
         planned_mps, slowing_mps2 = self._plan(
             max(target_mps - _MARGIN_MPS, 0.0), distance_m - run_m, then_mps
         )
+        if target_mps:
+            # The display shows one target, and a stop may lie close behind it. He slows for that
+            # by the signals' aspects, but stopping him remains the controller's job.
+            stop_m = self._signalling.end_m - self._train.front_m
+            behind = max(self._plan(0.0, stop_m - run_m, then_mps), (target_mps / 2, 0.0))
+            planned_mps, slowing_mps2 = min((planned_mps, slowing_mps2), behind)
         ceiling_mps = permitted_mps - falls_mps2 * self._handling.lead_s
         if ceiling_mps <= target_mps:
             ceiling_mps, falls_mps2 = min(permitted_mps, target_mps), 0.0

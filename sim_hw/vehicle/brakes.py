@@ -73,6 +73,15 @@ def rated_mps2(
     )
 
 
+def guaranteed_share(brakes: FrictionBrakes | GammaBrakes | LambdaBrakes) -> float:
+    """The share of the rated emergency brake that the train file vouches for."""
+    if isinstance(brakes, FrictionBrakes):
+        return brakes.safety_factor
+    if isinstance(brakes, GammaBrakes):
+        return brakes.k_dry * brakes.k_wet
+    return min(brakes.kv * brakes.kr, 1)
+
+
 class Brakes:
     """The emergency brake, and the service brake as the controller and the driver each work it."""
 

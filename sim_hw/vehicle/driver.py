@@ -18,6 +18,7 @@ _DARK_NS = 1_000_000_000
 _COMFORT = 0.62  # the share of the service brake that he plans with
 _FORESIGHT_S = 4.5  # on top of the brakes' idle times
 _POOR_RAIL_MPS2 = 0.45  # what he counts on once he has set the switch for slippery rail
+_MAX_EARLY_SHARE = 0.25  # of the way from the permitted speed down to the target
 _MAX_FALL_MPS2 = 2.0  # a permitted speed that falls faster has jumped
 _STOP_BELOW_MPS = 0.9
 _START_ABOVE_MPS = 1.6
@@ -148,6 +149,11 @@ class Driver:
             behind = max(self._plan(0.0, stop_m - run_m, then_mps), (target_mps / 2, 0.0))
             planned_mps, slowing_mps2 = min((planned_mps, slowing_mps2), behind)
         ceiling_mps = permitted_mps - falls_mps2 * self._handling.lead_s
+        if display and display.status >= Status.INDICATION and permitted_mps > target_mps:
+            # The permitted speed is about to fall, and a slow brake must be on before it does.
+            drop_mps = self._comfort_mps2() * self._handling.lead_s / 2
+            drop_mps = min(drop_mps, _MAX_EARLY_SHARE * (permitted_mps - target_mps))
+            ceiling_mps = min(ceiling_mps, permitted_mps - drop_mps)
         if ceiling_mps <= target_mps:
             ceiling_mps, falls_mps2 = min(permitted_mps, target_mps), 0.0
         ceiling_mps -= _MARGIN_MPS
@@ -191,7 +197,7 @@ class Driver:
 
     def _comfort_mps2(self) -> float:
         """The deceleration that he plans with on the level."""
-        most_mps2 = min(self._handling.service_mps2, self._handling.feeling.grip_mps2)
+        most_mps2 = min(self._handling.trusted_mps2, self._handling.feeling.grip_mps2)
         if self.procedures.controls.slippery_rail:
             most_mps2 = min(most_mps2, _POOR_RAIL_MPS2)
         return _COMFORT * most_mps2

@@ -10,7 +10,14 @@ from collections.abc import Callable
 
 from firmware_py.model.train import Train
 from sim_hw.vehicle.axles import GRAVITY_MPS2
-from sim_hw.vehicle.brakes import DEAD_SHARE, RAMP_SHARE, ROTATING_MASS, Actuator, rated_mps2
+from sim_hw.vehicle.brakes import (
+    DEAD_SHARE,
+    RAMP_SHARE,
+    ROTATING_MASS,
+    Actuator,
+    guaranteed_share,
+    rated_mps2,
+)
 
 PERIOD_S = 0.1
 
@@ -85,7 +92,8 @@ class Handling:
         # Gathering speed brings every limit nearer, the more so the slower the brake is.
         self._gentle_s = _RESPONSE_S + 1.5 * max(emergency_s - 1, train.traction_cut_s - 1, 0)
         self._front_m = self._speed_mps = self._drag_mps2 = self._initial_mps = 0.0
-        self._traction_mps2 = self.service_mps2 = 1.0  # at full handle, by the train file
+        self._traction_mps2 = self._service_mps2 = 1.0  # at full handle, by the train file
+        self.trusted_mps2 = 1.0  # the most of the service brake that he plans with
 
     def observe(self, front_m: float, speed_mps: float, true_mps2: float, in_charge: bool) -> None:
         """Once a period. He is not `in_charge` while the controller brakes."""
@@ -93,11 +101,12 @@ class Handling:
         self._front_m, self._speed_mps = front_m, speed_mps
         braking = self._brake.step(max(-self.handle, 0.0))
         self._initial_mps = max(self._initial_mps if braking else 0.0, abs(speed_mps))
-        self.service_mps2 = rated_mps2(train.brakes, 3.6 * abs(speed_mps), 3.6 * self._initial_mps)[
-            1
-        ]
+        emergency_mps2, self._service_mps2 = rated_mps2(
+            train.brakes, 3.6 * abs(speed_mps), 3.6 * self._initial_mps
+        )
+        self.trusted_mps2 = min(self._service_mps2, guaranteed_share(train.brakes) * emergency_mps2)
         self._traction_mps2 = min(train.traction_mps2, train.power_w_per_kg / max(speed_mps, 0.1))
-        effort_mps2 = max(self.handle, 0.0) * self._traction_mps2 - braking * self.service_mps2
+        effort_mps2 = max(self.handle, 0.0) * self._traction_mps2 - braking * self._service_mps2
         drag_mps2 = self._known_drag_mps2(0.0)
         judge = in_charge and speed_mps > _FEELS_ABOVE_MPS
         self.feeling.sense(true_mps2, effort_mps2, drag_mps2, judge)
@@ -106,7 +115,7 @@ class Handling:
     def foresee(self) -> tuple[float, float]:
         """How far the train runs in `lead_s` with no traction, and its speed then."""
         asked_s = sum(self._wishes) * PERIOD_S + self._wishes[-1] * self._ramp_s
-        brake_mps2 = min(asked_s / self.lead_s * self.service_mps2, self.feeling.grip_mps2)
+        brake_mps2 = min(asked_s / self.lead_s * self._service_mps2, self.feeling.grip_mps2)
         speed_mps = max(self._speed_mps, 0.0)
         drag_mps2 = self._known_drag_mps2(speed_mps * self.lead_s / 2) - self.feeling.surplus_mps2
         then_mps = speed_mps - (brake_mps2 + drag_mps2) * self.lead_s
@@ -127,7 +136,7 @@ class Handling:
         drag_mps2 = self._known_drag_mps2(run_m) - self.feeling.surplus_mps2
         brake_mps2 = (then_mps - wanted_mps) / self._response_s + slowing_mps2 - drag_mps2
         wishes = self._wishes
-        wishes.append(min(max(brake_mps2 / self.service_mps2, 0.0), wishes[-1] + self._rise, 1.0))
+        wishes.append(min(max(brake_mps2 / self._service_mps2, 0.0), wishes[-1] + self._rise, 1.0))
         # A release acts at once, so he holds the handle until every wish has had its turn.
         self.handle = -max(wishes)
         if self.handle:

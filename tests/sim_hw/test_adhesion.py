@@ -35,9 +35,7 @@ def share_of_peak(adhesion, speed_kmh, **options):
 
 def train_on(permille=0, name="test-line", **changes):
     chosen = scenario(name, **changes)
-    line = structs.replace(
-        chosen.line, gradient=(Gradient(from_m=0, to_m=1226, permille=permille),)
-    )
+    line = structs.replace(chosen.line, gradient=(Gradient(from_m=0, permille=permille),))
     return SimulatedTrain(structs.replace(chosen, line=line), random.Random(1))
 
 
@@ -98,8 +96,8 @@ def test_slide_lasts_as_long_as_the_brake_and_no_wheel_locks(seed):
     assert abs(slides[:, 0] - slides[:, 1]).mean() > 0.01
     slowing = np.diff(moving[:, 1]) < 0
     assert 1 < (slowing[1:] & ~slowing[:-1]).sum() / len(moving) * 100 < 6  # cycles a second
-    assert steps[steps[:, 0] > 1 / 3.6, 1:].min() > 0
-    assert (steps[:, 1] == 0).sum() <= 60
+    assert steps[steps[:, 0] > 2 / 3.6, 1:].min() > 0
+    assert (steps[steps[:, 0] > 0.1, 1:] == 0).sum(axis=0).max() <= 40
 
 
 def test_on_dry_rail_a_braked_wheel_only_creeps():

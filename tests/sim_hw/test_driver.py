@@ -42,7 +42,7 @@ def journey(chosen, permitted_mps, stop_after_m, seconds):
 
 def sloping(name, permille, **changes):
     chosen = scenario(name, **changes)
-    gradient = Gradient(from_m=0, to_m=chosen.line.length_m, permille=permille)
+    gradient = Gradient(from_m=0, permille=permille)
     return structs.replace(chosen, line=structs.replace(chosen.line, gradient=(gradient,)))
 
 

@@ -136,7 +136,7 @@ def test_a_service_brake_that_does_not_bite_is_escalated():
 
 
 def test_a_train_that_is_pushed_backwards_is_braked():
-    result = simulate(faults=["train:pushed=-6@0.4"], duration_s=8, adhesion=0.01)
+    result = simulate(faults=["train:stuck@0", "train:pushed=-6@0.4"], duration_s=8)
     assert times(result, "emergency_brake", "roll-away")
 
 

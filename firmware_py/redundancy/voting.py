@@ -181,6 +181,10 @@ class Voter:
                 one.override and other.override,
                 one.direction if same else 0,
                 one.confirmed if one.confirmed == other.confirmed else 0,
+                traction=_either(one.traction, other.traction),
+                braking=_either(one.braking, other.braking),
+                slippery_rail=one.slippery_rail or other.slippery_rail,
+                start_zone=one.start_zone if one.start_zone == other.start_zone else None,
             )
         ]
 
@@ -200,6 +204,11 @@ class Voter:
             and inputs.now_ns - device.heard_ns < _STALE_NS
             for device in inputs.devices
         )
+
+
+def _either(one: bool | None, other: bool | None) -> bool | None:
+    """A train line is off only if both desks say so."""
+    return one or other or (None if None in (one, other) else False)
 
 
 def _seen_by_the_other(

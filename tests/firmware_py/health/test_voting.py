@@ -187,3 +187,13 @@ def test_two_card_readers_must_read_alike_while_both_are_heard():
     assert twins.disputes == ["card: the two read it differently"]
     twins.devices[-1].heard_ns += 500 * MS
     assert twins.vote(500, "cards", [], [misread]) == [misread]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "merged"),
+    [(True, None, True), (False, True, True), (False, None, None), (False, False, False)],
+)
+def test_a_train_line_is_off_only_if_both_desks_say_so(one, other, merged):
+    desks = ([DeskSample(False, traction=line, braking=line)] for line in (one, other))
+    (desk,) = Twins().vote(0, "desks", *desks)
+    assert (desk.traction, desk.braking) == (merged, merged)

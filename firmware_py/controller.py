@@ -102,8 +102,11 @@ class Controller:
             self._coils = self._cab.listen(self._received)
 
     def locate(self) -> None:
-        heeded = self._night.screen(self._inputs, self._position.located)
+        placed = self._position.bounded and not self._dormancy.waking
+        heeded = self._night.screen(self._inputs, placed)
         self._position = self._locator.update(heeded, self._coils, self._movement)
+        if zone_m := self._controls.start_zone_m:
+            self._position = self._locator.take_start_zone(zone_m, self._movement)
 
     def night(self) -> None:
         self._dormancy, found = self._night.update(
@@ -120,6 +123,7 @@ class Controller:
             self._movement,
             self._position,
             self._decision.mode,
+            self._faults.failure,
         )
 
     def test(self) -> None:

@@ -1,12 +1,16 @@
 """The driver's controls: the desk's, and the operator's commands that stand in for them."""
 
+import re
 from enum import StrEnum
 from typing import NamedTuple
 
 from firmware_py.frame import Controls
+from firmware_py.model.interval import Interval
 from hal.samples import Card, DeskSample
 
 _CARD_NUMBERS = 5
+_POSITION = r"(-?\d{1,8}(?:\.\d{1,3})?)"
+_START_ZONE = re.compile(f"start_zone {_POSITION} {_POSITION}", re.ASCII)
 
 
 class Button(StrEnum):
@@ -30,19 +34,36 @@ class EnterCard(NamedTuple):
     card: Card
 
 
-Command = Button | Confirm | EnterCard
+class OverrideFor(NamedTuple):
+    """`override CLEAR_M`"""
+
+    clear_m: int
+
+
+class GiveStartZone(NamedTuple):
+    """`start_zone LOW_M HIGH_M`"""
+
+    zone_m: Interval
+
+
+Command = Button | Confirm | EnterCard | OverrideFor | GiveStartZone
 
 
 def parse(text: str) -> Command | None:
     """An operator's command, from the text that a recording keeps of it."""
     if text in tuple(Button):
         return Button(text)
+    if found := _START_ZONE.fullmatch(text):
+        low_m, high_m = map(float, found.groups())
+        return GiveStartZone(Interval(low_m, high_m)) if low_m < high_m else None
     verb, *words = text.split(" ")
     if not all(word.isascii() and word.isdigit() and len(word) < 10 for word in words):
         return None
     numbers = list(map(int, words))
     if verb == "confirm" and len(numbers) == 1:
         return Confirm(numbers[0])
+    if verb == "override" and len(numbers) == 1 and numbers[0]:
+        return OverrideFor(numbers[0])
     if verb == "card" and len(numbers) == _CARD_NUMBERS and 0 < numbers[0] <= 0xFFFF:
         return EnterCard(Card(numbers[0], bool(numbers[1]), *numbers[2:]))
     return None
@@ -55,24 +76,36 @@ class Desk:
         # Without a desk the direction is forwards. A button that is down from the start is stuck.
         self._sample = DeskSample(acknowledge=True, override=True)
         self._held = Controls()  # what stays when nothing new is heard
+        self._heard = False
+        self._zone_number: int | None = None
 
     def update(self, samples: list[DeskSample], orders: list[str]) -> Controls:
         if not (samples or orders):
             return self._held
         commands = [parse(order) for order in orders]
         acknowledged, overridden = ACKNOWLEDGE in commands, OVERRIDE in commands
+        clear_m = [one.clear_m for one in commands if isinstance(one, OverrideFor)]
+        zones_m = [one.zone_m for one in commands if isinstance(one, GiveStartZone)]
         for sample in samples:
             acknowledged |= sample.acknowledge and not self._sample.acknowledge
-            overridden |= sample.override and not self._sample.override
-            self._sample = sample
+            if sample.override and not self._sample.override:
+                overridden = True
+                clear_m += [sample.clear_m] if sample.clear_m else []
+            if (zone := sample.start_zone) and zone.number != self._zone_number:
+                self._zone_number = zone.number
+                if self._heard:  # one that is there from the start is of unknown age
+                    zones_m.append(Interval(zone.low_m, zone.high_m))
+            self._sample, self._heard = sample, True
         direction, confirmed = self._sample.direction, self._sample.confirmed
         self._held = Controls(direction, confirmed=confirmed)
         confirmations = (one.card_number for one in commands if isinstance(one, Confirm))
         return Controls(
             direction,
             acknowledged,
-            overridden,
+            overridden or bool(clear_m),
             STOP in commands,
             [confirmed, *confirmations][-1],
             tuple(one.card for one in commands if isinstance(one, EnterCard)),
+            clear_m=min(clear_m, default=None),
+            start_zone_m=zones_m[-1] if zones_m else None,
         )

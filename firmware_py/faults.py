@@ -72,9 +72,15 @@ class Faults:
     def __init__(self, events: EventLog) -> None:
         self.demand = Demand()
         self.labels: tuple[str, ...] = ()
+        self.failure = ""  # the text of a vital fault that no override may waive
         self._events = events
         self._present: dict[tuple[Fault, str], str] = {}
         self._raised: dict[tuple[Fault, str], str] = {}
+        self._waived: Fault | None = None
+
+    def waive(self, fault: Fault | None) -> None:
+        """From now on this fault is shown, but asks for no reaction. None ends that."""
+        self._waived = fault
 
     def report(self, fault: Fault, subject: str = "", reason: str = "") -> None:
         self._raised[fault, subject] = reason
@@ -91,10 +97,13 @@ class Faults:
             if (fault, subject) not in present:
                 self._events.add("fault", f"{fault.label}: {fault.describe(subject, reason)}")
         self._present, self._raised = raised, {}
-        reaction = max((fault.reaction for fault, _ in raised), default=Reaction.NONE)
-        behind = (fault.label for fault, _ in raised if fault.reaction == reaction)
+        heeded = [fault for fault, _ in raised if fault is not self._waived]
+        reaction = max((fault.reaction for fault in heeded), default=Reaction.NONE)
+        behind = (fault.label for fault in heeded if fault.reaction == reaction)
         self.demand = Demand(reaction, ", ".join(behind) if reaction > Reaction.REPORT else "")
         self.labels = tuple(fault.label for fault, _ in raised)
+        vital = (fault for fault in heeded if fault.reaction >= Reaction.EMERGENCY_BRAKE)
+        self.failure = next((one.text for one in vital if one is not Fault.POSITION_LOST), "")
 
     def messages(self) -> list[str]:
         return [fault.describe(subject, why) for (fault, subject), why in self._present.items()]

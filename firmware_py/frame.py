@@ -28,6 +28,8 @@ class Controls(Struct, frozen=True, gc=False):
     stop_requested: bool = False
     confirmed: int = 0  # the number of the card whose echo the driver has confirmed
     cards: tuple[Card, ...] = ()  # entered by hand in this frame
+    clear_m: float | None = None  # with an override: how far the signaller says the way is clear
+    start_zone_m: Interval | None = None  # given by the operator in this frame
 
 
 class AccelerationLimits(Struct, frozen=True, gc=False):
@@ -122,6 +124,7 @@ class Position(Struct, frozen=True, gc=False):
     groups: tuple[PassedGroup, ...]  # completed in this frame
     group_open: bool  # a group is being passed
     motion: Motion
+    new_zone: bool = False  # the operator's start zone was taken in this frame
 
 
 class Dormancy(Struct, frozen=True, gc=False):
@@ -155,6 +158,7 @@ class Permission(Struct, frozen=True, gc=False):
     stop: Stop | None = None  # likewise: the service brake, to a stand
     echo: Card | None = None  # waiting for the driver, who may not move meanwhile
     aspect: str | None = None
+    overridden: bool = False  # an override was granted in this frame, which also acknowledges
 
 
 class Supervision(Struct, frozen=True, gc=False):

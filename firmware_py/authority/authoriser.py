@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from firmware_py.authority.balise_messages import Messages
+from firmware_py.authority.override import Override
 from firmware_py.authority.parameters import ParameterEntry
 from firmware_py.authority.track_data import TrackData
-from firmware_py.faults import Faults
+from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Controls, Motion, Movement, Permission, Position, Stop, StopCause
 from firmware_py.model.event_log import EventLog
+from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
 from firmware_py.protection.braking import acceleration_limits
 from firmware_py.protection.plan import Plan
@@ -36,7 +38,8 @@ class Authoriser:
         self._steepest_permille = configuration.steepest_permille
         self._limits = acceleration_limits(configuration.train, self._steepest_permille)
         self._events = events
-        self._unlocated_plan: Plan | None = None
+        self._direction = configuration.mission.direction
+        self._override = Override(configuration, self._track, events)
 
     def update(
         self,
@@ -46,44 +49,59 @@ class Authoriser:
         movement: Movement,
         position: Position,
         mode: Mode,
+        failure: str,
     ) -> Permission:
-        """`mode` is that of the frame before."""
-        track, motion = self._track, position.motion
+        """`mode` and the vital `failure`, if there is one, are those of the frame before."""
+        track, override, motion = self._track, self._override, position.motion
         if self._cab:
             self._cab.hear(coils, motion.time_ns)
         if movement.started and (cards or controls.cards or self._entry.echo):
             self._enter_parameters(cards, controls, motion)
-        overridden = controls.overridden and motion.standstill and mode is Mode.STANDBY
-        if not position.bounded:
-            if overridden and not position.losses:
-                self._unlocated_plan = track.plan_without_position(motion.interval_m)
-            return self.permission(None if position.losses else self._unlocated_plan)
+        run_m = Interval(movement.mark.low_m, movement.mark.high_m).facing(self._direction)
+        override.follow(position, run_m, bool(failure))
+        overridden = controls.overridden and override.request(
+            controls, position, run_m, mode, self._obstacle(failure)
+        )
+        if position.new_zone or not position.bounded:  # the announced groups may lie behind
+            self._messages.forget_links()
         trip, stop = self._hear_balises(position)
-        if self._cab:
-            trip = self._cab.authorise(track, motion) or trip
-        track.run_timers(motion)
-        if track.plan is None:
-            if overridden:
-                track.allow_restricted(motion.interval_m)
-        elif motion.min_front_m > track.plan.trip_m:
-            trip = trip or _END_PASSED
+        if position.bounded:
+            if self._cab:
+                trip = self._cab.authorise(track, motion) or trip
+            track.run_timers(motion)
+            if track.plan and motion.min_front_m > track.plan.trip_m:
+                trip = trip or _END_PASSED
         if trip:
             track.withdraw()
+            override.plan = None
             self._messages.forget_links()
             self._events.add("trip", trip.detail)
-        return self.permission(track.plan, trip, stop)
+        return self.permission(self._plan(position), trip, stop, overridden)
 
     def permission(
-        self, plan: Plan | None = None, trip: Stop | None = None, stop: Stop | None = None
+        self,
+        plan: Plan | None = None,
+        trip: Stop | None = None,
+        stop: Stop | None = None,
+        overridden: bool = False,
     ) -> Permission:
         aspect = self._cab.aspect if self._cab else None
         train, echo = self._track.route.train, self._entry.echo
-        return Permission(plan, train, self._limits, trip, stop, echo, aspect)
+        return Permission(plan, train, self._limits, trip, stop, echo, aspect, overridden)
 
     def diagnose(self, faults: Faults) -> None:
+        faults.waive(Fault.POSITION_LOST if self._override.plan else None)
         self._messages.diagnose(faults)
         if self._cab:
             self._cab.diagnose(faults)
+
+    def _plan(self, position: Position) -> Plan | None:
+        return self._track.plan if position.bounded else self._override.plan
+
+    def _obstacle(self, failure: str) -> str:
+        if failure:
+            return f"a vital failure lasts: {failure}"
+        return "the train data is not confirmed" if self._entry.echo else ""
 
     def _enter_parameters(self, cards: list[Card], controls: Controls, motion: Motion) -> None:
         entry, train = self._entry, self._track.route.train
@@ -93,12 +111,12 @@ class Authoriser:
             entry.propose(card, train, motion.standstill, motion.time_ns)
         if new := entry.decide(controls.confirmed, motion.standstill, motion.time_ns):
             self._track.set_train(new, motion.interval_m)
-            self._unlocated_plan = None
+            self._override.plan = None
             self._limits = acceleration_limits(new, self._steepest_permille)
 
     def _hear_balises(self, position: Position) -> tuple[Stop | None, Stop | None]:
         """Gives their orders to trip and to stop."""
-        plan, motion = self._track.plan, position.motion
+        plan, motion = self._plan(position), position.motion
         full = plan is not None and plan.authority.full
         orders = self._messages.update(position.groups, motion, position.group_open, full)
         if orders is None or plan is None:  # a tripped train takes no authority as it brakes

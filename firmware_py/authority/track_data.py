@@ -40,6 +40,7 @@ class TrackData:
         line, mission = configuration.line, configuration.mission
         direction = mission.direction
         self.plan: Plan | None = None  # None without an authority
+        self.on_override = False  # the authority is only the leave that an override gave
         track = Track.of(line, direction)
         if configuration.rules.track_data != "database":  # it knows only its way out
             known_m = direction * mission.danger_point_m
@@ -48,6 +49,7 @@ class TrackData:
         self._rules = configuration.rules
         self._antenna_m = configuration.balise_antenna_m
         self._steepest_permille = configuration.steepest_permille
+        self._slowest_mps = (configuration.slowest_kmh or math.inf) / KMH_PER_MPS
         self._events = events
         self._countdowns: list[Countdown] = []
         self._notes: set[str] = set()  # the restrictions that have been explained
@@ -114,19 +116,35 @@ class TrackData:
         self._replan(interval_m)
 
     def withdraw(self) -> None:
-        self.plan, self._given, self._countdowns = None, None, []
+        self.plan, self._given, self._countdowns, self.on_override = None, None, [], False
 
-    def allow_restricted(self, interval_m: Interval) -> None:
-        end_m = interval_m.low + self._rules.restricted_distance_m
+    def allow_restricted(self, end_m: float, interval_m: Interval) -> None:
+        """Replace the authority by leave to move. Unknown track counts as the worst of the line."""
+        track = self.route.track
+        known_m = min(track.limits_known_m, track.gradients_known_m)
+        if known_m < end_m:
+            slowest = Steps.between(known_m, end_m, self._worst_limit_mps())
+            steepest = Steps.between(known_m, end_m, -self._steepest_permille)
+            track = structs.replace(
+                track,
+                limits=track.limits.combine(slowest),
+                gradients=track.gradients.combine(steepest),
+                limits_known_m=end_m,
+                gradients_known_m=end_m,
+            )
+            self.route = Route(track, self.route.train)
         self._given = Authority(end_m=end_m, danger_m=end_m, full=False)
+        self._countdowns, self.on_override = [], True
         self._replan(interval_m)
 
-    def plan_without_position(self, run_m: Interval) -> Plan:
+    def shorten(self, end_m: float, interval_m: Interval) -> None:
+        self._given = self._given and self._given.cut_at(end_m)
+        self._replan(interval_m)
+
+    def plan_without_position(self, end_m: float, run_m: Interval) -> Plan:
         """Restricted manual by the odometer alone, as if on the worst of the line."""
-        track = self.route.track
-        slowest_mps = min(*track.limits.values, *track.front_limits.values)
-        worst = Track(Steps.constant(slowest_mps), Steps.constant(-self._steepest_permille))
-        end_m = run_m.low + self._rules.restricted_distance_m
+        limits = Steps.constant(self._worst_limit_mps())
+        worst = Track(limits, Steps.constant(-self._steepest_permille))
         leave = Authority(end_m=end_m, danger_m=end_m, full=False)
         return Plan(Route(worst, self.route.train), Steps.constant(math.inf), leave, run_m, 0.0)
 
@@ -148,6 +166,12 @@ class TrackData:
                 self._given = structs.replace(left, full=given.full)
                 self._replan(motion.interval_m)
 
+    def _worst_limit_mps(self) -> float:
+        track = self.route.track
+        restrictions = (steps for steps, _ in self._restrictions.values())
+        known = (track.limits, track.front_limits, *restrictions)
+        return min(self._slowest_mps, *(min(steps.values) for steps in known))
+
     def _authorise(
         self,
         packet: telegram.MovementAuthority,
@@ -162,7 +186,7 @@ class TrackData:
         usable = may_lengthen or (given is not None and new.end_m <= given.end_m)
         if not is_infill:
             if usable:
-                self._given, self._countdowns = new, countdowns
+                self._given, self._countdowns, self.on_override = new, countdowns, False
                 self._restrictions.pop(_INFILL_SIGNAL, None)
         elif given and not packet.signal_kmh:
             self._given = infill.at_stop(given, reference_m)

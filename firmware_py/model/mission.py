@@ -21,6 +21,7 @@ class Mission(Struct, frozen=True):
     danger_point_m: float
     start_zone_m: tuple[float, float] | None = None  # where the operator says that the front is
     restrictions: tuple[TemporaryRestriction, ...] = ()
+    last_danger_point_m: float | None = None  # with every signal clear; by default the line's end
 
 
 class Rules(Data, frozen=True, kw_only=True):
@@ -50,3 +51,4 @@ class Configuration(Struct, frozen=True, kw_only=True):
     balise_antenna_m: float  # behind the front
     codes: CodeTables = CodeTables()
     track_map: TrackMap | None = None  # for satellite fixes and curvature
+    slowest_kmh: float | None = None  # anywhere on the line, for a train that has no database

@@ -160,6 +160,23 @@ class Estimator:
         self._vouched = observation.noise is None  # a noisy source alone must not overturn it
         self._accept(observation)
 
+    def take_start_zone(self, zone_m: Interval, line_m: Interval, standing: bool) -> bool:
+        """Begin again from the operator's word, as at power-up. Says whether it is taken."""
+        text = f"from {zone_m.low:.1f} to {zone_m.high:.1f} m"
+        if not (standing and zone_m.overlaps(line_m)):
+            reason = f"{text} is off the line" if standing else "the train is not at standstill"
+            self._events.add("start_zone_refused", reason)
+            return False
+        if not (self.bounded and zone_m.overlaps(self.bounds_m)):
+            self.located, self.latest = False, None
+        self.bounded = self._vouched = True
+        self.bounds_m, self.position_m, self.sigma_m = zone_m, zone_m.middle, zone_m.width
+        self._filter_current = False
+        self._accepted.clear()
+        self._unconfirmed.clear()
+        self._events.add("start_zone", text)
+        return True
+
     def lose(self, reason: str) -> None:
         if self.bounded:
             self._events.add("position_lost", reason)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import GroundSpeed, Motion, Movement, PassedGroup, Position
 from firmware_py.model.interval import Interval
@@ -32,6 +34,7 @@ class Locator:
         line, self._direction = configuration.line, configuration.mission.direction
         self._odometer = odometer
         self._estimator = estimator
+        self._line_m = Interval(0.0, line.length_m)
         self._cable = CableSource(line, odometer, estimator)
         self._balises = BaliseSource(line, odometer, estimator)
         self._sources: list[Source] = [self._cable, self._balises]
@@ -81,6 +84,12 @@ class Locator:
         """Take the position that a wake-up has found."""
         self._estimator.assume(observation)
         return self.position(movement)
+
+    def take_start_zone(self, zone_m: Interval, movement: Movement) -> Position:
+        """The operator's word on where the front stands."""
+        standing = movement.started and movement.measured and movement.standstill
+        taken = self._estimator.take_start_zone(zone_m, self._line_m, standing)
+        return structs.replace(self.position(movement), new_zone=taken)
 
     def position(self, movement: Movement) -> Position:
         estimator = self._estimator

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+from msgspec import structs
+
 from firmware_py.faults import Demand, Fault, Faults, Reaction
 from firmware_py.frame import (
     Controls,
@@ -69,6 +71,7 @@ class Protector:
         self._supervision = Supervision()
         self._has_stood = False  # in the present mode
         self._stop: Stop | None = None  # by the service brake, until the train stands
+        self._emergency = False  # a driven train has had the emergency brake, and has not stood
         self._objection = ""  # of the second channel, to the last frame's outputs
 
     def diagnose(
@@ -169,6 +172,11 @@ class Protector:
                 self._stop = None
         if self._guard.cause and outputs:
             outputs, cause = 0, self._guard.cause
+        if self._emergency and outputs and not motion.standstill:
+            # It stood in for a service brake that the train has no interface to.
+            outputs, held = 0, Status.EMERGENCY_BRAKE
+            self._supervision = structs.replace(self._supervision, status=held)
+        self._emergency = not outputs and (self._emergency or self._mode in modes.MOVING)
         if outputs != self._outputs and self._intervenes(motion):
             self._log_brakes(outputs, cause)
         self._outputs = outputs
@@ -211,7 +219,7 @@ def _situation(
         may_move=may_move,
         supervised=may_move and plan is not None and plan.authority.full and position.located,
         standstill=position.motion.standstill,
-        acknowledged=controls.acknowledged,
+        acknowledged=controls.acknowledged or permission.overridden,
         waking=dormancy.waking,
         asleep=dormancy.asleep,
     )

@@ -20,7 +20,9 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         mission,
         end_of_authority_m=direction * signalling.end_m,
         danger_point_m=direction * signalling.danger_m,
+        last_danger_point_m=mission.danger_point_m,
     )
+    limits = (*line.speed_limit, *mission.restrictions)
     if scenario.rules.track_data != "database":
         line, mission = _without_database(scenario, mission)
     configuration = Configuration(
@@ -35,6 +37,7 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         codes=scenario.codes,
         track_map=scenario.track_map,
         steepest_permille=max((abs(one.permille) for one in scenario.line.gradient), default=0.0),
+        slowest_kmh=min(limit.speed_kmh for limit in limits),
         balise_antenna_m=bench.balise[0].antenna_offset_m if bench.balise else 0.0,
     )
     # Just as a recording will give it back, down to a whole number that is a float
@@ -60,4 +63,7 @@ def _without_database(scenario: Scenario, mission: Mission) -> tuple[Line, Missi
         curve=(),
         signal=(),
     )
-    return bare, Mission(direction, direction * end_m, direction * end_m, mission.start_zone_m)
+    end_m *= direction
+    return bare, structs.replace(
+        mission, end_of_authority_m=end_m, danger_point_m=end_m, restrictions=()
+    )

@@ -80,7 +80,9 @@ class Override:
             self.plan = None
             if track.on_override:
                 track.withdraw()
-            if not track.plan or interval_m.low + left_m > track.plan.authority.end_m:
+            # An authority that is found again governs, unless the word surely reaches further.
+            sure_m = interval_m.low + left_m if self._measured else -math.inf
+            if not track.plan or sure_m > track.plan.authority.end_m:
                 self._allow(left_m, interval_m)
         elif self._end_m > max(self._sure_m, interval_m.high + left_m):
             self._end_m = max(self._sure_m, interval_m.high + left_m - _STEP_M)

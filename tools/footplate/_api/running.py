@@ -1,12 +1,13 @@
 """Scenarios, run whole or a frame at a time."""
 
 import contextlib
+import math
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
-from firmware_py.desk import ACKNOWLEDGE, STOP
+from firmware_py.desk import ACKNOWLEDGE, OVERRIDE, STOP
 from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
@@ -21,6 +22,7 @@ from sim_hw.commands import AddFault
 
 _LAST_CORE = -1
 _MAX_SEED = 2**63 - 1
+_FURTHEST_M = 10_000_000
 _DRIVERS = (None, "careful", "asleep", "reckless")
 
 
@@ -162,6 +164,22 @@ class Session:
     def acknowledge(self) -> None:
         """Press the driver's button."""
         self._run.command(ACKNOWLEDGE)
+
+    def override(self, clear_m: float | None = None) -> None:
+        """Pass on the signaller's word that the way is clear, and for how far from the front."""
+        if clear_m is None:
+            self._run.command(OVERRIDE)
+        else:
+            self._run.command(f"{OVERRIDE} {int(number('clear_m', clear_m, 1, _FURTHEST_M))}")
+
+    def give_start_zone(self, low_m: float, high_m: float) -> None:
+        """Say, as the operator, between which two positions the front stands."""
+        low_m = number("low_m", low_m, -_FURTHEST_M, _FURTHEST_M)
+        high_m = number("high_m", high_m, -_FURTHEST_M, _FURTHEST_M)
+        if high_m <= low_m:
+            raise InputError(f"high_m: {high_m:g} is not above low_m; give the lower one first")
+        outwards_m = math.floor(1000 * low_m) / 1000, math.ceil(1000 * high_m) / 1000
+        self._run.command("start_zone {:.3f} {:.3f}".format(*outwards_m))
 
     def finish(self) -> Record:
         """Apply the brake, end the run, and give its result. It may be called again."""

@@ -22,6 +22,7 @@ from footplate._files import lines, typed
 
 if TYPE_CHECKING:
     from footplate._files import zone_layout
+    from footplate._files.layout_warnings import LayoutWarning
     from sim_hw.scenario import Scenario
 
 _JOINT_M = 0.001
@@ -36,15 +37,18 @@ def check(
         entry: dict[str, object]
         try:
             kind, describe = _kind_of(path)
-            summary, findings = describe(path), _layout_findings(kind, path, files)
+            summary = describe(path)
+            findings, warnings = _judge_layout(kind, path, files)
             ok = not any(finding.short_m for finding in findings)
             entry = {"file": str(path), "ok": ok, "kind": kind, "summary": summary}
             status = max(status, int(not ok))
             if findings:
                 entry["layout"] = [finding._asdict() for finding in findings]
+            if warnings:
+                entry["warnings"] = [warning._asdict() for warning in warnings]
             if not as_json:
                 heading = f"{path}: {'ok' if ok else 'its layout falls short'}, {kind}: {summary}"
-                for text in (heading, *(f"  {finding}" for finding in findings)):
+                for text in (heading, *(f"  {one}" for one in (*findings, *warnings))):
                     print(output.plain(text), flush=True)
         except InputError as error:
             entry, status = {"file": str(path), "ok": False, "error": str(error)}, 2
@@ -54,23 +58,31 @@ def check(
     return status
 
 
-def _layout_findings(kind: str, path: Path, paths: list[Path]) -> list[zone_layout.Finding]:
+def _judge_layout(
+    kind: str, path: Path, paths: list[Path]
+) -> tuple[list[zone_layout.Finding], list[LayoutWarning]]:
     """A line is judged with the one train file that is checked beside it, or else the metro's."""
-    from footplate._files import benches, scenarios, zone_layout
+    from footplate._files import benches, layout_warnings, scenarios, zone_layout
 
     if kind == "bench":
         bench = benches.load(path)
         scenario = benches.scenario_for(bench, path, None, scenarios.Overrides())
-        return zone_layout.findings(scenario.line, scenario.train, bench)
-    if kind == "scenario":
+    elif kind == "scenario":
         scenario = scenarios.load(path)
-    elif kind == "line" and lines.load(path).zone:
+        bench = scenario.fitting.bench()
+    elif kind == "line" and ((line := lines.load(path)).zone or line.signal):
         trains = [other for other in paths if _is_a_train(other)]
         overrides = scenarios.Overrides(line=path, train=trains[0] if len(trains) == 1 else None)
         scenario = scenarios.load(scenarios.find(scenarios.DEFAULT), overrides)
+        bench = scenario.fitting.bench()
     else:
-        return []
-    return zone_layout.findings(scenario.line, scenario.train, scenario.fitting.bench())
+        return [], []
+    antenna_m = bench.balise[0].antenna_offset_m if bench.balise else 0.0
+    if kind == "line":
+        warnings = layout_warnings.of_line(line, scenario.train, antenna_m)
+    else:
+        warnings = layout_warnings.of_scenario(scenario, antenna_m)
+    return zone_layout.findings(scenario.line, scenario.train, bench), warnings
 
 
 def _is_a_train(path: Path) -> bool:

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable
 
+from firmware_py import desk
 from footplate._display.messages import FASTEST, SLOWEST, ForController, PageCommand, SetPace, Setup
 from sim_hw import faults
 from sim_hw.commands import AddFault, Command, Invalid, parse
@@ -18,6 +19,10 @@ _FOR_CONTROLLER = re.compile(
     r"acknowledge|override|stop|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
 )
 _FOR_SIMULATOR = re.compile(rf"sim (sleep|wake|drive (auto|{_NUMBER})|fault [!-~]+)", re.ASCII)
+_USAGES = {
+    "override": "give the distance that is clear in whole metres, from 1",
+    "start_zone": "give the lower and then the higher position in metres",
+}
 _FOR_PACE = re.compile(f"speed {_NUMBER}", re.ASCII)
 
 
@@ -50,6 +55,10 @@ class CommandGate:
     def _parse(self, text: str) -> PageCommand:
         if _FOR_CONTROLLER.fullmatch(text):
             _check_card(text)
+            return ForController(text)
+        if usage := _USAGES.get(text.partition(" ")[0]):
+            if desk.parse(text) is None:
+                raise RefusedError(400, usage)
             return ForController(text)
         if _FOR_SIMULATOR.fullmatch(text):
             return self._for_simulator(text.removeprefix("sim "))

@@ -2,6 +2,7 @@
 
 import { command } from "./api.js";
 import { byId, setText } from "./draw.js";
+import { Orders } from "./orders.js";
 
 const KEYS = ["freight", "length_m", "mass_t", "braking_permille"];
 const ANSWERS = { parameters_accepted: "Accepted", parameters_refused: "Refused" };
@@ -38,6 +39,7 @@ function valueText(card, key) {
 export class Desk {
   constructor() {
     this.form = byId("entry");
+    this.orders = new Orders();
     this.picture = null;
     this.sinceNs = 0; // answers up to this time belong to an earlier entry
     this.cardNumber = Math.floor(Math.random() * MAX_CARD_NUMBER);
@@ -69,6 +71,7 @@ export class Desk {
 
   show(picture, commanding) {
     this.picture = picture;
+    this.orders.show(picture, commanding);
     const [asked, echo] = [picture?.state?.acknowledge_wanted, picture?.outlook?.echo];
     for (const id of ["override", "stop", "entry-send"]) byId(id).disabled = !commanding;
     byId("train-data").disabled = !picture?.outlook;

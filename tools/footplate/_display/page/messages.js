@@ -2,7 +2,7 @@
 
 import { byId, clock, html, refill } from "./draw.js";
 
-const HEADINGS = {
+export const HEADINGS = {
   warning: "Warning",
   service_brake: "Service brake",
   emergency_brake: "Emergency brake",
@@ -11,6 +11,10 @@ const HEADINGS = {
   unwanted_movement: "Unwanted movement",
   located: "Located",
   position_lost: "Position lost",
+  override: "Override",
+  override_refused: "Override refused",
+  start_zone: "Start zone",
+  start_zone_refused: "Start zone refused",
   fault_cleared: "Fault cleared",
   aspect: "Cab signal",
   parameters_accepted: "Train data accepted",

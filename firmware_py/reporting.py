@@ -6,6 +6,7 @@ from firmware_py.health.monitor import is_heard
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.outlook import DeviceHealth, Outlook, SourceReport, SourceView
 from firmware_py.model.state import State
+from firmware_py.protection.plan import Plan
 from hal.samples import (
     EMERGENCY_RELEASED,
     SERVICE_RELEASED,
@@ -13,12 +14,14 @@ from hal.samples import (
     DeviceStatus,
     Display,
     Inputs,
+    Lack,
     Mode,
     Status,
 )
 
 _OUTLOOK_M = 8000.0
 _OUTLOOK_STEPS = 40
+_WIDE_M = 30.0  # a new start zone would make such an interval much narrower
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
 _STATUS_NAMES = [status.name.lower() for status in Status]
 
@@ -35,7 +38,16 @@ def display(position: Position, permission: Permission, decision: Decision) -> D
         -1.0 if supervision.target_distance_m is None else supervision.target_distance_m,
         supervision.release_mps,
         permission.aspect or "",
+        _lacks(position, permission.plan, decision.mode),
     )
+
+
+def _lacks(position: Position, plan: Plan | None, mode: Mode) -> Lack:
+    on_leave = plan and not plan.authority.full and mode is Mode.RESTRICTED_MANUAL
+    lacks = Lack.AUTHORITY if on_leave or not plan else Lack.NOTHING
+    if not position.bounded:
+        return lacks | Lack.POSITION
+    return lacks | Lack.PRECISION if position.interval_m.width > _WIDE_M else lacks
 
 
 def outlook(

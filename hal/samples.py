@@ -3,7 +3,7 @@
 Times are integer nanoseconds on the executive's clock. `unit` counts the devices of a role from 0.
 """
 
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Final
 
 import numpy as np
@@ -125,6 +125,7 @@ class DeskSample(Struct, frozen=True, gc=False):
     braking: bool | None = None
     slippery_rail: bool = False  # the driver's switch for reduced adhesion
     start_zone: StartZoneEntry | None = None
+    clear_m: int | None = None  # with the override: how far from the front the way is clear
 
 
 class Card(Struct, frozen=True, gc=False):
@@ -199,6 +200,15 @@ class Inputs(Struct):
     second: "Inputs | None" = None
 
 
+class Lack(IntFlag):
+    """What the controller lacks, which tells a driver whom to call when his train is held."""
+
+    NOTHING = 0
+    POSITION = 1
+    PRECISION = 2  # the position interval is wide
+    AUTHORITY = 4  # it has none, or runs on mere leave to move
+
+
 class Display(Struct, frozen=True, gc=False):
     """What the driver is shown. Without a target, its distance is negative."""
 
@@ -211,6 +221,7 @@ class Display(Struct, frozen=True, gc=False):
     target_distance_m: float
     release_mps: float  # 0 for none
     aspect: str = ""  # of the cab signal
+    lacks: Lack = Lack.NOTHING
 
 
 class Commands(Struct):

@@ -185,6 +185,7 @@ class Voter:
                 braking=_either(one.braking, other.braking),
                 slippery_rail=one.slippery_rail or other.slippery_rail,
                 start_zone=one.start_zone if one.start_zone == other.start_zone else None,
+                clear_m=min(filter(None, (one.clear_m, other.clear_m)), default=None),
             )
         ]
 

@@ -8,9 +8,18 @@ import math
 import struct
 from collections.abc import Iterable
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, StartZoneEntry, Status
+from hal.samples import (
+    BaliseIdentity,
+    Card,
+    DeskSample,
+    Display,
+    Lack,
+    Mode,
+    StartZoneEntry,
+    Status,
+)
 
 MAX_WIRES = 16
 COIL_RATES_HZ = range(8000, 192_001)
@@ -23,7 +32,7 @@ _IDENTITY = struct.Struct("<HHB")
 _DISPLAY = struct.Struct("<BBBfffff4s")
 _COIL = struct.Struct("<II")
 _DESK = struct.Struct("<BbH")
-_DESK_LINES = struct.Struct("<BB")
+_DESK_LINES = struct.Struct("<BBH")
 _START_ZONE = struct.Struct("<Hdd")
 _DESK_SIZES = tuple(itertools.accumulate(part.size for part in (_DESK, _DESK_LINES, _START_ZONE)))
 _CARD = struct.Struct("<HBHHH")
@@ -118,8 +127,8 @@ def encode_desk(desk: DeskSample) -> bytes:
     given = (desk.traction is not None) | (desk.braking is not None) << 1
     lines = bool(desk.traction) | bool(desk.braking) << 1 | desk.slippery_rail << 2
     zone = desk.start_zone
-    if given or lines or zone:
-        payload += _DESK_LINES.pack(given, lines)
+    if given or lines or zone or desk.clear_m:
+        payload += _DESK_LINES.pack(given, lines, desk.clear_m or 0)
     return payload + _START_ZONE.pack(zone.number, zone.low_m, zone.high_m) if zone else payload
 
 
@@ -128,7 +137,7 @@ def decode_desk(payload: bytes) -> DeskSample | None:
         return None
     buttons, direction, confirmed = _DESK.unpack_from(payload)
     lines_at, zone_at, _ = _DESK_SIZES
-    given, lines = payload[lines_at:zone_at] or (0, 0)
+    given, lines, clear_m = _DESK_LINES.unpack(payload[lines_at:zone_at] or bytes(_DESK_LINES.size))
     zone = StartZoneEntry(*_START_ZONE.unpack(payload[zone_at:])) if payload[zone_at:] else None
     if abs(direction) > 1 or (zone and not -math.inf < zone.low_m <= zone.high_m < math.inf):
         return None
@@ -141,6 +150,7 @@ def decode_desk(payload: bytes) -> DeskSample | None:
         braking=bool(lines & 2) if given & 2 else None,
         slippery_rail=bool(lines & 4),
         start_zone=zone,
+        clear_m=clear_m or None,
     )
 
 
@@ -159,7 +169,7 @@ def encode_display(display: Display) -> bytes:
     return _DISPLAY.pack(
         display.mode,
         display.status,
-        display.acknowledge_wanted,
+        display.acknowledge_wanted | display.lacks << 1,
         display.speed_mps,
         display.permitted_mps,
         display.target_mps,
@@ -176,4 +186,5 @@ def decode_display(payload: bytes) -> Display | None:
     if mode not in _MODES or status not in _STATUSES or not all(map(math.isfinite, values)):
         return None
     name = aspect.rstrip(b"\0").decode("ascii", "ignore")
-    return Display(_MODES[mode], _STATUSES[status], bool(flags & 1), *values, aspect=name)  # type: ignore[misc]
+    shown = Display(_MODES[mode], _STATUSES[status], bool(flags & 1), *values)
+    return structs.replace(shown, aspect=name, lacks=Lack(flags >> 1 & 7))

@@ -66,7 +66,8 @@ class Driver:
     def busy(self) -> bool:
         """Whether the train may yet be driven on."""
         on_the_way = self._left_ns is not None and None not in (self._woken_ns, self._comes_s)
-        return on_the_way or self._handle is not None
+        calling = self._left_ns is None and self.procedures.way_out.awaited
+        return on_the_way or calling or self._handle is not None
 
     @property
     def away(self) -> bool:
@@ -106,10 +107,11 @@ class Driver:
             handling.hold(0.0)
             return
         if self._handle is not None:
-            self.procedures.act(None, self._train.front_m, now_ns)
+            self.procedures.act(None, self._train.front_m, False, now_ns)
             handling.hold(self._handle)
             return
-        self.procedures.act(display, self._train.front_m, now_ns)
+        waiting = not self._train.speed_mps and not self._is_berthing()
+        self.procedures.act(display, self._train.front_m, waiting, now_ns)
         if self._kind == "reckless":
             handling.hold(1.0)
             return

@@ -1,12 +1,12 @@
 """What a driver does at the desk besides driving: acknowledging, confirming, and overriding."""
 
-from hal.samples import Card, DeskSample, Display, Mode
+from hal.samples import Card, DeskSample, Display
 from sim_hw.scenario import Scenario
 from sim_hw.trackside.signalling import Signalling
+from sim_hw.vehicle.way_out import WayOut
 
 _THINKING_NS = 2_000_000_000
 _PRESS_NS = 300_000_000
-_SIGNALLERS_MARGIN_M = 100.0
 
 
 class Button:
@@ -33,15 +33,15 @@ class Procedures:
         self._awake = scenario.driver != "asleep"
         self._card = scenario.card
         self._slippery_s = scenario.slippery_switch_s
-        self._signalling = signalling
-        self._clear_m = scenario.rules.restricted_distance_m + _SIGNALLERS_MARGIN_M
-        self._acknowledge, self._override, self._confirm = Button(), Button(), Button()
+        self.way_out = WayOut(scenario, signalling)
+        self._acknowledge, self._confirm = Button(), Button()
 
-    def act(self, display: Display | None, front_m: float, now_ns: int) -> None:
+    def act(self, display: Display | None, front_m: float, waiting: bool, now_ns: int) -> None:
+        """The driver is `waiting` while his train stands and he would like to go on."""
         asked = display is not None and display.acknowledge_wanted and self._awake
         # The override is the signaller's to give, so even a reckless driver waits for it.
-        way_is_clear = self._signalling.end_m > front_m + self._clear_m
-        held = display is not None and display.mode is Mode.STANDBY and self._awake
+        way_out = self.way_out
+        way_out.update(display, front_m, waiting and self._awake, now_ns)
         confirmed = self.controls.confirmed
         if (
             self._confirm.down(self.echo is not None and self.echo == self._card, now_ns)
@@ -50,7 +50,9 @@ class Procedures:
             confirmed = self.echo.number
         self.controls = DeskSample(
             acknowledge=self._acknowledge.down(asked, now_ns),
-            override=self._override.down(held and way_is_clear, now_ns),
+            override=way_out.clear_m is not None,
             confirmed=confirmed,
             slippery_rail=self._slippery_s is not None and now_ns >= self._slippery_s * 1e9,
+            start_zone=way_out.start_zone,
+            clear_m=way_out.clear_m,
         )

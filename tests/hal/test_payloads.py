@@ -61,7 +61,12 @@ def test_a_desk_of_four_bytes_gives_no_train_lines():
 
 def test_a_desk_with_train_lines_has_the_documented_bytes():
     desk = DeskSample(False, traction=False, braking=True, slippery_rail=True)
-    assert payloads.encode_desk(desk) == bytes.fromhex("00 01 0000 03 06")
+    assert payloads.encode_desk(desk) == bytes.fromhex("00 01 0000 03 06 0000")
+
+
+def test_an_override_with_a_distance_has_the_documented_bytes():
+    desk = DeskSample(False, True, clear_m=300)
+    assert payloads.encode_desk(desk) == bytes.fromhex("02 01 0000 00 00 2C01")
 
 
 @pytest.mark.parametrize("ends_m", [(2, 1), (math.nan, 1), (0, math.inf), (-math.inf, 0)])

@@ -7,7 +7,16 @@ from hypothesis import strategies as st
 from footplate.strategies import slcan_frames
 from hal.protocols import payloads, safe_link
 from hal.protocols.canopen import CanFrame
-from hal.samples import BaliseIdentity, Card, DeskSample, Display, Mode, StartZoneEntry, Status
+from hal.samples import (
+    BaliseIdentity,
+    Card,
+    DeskSample,
+    Display,
+    Lack,
+    Mode,
+    StartZoneEntry,
+    Status,
+)
 
 
 def unsigned(bits):
@@ -52,6 +61,7 @@ displays = st.builds(
     st.booleans(),
     *[st.floats(-1, 1e6, width=32)] * 5,
     st.sampled_from(["", "L", "LU2"]),
+    st.integers(0, 7).map(Lack),
 )
 coils = st.builds(
     payloads.Coil,
@@ -71,5 +81,6 @@ desks = st.builds(
     _lines,
     st.booleans(),
     st.none() | start_zones,
+    st.none() | st.integers(1, 0xFFFF),
 )
 cards = st.builds(Card, st.integers(1, 0xFFFF), st.booleans(), *[unsigned(16)] * 3)

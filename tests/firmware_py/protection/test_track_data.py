@@ -207,7 +207,7 @@ def test_a_withdrawn_authority_comes_back_only_as_leave_to_move():
     track.restrict_to_block(Interval(200, 210))
     track.take(profile(3000), 200, Interval(200, 210))
     assert track.plan is None
-    track.allow_restricted(Interval(200, 210))
+    track.allow_restricted(800, Interval(200, 210))
     for now_ns in (0, 5_000_000_000):
         track.run_timers(motion(200, 0, time_s=now_ns / 1e9))
     assert ends_m(track) == (800, 800, False)
@@ -231,7 +231,7 @@ def test_a_timer_never_lengthens_an_authority_that_was_cut_meanwhile():
 
 def test_with_no_position_the_train_runs_as_on_the_worst_of_the_line():
     track, _ = track_and_log(line=line_of([(0, 100), (7000, 18)]))
-    plan = track.plan_without_position(Interval(30, 32))
+    plan = track.plan_without_position(630, Interval(30, 32))
     assert (plan.trip_m, plan.authority.full, plan.ceiling_mps(0, 0)) == (630, False, 5)
     assert plan.route.track.gradients.values == [-10]
 

@@ -168,9 +168,9 @@ class Session:
     def override(self, clear_m: float | None = None) -> None:
         """Pass on the signaller's word that the way is clear, and for how far from the front."""
         if clear_m is None:
-            self._run.command(OVERRIDE)
+            self._intervene(OVERRIDE)
         else:
-            self._run.command(f"{OVERRIDE} {int(number('clear_m', clear_m, 1, _FURTHEST_M))}")
+            self._intervene(f"{OVERRIDE} {int(number('clear_m', clear_m, 1, _FURTHEST_M))}")
 
     def give_start_zone(self, low_m: float, high_m: float) -> None:
         """Say, as the operator, between which two positions the front stands."""
@@ -179,7 +179,7 @@ class Session:
         if high_m <= low_m:
             raise InputError(f"high_m: {high_m:g} is not above low_m; give the lower one first")
         outwards_m = math.floor(1000 * low_m) / 1000, math.ceil(1000 * high_m) / 1000
-        self._run.command("start_zone {:.3f} {:.3f}".format(*outwards_m))
+        self._intervene("start_zone {:.3f} {:.3f}".format(*outwards_m))
 
     def finish(self) -> Record:
         """Apply the brake, end the run, and give its result. It may be called again."""
@@ -192,6 +192,12 @@ class Session:
                 result: Record = plain(self._run.finish(self._tuning))
             self._result = result if self._keeps_recording else result | {"recording": None}
         return self._result
+
+    def _intervene(self, command: str) -> None:
+        if self._result is not None:
+            raise InputError(f"{command}: the run is finished; begin another Session")
+        self._run.judge.intervened = True
+        self._run.command(command)
 
     def _after_ns(self, name: str, seconds: float) -> int:
         return self._now_ns + round(number(name, seconds, 0, MAX_DURATION_S) * 1e9)

@@ -60,7 +60,9 @@ def _at_signal(
 
     before_m = [at_m for at_m in groups_m if at_m < signal_m - _AT_THE_SIGNAL_M]
     authority = Authority(
-        end_m=signal_m, danger_m=signal_m + signal.overlap_m, reference_m=max(before_m, default=None)
+        end_m=signal_m,
+        danger_m=signal_m + signal.overlap_m,
+        reference_m=max(before_m, default=None),
     )
     route = Route(Track.of(line, direction), train)
     if not release.calculate_mps(route, authority, 0.0, antenna_m):

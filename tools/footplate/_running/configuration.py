@@ -22,7 +22,8 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         danger_point_m=direction * signalling.danger_m,
         last_danger_point_m=mission.danger_point_m,
     )
-    limits = (*line.speed_limit, *mission.restrictions)
+    limits_kmh = [one.speed_kmh for one in line.speed_limit]
+    limits_kmh += [one.speed_kmh for one in mission.restrictions]
     if scenario.rules.track_data != "database":
         line, mission = _without_database(scenario, mission)
     configuration = Configuration(
@@ -37,7 +38,7 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         codes=scenario.codes,
         track_map=scenario.track_map,
         steepest_permille=max((abs(one.permille) for one in scenario.line.gradient), default=0.0),
-        slowest_kmh=min(limit.speed_kmh for limit in limits),
+        slowest_kmh=min(limits_kmh),
         balise_antenna_m=bench.balise[0].antenna_offset_m if bench.balise else 0.0,
     )
     # Just as a recording will give it back, down to a whole number that is a float

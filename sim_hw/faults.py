@@ -47,7 +47,8 @@ KINDS: dict[str, dict[str, Size | None]] = {
     "desk": _LINK_KINDS | {"wrong": None},
     "card": _LINK_KINDS | {"wrong": Size(-100, "m of length", -60_000, 60_000)},
     "cab": _LINK_KINDS | {"wrong": None},
-    "gnss": _LINK_KINDS | {"wrong": Size(50, "m", -100_000, 100_000)},
+    "gnss": _LINK_KINDS
+    | {"wrong": Size(50, "m", -100_000, 100_000), "drift": Size(0.5, "m/s", -100, 100)},
     "gyro": _LINK_KINDS | {"wrong": Size(2, "degrees a second", -100, 100)},
     "wheel": {"slip": _SLIP, "slide": _SLIP},
     "train": {

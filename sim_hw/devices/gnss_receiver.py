@@ -13,14 +13,16 @@ from sim_hw.vehicle.train import SimulatedTrain
 
 PERIOD_NS = 200_000_000
 _MAX_DRIFT = 50e-6  # of the controller's clock against the satellites'
+_LATENCY_NS = (20_000_000, 220_000_000)  # from one make of receiver to another
 _JITTER_NS = 4_000_000
 _BUSY_SHARE = 0.03  # of the epochs take longer, by up to:
 _BUSY_NS = 80_000_000
-_LINK_NS = 1_000_000
 _NO_FIX_HDOP = 99.99
 
 
 class VirtualGnssReceiver(Talker):
+    """Sends what the sky gives it, after a latency of its own that no setting changes."""
+
     def __init__(
         self,
         settings: GnssSettings,
@@ -32,7 +34,8 @@ class VirtualGnssReceiver(Talker):
         super().__init__(settings, unit, chance)
         self._train = train
         self._offset_m = settings.antenna_offset_m
-        self._latency_bounds_ns = tuple(ms * 1_000_000 for ms in settings.latency_ms)
+        self.latency_ns = chance.randint(*_LATENCY_NS)
+        self._led_away_m = 0.0
         self._geography = Geography(line)
         # With a chance of its own, so that a fault on the link leaves the sky as it was
         self._sky = Sky(line, PERIOD_NS / 1e9, random.Random(chance.getrandbits(64)))
@@ -44,6 +47,8 @@ class VirtualGnssReceiver(Talker):
     def wake(self, now_ns: int) -> None:
         self.wake_ns = now_ns + self._period_ns
         self._utc_ns += PERIOD_NS
+        drift_mps = self.faults.get("drift")
+        self._led_away_m = self._led_away_m + drift_mps * PERIOD_NS / 1e9 if drift_mps else 0.0
         messages = self._measure(now_ns)
         if not (self._messages and "stuck" in self.faults):
             self._messages = messages
@@ -55,11 +60,10 @@ class VirtualGnssReceiver(Talker):
                 self._say(message, start_ns)
 
     def _fix_latency_ns(self) -> int:
-        least_ns, usual_ns, most_ns = self._latency_bounds_ns
-        latency_ns = self.chance.gauss(usual_ns, _JITTER_NS)
+        latency_ns = self.chance.gauss(self.latency_ns, _JITTER_NS)
         if self.chance.random() < _BUSY_SHARE:
             latency_ns += self.chance.uniform(0, _BUSY_NS)
-        return max(min(round(latency_ns), most_ns - _LINK_NS), least_ns)
+        return round(latency_ns)
 
     def _measure(self, now_ns: int) -> list[bytes]:
         train = self._train
@@ -68,7 +72,7 @@ class VirtualGnssReceiver(Talker):
         reception = self._sky.step(position_m)
         if reception is None:
             return _burst(Epoch(utc_s, False, satellites=0, hdop=_NO_FIX_HDOP), 0.0, 0.0)
-        place = self._geography.place(position_m + self.faults.get("wrong", 0.0))
+        place = self._geography.place(position_m + self.faults.get("wrong", 0.0) + self._led_away_m)
         place = place.shifted(reception.east_error_m, reception.north_error_m)
         epoch = Epoch(
             utc_s,

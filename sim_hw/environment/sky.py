@@ -1,6 +1,10 @@
-"""What an antenna on the train makes of the satellites: in the open, in cuttings and tunnels."""
+"""What an antenna on the train makes of the satellites: in the open, in cuttings and tunnels.
+
+docs/gnss-and-gyro.md gives the origin of each figure.
+"""
 
 import cmath
+import functools
 import math
 import random
 from collections.abc import Sequence
@@ -11,7 +15,13 @@ from firmware_py.model.line import Line, Stretch
 from sim_hw.environment.wander import Wander
 
 _WANDER_M = 0.8  # on each axis
+_DRIFT_M = 0.75  # likewise, from orbits, clocks and the ionosphere
+_DRIFT_MEMORY_S = 1800.0
 _NOISE_M = 0.15
+_REFLECTOR_SPACING_M = 1000.0  # the mean, between buildings or bridges beside open track
+_REFLECTOR_LENGTH_M = (20.0, 150.0)
+_REFLECTOR_ERROR_M = 3.0  # the mean of an exponential distribution, so it has no largest
+_SMOOTHING_S = 1.0  # the receiver's own filter lets a reflection in gradually
 _OPEN_SATELLITES = 10.5
 _CUTTING_SATELLITES = 5.0
 _FEWEST_SATELLITES = 4
@@ -32,13 +42,49 @@ class Reception(Struct, frozen=True, gc=False):
     north_error_m: float
 
 
+class _Reflectors:
+    """Multipath beside open track. It leaves the satellites in view, so no figure announces it.
+
+    It belongs to the place: a train that stops beside a building keeps its error.
+    """
+
+    def __init__(self, step_s: float, chance: random.Random) -> None:
+        self._seed = chance.getrandbits(64)
+        self._gain = 1 - math.exp(-step_s / _SMOOTHING_S)
+        self._error_m = 0j
+
+    def step(self, position_m: float) -> complex:
+        self._error_m += self._gain * (self._error_at(position_m) - self._error_m)
+        return self._error_m
+
+    def _error_at(self, position_m: float) -> complex:
+        section, along_m = divmod(position_m, _REFLECTOR_SPACING_M)
+        from_m, to_m, error_m = _reflector(self._seed + int(section))
+        return error_m if from_m <= along_m <= to_m else 0j
+
+
+@functools.lru_cache(maxsize=4)
+def _reflector(seed: int) -> tuple[float, float, complex]:
+    """Where in its section it begins and ends, and the error that it causes."""
+    chance = random.Random(seed)
+    length_m = chance.uniform(*_REFLECTOR_LENGTH_M)
+    from_m = chance.uniform(0, _REFLECTOR_SPACING_M - length_m)
+    size_m = chance.expovariate(1 / _REFLECTOR_ERROR_M)
+    return from_m, from_m + length_m, cmath.rect(size_m, chance.uniform(0, math.tau))
+
+
 class Sky:
+    """The receiver's errors, and its hold on the satellites, from one epoch to the next."""
+
     def __init__(self, line: Line, step_s: float, chance: random.Random) -> None:
         self._line = line
         self._step_s = step_s
         self._chance = chance
         self._east_m = Wander(_WANDER_M, 60.0, step_s, chance)
         self._north_m = Wander(_WANDER_M, 60.0, step_s, chance)
+        self._east_drift_m = Wander(_DRIFT_M, _DRIFT_MEMORY_S, step_s, chance)
+        self._north_drift_m = Wander(_DRIFT_M, _DRIFT_MEMORY_S, step_s, chance)
+        self._reflectors = _Reflectors(step_s, chance)
         self._extra_satellites = Wander(0.9, 20.0, step_s, chance)
         self._geometry_log = Wander(0.12, 30.0, step_s, chance)
         self._tracked_s = math.inf  # since the first fix after a tunnel; negative while searching
@@ -59,8 +105,7 @@ class Sky:
         geometry = _CUTTING_GEOMETRY if in_cutting else _OPEN_GEOMETRY * (1 + 2 * unsettled)
         hdop = geometry * math.exp(self._geometry_log.step()) / math.sqrt(satellites)
         error_m = self._open_sky_error_m() + self._first_fix_error_m * unsettled**2
-        if in_cutting:
-            error_m += self._reflect()
+        error_m += self._reflect() if in_cutting else self._reflectors.step(position_m)
         return Reception(satellites, hdop, error_m.real, error_m.imag)
 
     def _track(self, position_m: float) -> bool:
@@ -73,7 +118,8 @@ class Sky:
 
     def _open_sky_error_m(self) -> complex:
         noise_m = complex(self._chance.gauss(0.0, _NOISE_M), self._chance.gauss(0.0, _NOISE_M))
-        return complex(self._east_m.step(), self._north_m.step()) + noise_m
+        drift_m = complex(self._east_drift_m.step(), self._north_drift_m.step())
+        return complex(self._east_m.step(), self._north_m.step()) + drift_m + noise_m
 
     def _reflect(self) -> complex:
         self._reflection_left_s -= self._step_s

@@ -50,9 +50,12 @@ class FaultModel(NamedTuple):
     # --- Satellite receiver and gyro ---
     # An honest fix at a reliability of 1 is this near the truth. It grows as that falls. [assumed]
     fix_error_m: float = 5.0
+    # Multipath that neither HDOP nor satellite count announces adds up to this. [assumed]
+    multipath_m: float = 10.0
     # How far beside the centre line the antenna may be, apart from the fix's error. [assumed]
     track_width_m: float = 5.0
-    # No lie of a receiver lasts longer, where the position rests on it alone. [assumed]
+    # A receiver is led away for no longer; it may then stay off. In a log, no lie lasts longer.
+    # [assumed]
     longest_lie_s: float = 120.0
     # The same for a log without a wheel. [assumed]
     longest_wheelless_lie_s: float = 25.0

@@ -131,6 +131,8 @@ class DriftTuning(NamedTuple):
     uneven_creep_s2: float = 0.001
     # Time constant of a receiver's slow error. [tuned]
     wander_s: float = 30.0
+    # That of its offset along the track, which turns with the track. [tuned]
+    offset_s: float = 400.0
     # Beyond this nothing is known, and the covariance would lose its precision. [chosen]
     max_sigma_m: float = 1e4
 
@@ -212,6 +214,12 @@ class GnssTuning(NamedTuple):
     noise_m: float = 0.8
     # The slow error that it shares with its neighbours, likewise. [tuned]
     wander_m: float = 1.2
+    # The error that lasts for many minutes, whatever the reliability. [tuned]
+    offset_m: float = 0.8
+    # The likely error of a fix's time, as a share of its range: that of an even spread. [derived]
+    latency_share: float = 0.29
+    # A fix is kept this often, to check later ones against. [chosen]
+    remembered_every_ns: int = 1_000_000_000
     # This share of an error across the track is expected along it too. [tuned]
     aside_share: float = 0.2
     # The error of a middling fix lasts this long. [tuned]

@@ -137,6 +137,10 @@ class Estimator:
                 bounds_m = bounds_m.shared(either_m)
         return bounds_m
 
+    def confine(self, observation: Observation) -> None:
+        """Narrow the interval to what holds whether this observation lies or another witness."""
+        self.bounds_m = self.shared_with_a_witness(observation)
+
     def offer(self, observation: Observation) -> Outcome:
         """Use an observation of this frame, if the interval or a second witness bears it out."""
         if self.bounded and self.admits(observation):

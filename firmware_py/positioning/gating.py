@@ -9,6 +9,9 @@ near the estimate that was held before. So the bias that could have passed is
 A fix 2 m ahead of an estimate with a sigma of 1 m may thus be 5 m ahead of the truth, or 1 m behind
 it. The largest such figure on each side stays in the interval until another witness rules it out,
 or the source's fault model says that the lie is over.
+
+That argument needs a lie to begin with a step. The controller's receiver may also be led away
+slowly, so its bias comes from hard bounds instead (see `receiver_offset`).
 """
 
 import math
@@ -20,6 +23,7 @@ from firmware_py.model.outlook import Outcome, SourceReport
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation
+from firmware_py.positioning.receiver_offset import ReceiverOffset
 from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.gate
@@ -51,13 +55,23 @@ class _Bias:
 class Gate:
     """One noisy source's way into the estimator, with its record of rejections and bias."""
 
-    def __init__(self, source: str, odometer: Odometer, estimator: Estimator) -> None:
+    def __init__(
+        self,
+        source: str,
+        odometer: Odometer,
+        estimator: Estimator,
+        policy: LiePolicy,
+        offset: ReceiverOffset | None = None,
+    ) -> None:
+        """`offset` is for a source that can be led away without a step."""
         self.rejections = 0  # since it was last believed
         self.innovation_m = 0.0  # of the last observation
         self.width_m: float | None = None  # the largest innovation that would have passed
         self._source = source
         self._odometer = odometer
         self._estimator = estimator
+        self._policy = policy
+        self._offset = offset
         self._ahead, self._behind = _Bias(math.inf), _Bias(math.inf)
         self._late_s = math.inf
         self._losses = 0
@@ -107,11 +121,15 @@ class Gate:
     def accept(self, observation: Observation, ageing: tuple[float, float]) -> None:
         """`ageing` is for the bias towards lower positions, and that towards higher ones."""
         estimator, position_m = self._estimator, observation.position_m
-        spread_m = BOUNDS.estimate_sigmas * estimator.sigma_m
         shared_m, own_m = estimator.shared_with_a_witness(observation), observation.bounds_m
         below_m, above_m = position_m - shared_m.low, shared_m.high - position_m
-        behind_m = self._behind.allow(spread_m - self.innovation_m, ageing[0], above_m)
-        ahead_m = self._ahead.allow(spread_m + self.innovation_m, ageing[1], below_m)
+        if self._offset:
+            offset_m = self._offset.bound(observation, shared_m)
+            behind_m, ahead_m = -offset_m.low, offset_m.high
+        else:
+            spread_m = BOUNDS.estimate_sigmas * estimator.sigma_m
+            behind_m = self._behind.allow(spread_m - self.innovation_m, ageing[0], above_m)
+            ahead_m = self._ahead.allow(spread_m + self.innovation_m, ageing[1], below_m)
         late_m = self._late_m(below_m, above_m, min(ageing))
         observation.bias_m = Interval(
             max(-max(behind_m, late_m), own_m.high - shared_m.high),
@@ -145,10 +163,14 @@ class Gate:
         """Take the source to be honest now, as at a start."""
         self._begin(trusted=True)
 
-    def reject(self) -> None:
+    def reject(self, observation: Observation) -> None:
+        """It stays out of the estimate. It is still a witness, since the estimate may be led."""
+        estimator = self._estimator
         if not self.rejections:
-            self._other_at_rejection = self._estimator.latest_except(self._source)
+            self._other_at_rejection = estimator.latest_except(self._source)
         self.rejections += 1
+        if self._policy is LiePolicy.MAY_LAST and estimator.admits(observation):
+            estimator.confine(observation)
 
     def claim(self, observation: Observation) -> bool:
         """Put a place outside the interval forward, for a second witness to bear out."""
@@ -169,3 +191,5 @@ class Gate:
         self._ahead, self._behind = _Bias(bias_m), _Bias(bias_m)
         self._losses, self.rejections = self._estimator.losses, 0
         self._late_s = BOUNDS.unnoticed_delay_s if trusted else math.inf
+        if self._offset:
+            self._offset.forget()

@@ -44,6 +44,8 @@ class NoiseModel(Struct, frozen=True, gc=False):
     wander_m: float = 0.0  # the usual size of an error that it shares with its neighbours in time
     behind_m: float = 0.0  # the signed run since the place that it really measured
     repeats: float = 1.0  # how many observations rest on the same measurement
+    offset_m: float = 0.0  # the usual size of an error that lasts for many minutes
+    latency_m: float = 0.0  # the signed run during the usual error of its latency
 
 
 class Observation(Struct, gc=False):

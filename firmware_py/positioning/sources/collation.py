@@ -32,6 +32,7 @@ class Match(NamedTuple):
     high: float
     centre: float  # the sample about which the match says most
     bias_rps: float  # what the gyro seems to add
+    rim: float  # the noise could explain any shift that costs less
 
 
 def collate(
@@ -59,8 +60,9 @@ def collate(
     noise = (
         residual_rad2 + _TUNING.floor_rad**2
     ) * _TUNING.alike_m / step_m + _TUNING.walk_share * walk_rad2 * count
-    shift, low, high = find_valley(cost, best, BOUNDS.valley_sigmas**2 * noise)
+    depth = BOUNDS.valley_sigmas**2 * noise
+    shift, low, high = find_valley(cost, best, depth)
     sigma = (high - low) / (2 * BOUNDS.valley_sigmas)
     clear = fits and sigma * step_m <= _TUNING.max_sigma_m
     centre = find_centre(track_rad[best - 1 :], times_s) if clear else 0.0
-    return Match(fits, clear, shift, sigma, low, high, centre, bias_rps)
+    return Match(fits, clear, shift, sigma, low, high, centre, bias_rps, float(cost[best]) + depth)

@@ -4,6 +4,8 @@ Every few metres the heading history is collated with the map around the tentati
 several lengths, and the sharpest clear match is offered. The search always covers the whole
 interval, so a clear match is the only place in it that fits. A false gyro fits nowhere; but a late
 one fits at a place that the train has left, and that is the bias which the interval keeps.
+
+To the controller, a match outside the interval is a witness only if it has no rival on the map.
 """
 
 import math
@@ -33,6 +35,7 @@ from firmware_py.positioning.sources.heading_history import (
     TIME,
     HeadingHistory,
 )
+from firmware_py.positioning.sources.rival_search import RivalSearch
 from firmware_py.tuning import TUNING
 
 SOURCE = "curvature"
@@ -69,6 +72,13 @@ class GyroState(Enum):
 class _Search(NamedTuple):
     fits: bool
     observation: Observation | None = None
+    rivals: RivalSearch | None = None  # for the longest stretch, and not yet begun
+
+
+class _Collated(NamedTuple):
+    first: int  # the map's sample at shift 0
+    match: Match
+    rivals: RivalSearch
 
 
 class CurvatureSource:
@@ -89,7 +99,7 @@ class CurvatureSource:
         self._headings_rad = np.append(0.0, np.cumsum(track.curvatures_per_m)) * track.step_m
         self._odometer = odometer
         self._estimator = estimator
-        self._gate = Gate(SOURCE, odometer, estimator)
+        self._gate = Gate(SOURCE, odometer, estimator, policy)
         self._policy = policy
         self._tentative = tentative
         self._next_match_m = 0.0
@@ -97,6 +107,7 @@ class CurvatureSource:
         self._agreements = 0  # sharp matches that bore the estimate out
         self._misfits = 0  # stretches that fitted nowhere, less those that have fitted since
         self._contradictions = 0  # clear matches in a row that a standing position refused
+        self._claim: tuple[Observation, RivalSearch] | None = None  # waiting for that search
 
     @property
     def state(self) -> GyroState:
@@ -115,6 +126,8 @@ class CurvatureSource:
             self._next_match_m = history.travelled_m + _TUNING.stride_m
             self._estimator.catch_up()
             self._match()
+        elif inputs.yaw_rates and self._claim:
+            self._press_claim(*self._claim)
 
     def diagnose(self, faults: Faults) -> None:
         if (state := self.state) is not GyroState.SOUND:
@@ -141,7 +154,17 @@ class CurvatureSource:
             outcome = Outcome.AMBIGUOUS if search.fits else Outcome.OFF_THE_MAP
             self.report = SourceReport(SOURCE, self._odometer.now_ns, outcome)
         else:
-            self.report = self._gate.report(search.observation, self._offer(search.observation))
+            outcome = self._offer(search.observation, search.rivals)
+            self.report = self._gate.report(search.observation, outcome)
+
+    def _press_claim(self, observation: Observation, rivals: RivalSearch) -> None:
+        rivals.step()
+        if rivals.done:
+            self._claim = None
+            observation.bring_up_to_date(self._odometer)
+            if not rivals.found and self._gate.claim(observation):
+                self._contradictions = 0
+                self.report = self._gate.report(observation, Outcome.USED)
 
     def _search(self, rows: Rows, around_m: Interval, tentative_m: float) -> _Search:
         """The longest stretch must fit, unless slip has distorted it."""
@@ -152,12 +175,12 @@ class CurvatureSource:
             max(low_m - _TUNING.margin_m, tentative_m - reach_m),
             min(high_m + _TUNING.margin_m, tentative_m + reach_m),
         )
-        best, least_m = None, math.inf
+        best, least_m, rivals = None, math.inf, None
         for count in sorted({min(int(m / track.step_m), total) for m in _LENGTHS_M}, reverse=True):
             found = self._collate(rows, count, span_m)
             if found is None:
                 continue
-            first, match = found
+            first, match, rivals = found.first, found.match, rivals or found.rivals
             slip_m = float(rows[SLIP, 0] - rows[SLIP, count - 1])
             if not match.fits and count == total and slip_m < _TUNING.notable_slip_m:
                 return _Search(not whole)
@@ -169,12 +192,10 @@ class CurvatureSource:
                     best, least_m = observation, error_m
         if best is not None and not whole:  # the part that was not searched may hold a rival
             best.bounds_m = best.bounds_m.hull(around_m)
-        return _Search(True, best)
+        return _Search(True, best, rivals)
 
-    def _collate(
-        self, rows: Rows, count: int, span_m: tuple[float, float]
-    ) -> tuple[int, Match] | None:
-        """With the map's sample at shift 0. None where the stretch would hang off the map."""
+    def _collate(self, rows: Rows, count: int, span_m: tuple[float, float]) -> _Collated | None:
+        """None where the stretch would hang off the map."""
         history, track = self._history, self._track
         rising = history.direction > 0
         behind_m = self._front_from(float(rows[RUN, count - 1 if rising else 0]))
@@ -185,14 +206,19 @@ class CurvatureSource:
             return None
         first, last = max(first, 0), min(last, room)
         order = slice(count - 1, None, -1) if rising else slice(count)
-        return first, collate(
+        stretch = rows[HEADING, order].copy(), rows[TIME, order].copy()
+        match = collate(
             self._headings_rad[first : last + count],
-            rows[HEADING, order].copy(),
-            rows[TIME, order].copy(),
+            *stretch,
             track.step_m,
             history.bias_error_rps,
             history.walk_rad2_per_s * float(rows[TIME, 0] - rows[TIME, count - 1]),
         )
+        searched = range(first, last + 1)
+        rivals = RivalSearch(
+            self._headings_rad, stretch, history.bias_error_rps, searched, match.rim
+        )
+        return _Collated(first, match, rivals)
 
     def _front_from(self, run: float) -> float:
         """From where the gyro was at that point of the history to where the front is now."""
@@ -239,7 +265,7 @@ class CurvatureSource:
         )
         return observation, math.hypot(sigma_m, _TUNING.stretch_share * behind_m)
 
-    def _offer(self, observation: Observation) -> Outcome:
+    def _offer(self, observation: Observation, rivals: RivalSearch | None) -> Outcome:
         gate, estimator = self._gate, self._estimator
         innovation_m = observation.position_m - estimator.position_m
         outcome = gate.test(observation)
@@ -251,22 +277,25 @@ class CurvatureSource:
             sharp = observation.sigma_m < _TUNING.sharp_sigma_m
             self._agreements += sharp and abs(innovation_m) < _TUNING.agreement_m
         else:
-            gate.reject()
+            gate.reject(observation)
             self._contradictions += estimator.bounded
-            if not self._contest(observation, Dispute.after(gate.rejections)):
+            if not self._contest(observation, rivals):
                 return outcome
         self._contradictions = 0
         return Outcome.USED
 
-    def _contest(self, observation: Observation, dispute: Dispute) -> bool:
+    def _contest(self, observation: Observation, rivals: RivalSearch | None) -> bool:
         """Refused matches may be right, and the wheels or the first fixes wrong."""
         gate, estimator = self._gate, self._estimator
+        dispute = Dispute.after(gate.rejections)
         if dispute < Dispute.CLAIMING:
             return False
-        if gate.claim(observation):
-            return True
-        # Of two sources that once agreed, the one that has left is the liar. Else the receiver is.
-        if not estimator.bounded or (gate.outvoted and self._agreements >= _CONFIRMING):
+        if self._policy is LiePolicy.ENDS_IN_TIME:
+            if gate.claim(observation):
+                return True
+        elif rivals and not (self._claim or (estimator.bounded and estimator.admits(observation))):
+            self._claim = observation, rivals
+        if not estimator.bounded or self._may_be_late():
             return False
         if dispute >= Dispute.INSISTING and estimator.admits(observation):
             gate.overrule(observation)
@@ -277,3 +306,8 @@ class CurvatureSource:
             gate.assume(observation)
             return True
         return False
+
+    def _may_be_late(self) -> bool:
+        """Of two sources that once agreed, the gyro can have left only by falling behind."""
+        behind = self._gate.innovation_m * self._history.direction < 0
+        return behind and self._gate.outvoted and self._agreements >= _CONFIRMING

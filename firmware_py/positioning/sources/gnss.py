@@ -1,9 +1,11 @@
 """Satellite fixes as a position source.
 
-A fix must be reliable by its own account, lie on the track, and agree with the odometry. A receiver
-lies by a step, so fixes that leap away from believed ones stay refused for as long as they follow
-one another. Only where the position rests on the receiver alone can the earlier fixes have been
-the false ones: then the sequence that has lasted longer wins.
+A fix must be reliable by its own account, lie on the track, and agree with the odometry. Fixes that
+leap away from believed ones stay refused for as long as they follow one another. Fixes that are led
+away slowly are followed, and the interval keeps the truth (see `receiver_offset`).
+
+The controller's receiver never locates the train alone. A log's does, so there the earlier fixes
+can have been the false ones: then the sequence that has lasted longer wins.
 """
 
 import functools
@@ -19,6 +21,7 @@ from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.gating import Gate, LiePolicy
 from firmware_py.positioning.observation import NoiseModel, Observation, SourceInputs
+from firmware_py.positioning.receiver_offset import ReceiverOffset
 from firmware_py.positioning.sources.centre_line import CentreLine, Foot
 from firmware_py.positioning.sources.fix_sequence import FixSequence
 from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
@@ -80,15 +83,15 @@ class GnssSource:
         self._map_error_m = track.accuracy_m
         self._odometer = odometer
         self._estimator = estimator
-        self._gate = Gate(SOURCE, odometer, estimator)
-        self._policy = policy
+        self._vital = policy is LiePolicy.MAY_LAST
+        offset = ReceiverOffset(odometer) if self._vital else None
+        self._gate = Gate(SOURCE, odometer, estimator, policy, offset)
         self._treatment = Treatment.TACHOMETER_THEN_COLLATE
         self._ambiguous = False  # the last fix lies beside two passes of the track
         self._standing = Standing.BELIEVED
         self._believed_s = 0.0  # how long clear fixes have borne the position out
         self._refused_s = 0.0  # how long it has not been BELIEVED
         self._leap_m = 0.0  # how far it was off when it was found LYING
-        self._own_losses = 0  # of the position, that its own fixes brought about
         self._complaint = _Complaint()
 
     def update(self, inputs: SourceInputs) -> None:
@@ -152,6 +155,8 @@ class GnssSource:
         run = odometer.run_since(fix.time)
         front_m = foot.position_m + odometer.facing * fix.antenna_offset_m
         bound_m = BOUNDS.fix_error_m / coefficient + foot.aside_m + self._map_error_m
+        bound_m += BOUNDS.multipath_m * self._vital
+        latency_s = _TUNING.latency_share * (fix.time.latest_ns - fix.time.earliest_ns) / 1e9
         repeats = 1.0
         if self._treatment is Treatment.FIX_THEN_COLLATE and not odometer.wheelless:
             repeats = max(
@@ -164,7 +169,12 @@ class GnssSource:
             math.hypot(_TUNING.noise_m / coefficient, _TUNING.aside_share * foot.aside_m),
             Interval.around(front_m, bound_m).plus(run.bounds_m),
             odometer.mark,
-            noise=NoiseModel(_TUNING.wander_m / coefficient, 0.0, repeats),
+            noise=NoiseModel(
+                wander_m=_TUNING.wander_m / coefficient,
+                repeats=repeats,
+                offset_m=_TUNING.offset_m,
+                latency_m=latency_s * odometer.speed_mps,
+            ),
         )
 
     def _offer(self, observation: Observation) -> Outcome:
@@ -175,7 +185,7 @@ class GnssSource:
         self._standing = self._next_standing(observation, passed=outcome is Outcome.USED)
         if self._standing is Standing.BELIEVED:
             return self._accept(observation)
-        gate.reject()
+        gate.reject(observation)
         self._refused_s += self.sequence.span_s
         if self._contest(observation):
             return Outcome.USED
@@ -219,7 +229,6 @@ class GnssSource:
             return False
         insisting = self._standing is Standing.DISPUTED and self._refused_s > _TUNING.insisting_s
         if self._refused_s > self._patience_s():
-            self._own_losses += 1
             estimator.lose("the fixes have contradicted the position for longer than they held it")
         elif insisting and estimator.admits(observation):
             gate.overrule(observation)
@@ -230,8 +239,7 @@ class GnssSource:
         sequence = self.sequence
         if sequence.count < _CONFIRMING or sequence.length_s < _TUNING.starting_s:
             return False
-        needs_witness = self._ambiguous or self._estimator.losses > self._own_losses
-        if needs_witness and self._policy is LiePolicy.MAY_LAST:
+        if self._vital:
             return self._gate.claim(observation)
         self._odometer.assume_speed(sequence.speed_mps)
         self._gate.assume(observation)
@@ -240,11 +248,13 @@ class GnssSource:
 
     def _patience_s(self) -> float:
         """How long fixes may be refused before the position is given up instead."""
+        if self._vital:
+            return math.inf
         wheelless = self._odometer.wheelless
         if wheelless and self._standing is Standing.DISPUTED:
             return 0.0
         if self._estimator.confirmed and not wheelless:
-            return math.inf if self._policy is LiePolicy.MAY_LAST else BOUNDS.longest_lie_s
+            return BOUNDS.longest_lie_s
         return min(self._believed_s, self._longest_lie_s())
 
     def _longest_lie_s(self) -> float:

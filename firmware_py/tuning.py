@@ -218,6 +218,12 @@ class GnssTuning(NamedTuple):
     offset_m: float = 0.8
     # The likely error of a fix's time, as a share of its range: that of an even spread. [derived]
     latency_share: float = 0.29
+    # The receiver's speed is summed for this long before it is set beside the wheels'. [chosen]
+    doppler_span_s: float = 0.9
+    # The error of its mean over that time, with the wheels' uneven creep. [tuned]
+    doppler_noise_mps: float = 0.05
+    # It has no sign, so its noise makes it too high below this. [chosen]
+    least_doppler_mps: float = 0.5
     # A fix is kept this often, to check later ones against. [chosen]
     remembered_every_ns: int = 1_000_000_000
     # This share of an error across the track is expected along it too. [tuned]

@@ -157,6 +157,7 @@ class SatelliteFix(Struct, frozen=True, gc=False):
     satellites: int | None
     hdop: float | None
     antenna_offset_m: float
+    speed_mps: float | None = None  # over the ground, without a sign
 
 
 class YawRate(Struct, frozen=True, gc=False):

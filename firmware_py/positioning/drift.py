@@ -12,7 +12,7 @@ import numpy as np
 
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning import drift_kernels
-from firmware_py.positioning.observation import NoiseModel
+from firmware_py.positioning.observation import NoiseModel, RunObservation
 from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.drift
@@ -87,8 +87,20 @@ class DriftFilter:
 
     def fuse(self, innovation_m: float, sigma_m: float, noise: NoiseModel) -> float:
         """Correct the odometer's rate, and return the correction of the position."""
+        return self._fuse(_levers(noise), innovation_m, noise.repeats * sigma_m**2)
+
+    def fuse_run(self, run: RunObservation) -> float:
+        """The same for a run. One that lies outside the gate changes nothing."""
+        levers = np.array((0.0, run.run_m, run.energy, 0.0, 0.0, -run.latency_m))
+        added_m, variance_m2, _ = drift_kernels.expect(self._covariance, self._states, levers)
+        width_m = TUNING.gate.gate_sigmas * math.sqrt(variance_m2 + run.sigma_m**2)
+        if abs(run.innovation_m - added_m) > width_m:
+            return 0.0
+        return self._fuse(levers, run.innovation_m, run.sigma_m**2)
+
+    def _fuse(self, levers: drift_kernels.Array, innovation_m: float, noise_m2: float) -> float:
         position_m, rate, self.sigma_m, rate_sigma = drift_kernels.fuse(
-            self._covariance, self._states, _levers(noise), innovation_m, noise.repeats * sigma_m**2
+            self._covariance, self._states, levers, innovation_m, noise_m2
         )
         self._odometer.correct(rate, rate_sigma)
         return position_m

@@ -16,7 +16,7 @@ from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import ANYWHERE, Interval
 from firmware_py.model.outlook import Outcome
 from firmware_py.odometry.odometer import Odometer
-from firmware_py.positioning.observation import NoiseModel, Observation
+from firmware_py.positioning.observation import NoiseModel, Observation, RunObservation
 from firmware_py.tuning import TUNING
 
 if TYPE_CHECKING:
@@ -109,6 +109,11 @@ class Estimator:
     def inflate(self, sigma_m: float) -> None:
         """Take the estimate to be this much worse than was thought."""
         self.catch_up().inflate(sigma_m, _TUNING.reopened_rate_share)
+
+    def fuse_run(self, run: RunObservation) -> None:
+        """Improve the estimate and the odometer's scale. The interval stays as it is."""
+        step_m = self.catch_up().fuse_run(run)
+        self._move(step_m)
 
     def withdraw(self, source: str) -> None:
         """The source no longer stands by an observation that was refused."""

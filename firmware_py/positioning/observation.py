@@ -48,6 +48,16 @@ class NoiseModel(Struct, frozen=True, gc=False):
     latency_m: float = 0.0  # the signed run during the usual error of its latency
 
 
+class RunObservation(Struct, frozen=True, gc=False):
+    """How much further a source says that the train has just run than the wheels say."""
+
+    innovation_m: float
+    sigma_m: float
+    run_m: float  # by the wheels, signed along the line
+    energy: float  # the gain of half the squared speed, likewise signed
+    latency_m: float  # what the usual error of the source's latency takes off the run
+
+
 class Observation(Struct, gc=False):
     """Where a source says that the train's front was in the frame that `mark` belongs to."""
 

@@ -7,6 +7,7 @@ from hal.drivers.gnss_dating import Arrival, Dating
 from hal.drivers.listening import ListeningDriver
 from hal.protocols.gnss import Assembler, Burst, Epoch, Reader
 from hal.protocols.gnss.epoch import DAY_MS
+from hal.protocols.gnss.reading import ground_speed_mps
 from hal.samples import Inputs, Instant, SatelliteFix
 from hal.settings import GnssSettings
 
@@ -55,8 +56,9 @@ class GnssDriver(ListeningDriver):
             self.status.heard_ns = time.best_ns
             # Without a stamp, nothing shows that a position is new.
             place = (epoch.latitude_deg, epoch.longitude_deg) if burst.stamp else (None, None)
+            speed_mps = None if place[0] is None else ground_speed_mps(burst)
             inputs.fixes.append(
-                SatelliteFix(time, *place, epoch.satellites, epoch.hdop, self._offset_m)
+                SatelliteFix(time, *place, epoch.satellites, epoch.hdop, self._offset_m, speed_mps)
             )
         elif not self._dating.settled and self.status.heard_ns is None:
             # The first fix waits for the next to show that time runs, but the receiver is there.

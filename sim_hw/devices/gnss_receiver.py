@@ -82,8 +82,10 @@ class VirtualGnssReceiver(Talker):
             reception.satellites,
             reception.hdop,
         )
-        backwards = train.direction * train.speed_mps < 0
-        return _burst(epoch, abs(train.speed_mps), (place.heading_deg + 180 * backwards) % 360)
+        # A receiver that is led away gives a speed to match, so that nothing betrays it.
+        speed_mps = train.direction * train.speed_mps + self.faults.get("drift", 0.0)
+        speed_mps += reception.speed_error_mps
+        return _burst(epoch, abs(speed_mps), (place.heading_deg + 180 * (speed_mps < 0)) % 360)
 
 
 def _burst(epoch: Epoch, speed_mps: float, course_deg: float) -> list[bytes]:

@@ -18,6 +18,8 @@ _WANDER_M = 0.8  # on each axis
 _DRIFT_M = 0.75  # likewise, from orbits, clocks and the ionosphere
 _DRIFT_MEMORY_S = 1800.0
 _NOISE_M = 0.15
+_SPEED_NOISE_MPS = 0.05  # at an HDOP of 1
+_SPEED_NOISE_PER_S = 0.05  # more, for each metre of multipath
 _REFLECTOR_SPACING_M = 1000.0  # the mean, between buildings or bridges beside open track
 _REFLECTOR_LENGTH_M = (20.0, 150.0)
 _REFLECTOR_ERROR_M = 3.0  # the mean of an exponential distribution, so it has no largest
@@ -40,6 +42,7 @@ class Reception(Struct, frozen=True, gc=False):
     hdop: float
     east_error_m: float
     north_error_m: float
+    speed_error_mps: float
 
 
 class _Reflectors:
@@ -105,8 +108,11 @@ class Sky:
         geometry = _CUTTING_GEOMETRY if in_cutting else _OPEN_GEOMETRY * (1 + 2 * unsettled)
         hdop = geometry * math.exp(self._geometry_log.step()) / math.sqrt(satellites)
         error_m = self._open_sky_error_m() + self._first_fix_error_m * unsettled**2
-        error_m += self._reflect() if in_cutting else self._reflectors.step(position_m)
-        return Reception(satellites, hdop, error_m.real, error_m.imag)
+        multipath_m = self._reflect() if in_cutting else self._reflectors.step(position_m)
+        error_m += multipath_m
+        noise_mps = _SPEED_NOISE_MPS * hdop + _SPEED_NOISE_PER_S * abs(multipath_m)
+        speed_error_mps = self._chance.gauss(0.0, noise_mps)
+        return Reception(satellites, hdop, error_m.real, error_m.imag, speed_error_mps)
 
     def _track(self, position_m: float) -> bool:
         if _within(self._line.tunnel, position_m):

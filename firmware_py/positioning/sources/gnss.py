@@ -23,6 +23,7 @@ from firmware_py.positioning.gating import Gate, LiePolicy
 from firmware_py.positioning.observation import NoiseModel, Observation, SourceInputs
 from firmware_py.positioning.receiver_offset import ReceiverOffset
 from firmware_py.positioning.sources.centre_line import CentreLine, Foot
+from firmware_py.positioning.sources.doppler import DopplerRun, latency_sigma_s
 from firmware_py.positioning.sources.fix_sequence import FixSequence
 from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
 from firmware_py.tuning import TUNING
@@ -80,6 +81,7 @@ class GnssSource:
         self.report: SourceReport | None = None
         self.sequence = FixSequence(odometer)
         self._line = CentreLine(track)
+        self._doppler = DopplerRun(odometer)
         self._map_error_m = track.accuracy_m
         self._odometer = odometer
         self._estimator = estimator
@@ -130,9 +132,16 @@ class GnssSource:
         outcome = self._offer(observation)
         if outcome is Outcome.USED:
             self._believe(foot)
+            self._take_speed(fix, coefficient)
         elif self._estimator.bounded:
             self._complaint.make("it contradicts the position", now_ns)
         return self._gate.report(observation, outcome)
+
+    def _take_speed(self, fix: SatelliteFix, coefficient: float) -> None:
+        if fix.speed_mps is None or self._treatment is not Treatment.FIX:
+            self._doppler.interrupt()
+        elif run := self._doppler.add(fix.time, fix.speed_mps, coefficient):
+            self._estimator.fuse_run(run)
 
     def _believe(self, foot: Foot) -> None:
         if foot.aside_m <= BOUNDS.track_width_m:
@@ -156,7 +165,6 @@ class GnssSource:
         front_m = foot.position_m + odometer.facing * fix.antenna_offset_m
         bound_m = BOUNDS.fix_error_m / coefficient + foot.aside_m + self._map_error_m
         bound_m += BOUNDS.multipath_m * self._vital
-        latency_s = _TUNING.latency_share * (fix.time.latest_ns - fix.time.earliest_ns) / 1e9
         repeats = 1.0
         if self._treatment is Treatment.FIX_THEN_COLLATE and not odometer.wheelless:
             repeats = max(
@@ -173,7 +181,7 @@ class GnssSource:
                 wander_m=_TUNING.wander_m / coefficient,
                 repeats=repeats,
                 offset_m=_TUNING.offset_m,
-                latency_m=latency_s * odometer.speed_mps,
+                latency_m=latency_sigma_s(fix.time) * odometer.speed_mps,
             ),
         )
 

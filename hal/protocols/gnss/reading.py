@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 from typing import Any
 
 from msgspec import Struct
@@ -9,6 +10,7 @@ from msgspec import Struct
 from hal.protocols.gnss import encoding
 from hal.protocols.gnss.bursts import Burst
 from hal.protocols.gnss.epoch import Epoch
+from hal.protocols.gnss.framing import UBX_HEADER_BYTES
 
 # The first that is well formed decides. GGA says most, and costs half as much as NAV-PVT.
 _PREFERENCE = ("GGA", "GNS", "PVT", "RMC", "GLL")
@@ -25,6 +27,10 @@ _OTHER_MODES = frozenset("EMSN")
 _VALID_STATUSES = ("A", "D")
 _PVT_FIX_TYPES = (2, 3, 4)
 _PVT_FIX_OK = 0x01
+_PVT_SPEED = struct.Struct("<60xi")  # in mm/s
+_RMC_SPEED_FIELD = 7
+_KNOTS = re.compile(r"\d{1,3}(?:\.\d*)?")
+_KNOT_MPS = 1852 / 3600
 
 
 class _Solution(Struct, frozen=True, gc=False):
@@ -122,6 +128,14 @@ class Reader:
             return self._parse_nmea(",".join(fields[:count]) + "*00", validate=0)
         except self._nmea_errors:
             return None
+
+
+def ground_speed_mps(burst: Burst) -> float | None:
+    """From NAV-PVT or RMC. Read without the libraries, which would double an epoch's cost."""
+    if raw := burst.messages.get("PVT"):
+        return abs(int(_PVT_SPEED.unpack_from(raw, UBX_HEADER_BYTES)[0])) / 1000
+    knots = "".join(_fields(burst.messages.get("RMC", b""))[_RMC_SPEED_FIELD:][:1])
+    return float(knots) * _KNOT_MPS if _KNOTS.fullmatch(knots) else None
 
 
 def _fields(raw: bytes) -> list[str]:

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from msgspec import structs
 
+from firmware_py.model.line import Curve
 from firmware_py.model.mission import Configuration
 from footplate._files.tracks import track_of_line
-from journeys import Ground, Plan, travel, winding_line
+from hal.samples import Instant
+from journeys import Ground, Plan, line_with, travel, winding_line
 from map_aided_runs import FRAME_HZ, configuration_for, frames_of, run_frames
 
 LINE = winding_line(5, 3000, radii_m=(160, 500), straights_m=(20, 200))
@@ -123,11 +125,54 @@ def test_fixes_and_curves_together_overturn_a_wrong_start_zone():
     assert outcome.errors_m(journey.truth_m)[-1] < 2
 
 
-def test_without_a_start_zone_the_receiver_is_trusted_until_it_has_said_otherwise_for_longer():
-    journey = journey_of(lies=((0, 4, 300, 0),))
+@pytest.mark.parametrize("missing", [("yaw_rate_dps",), FIXES], ids=["receiver", "gyro"])
+def test_without_a_start_zone_one_device_alone_locates_nothing(missing):
+    assert np.isnan(run(journey_of().without(*missing), zone_m=None).places).all()
+
+
+@pytest.mark.parametrize("lies", [(), ((0, 4, 300, 0),)], ids=["honest", "false at first"])
+def test_without_a_start_zone_fixes_and_curves_locate_together(lies):
+    journey = journey_of(lies=lies)
     outcome = run(journey, zone_m=None)
-    assert len(outcome.named("position_lost")) == 1
-    assert outcome.errors_m(journey.truth_m)[10 * FRAME_HZ :].max() < 3
+    assert [event.name for event in outcome.events] == ["located"]
+    assert outcome.errors_m(journey.truth_m)[40 * FRAME_HZ :].max() < 3
+    assert outcome.outside(journey.truth_m) == 0
+
+
+@pytest.mark.parametrize(
+    ("twin_radius_m", "lie_m", "located"), [(300, 2500, False), (-300, 0, True)]
+)
+def test_a_false_fix_cannot_lead_the_gyro_to_a_like_curve(twin_radius_m, lie_m, located):
+    places = (200, 300), (300, 0), (2700, twin_radius_m), (2800, 0)
+    line = line_with([Curve(from_m=at_m, radius_m=radius_m) for at_m, radius_m in places], 3500)
+    plan = replace(PLAN, stops_m=(100, 600), lies=((0, 999, lie_m, 0),))
+    journey = travel(Ground.of(line), plan)
+    configuration = configuration_for(line, track_of_line(line), journey, None)
+    outcome = run_frames(configuration, frames_of(journey))
+    assert (bool(outcome.named("located")), outcome.outside(journey.truth_m)) == (located, 0)
+
+
+@pytest.mark.parametrize("missing", [(), ("yaw_rate_dps",)], ids=["gyro", "no gyro"])
+@pytest.mark.parametrize("step_m", [0.5, -0.5])
+def test_fixes_that_are_led_away_spoil_neither_the_interval_nor_the_wheels(step_m, missing):
+    """The tunnel that follows is run on the wheels' bounds as the false fixes left them."""
+    lies = tuple((second, 999, step_m, 0) for second in range(10, 55))
+    journey = journey_of(lies=lies).without(*missing)
+    assert run(journey).outside(journey.truth_m) == 0
+
+
+@pytest.mark.parametrize("latency_s", [0.0, 0.16])
+def test_the_receivers_speed_shows_its_latency(latency_s):
+    journey = journey_of(stops_m=(100, 900)).without("yaw_rate_dps")
+    late_ns = round(latency_s * 1e9)
+    frames = frames_of(journey)
+    for frame in filter(lambda frame: frame.fixes, frames):
+        (fix,) = frame.fixes
+        at_ns, row = fix.time.best_ns, fix.time.best_ns * FRAME_HZ // 1_000_000_000
+        time = Instant(at_ns + late_ns, at_ns - 30_000_000, at_ns + 240_000_000)
+        frame.fixes = [structs.replace(fix, time=time, speed_mps=float(journey.speed_mps[row]))]
+    outcome = run_frames(configuration_for(LINE, TRACK, journey), frames)
+    assert np.nanmax(outcome.errors_m(journey.truth_m)) < 2  # unlearnt, it would add 4 m
 
 
 def test_a_configuration_with_a_map_survives_recording():

@@ -151,7 +151,7 @@ def test_real_trains_are_located_wherever_their_fixes_are_good(outside_data, nam
     track = load_track(outside_data / "infrabel" / "routes" / f"{name}.geojson")
     log, line = load_log(outside_data / "infrabel" / f"{name}.csv"), CentreLine(track)
     feet = [line.foot(*fix, 0.0, 0.0) for fix in zip(log.latitude, log.longitude, strict=True)]
-    projected_m, aside_m, _ = np.array([structs.astuple(foot) for foot in feet]).T
+    projected_m, aside_m, _ = np.array(feet).T
     position_m, good = places_on(track, log)[:, 0], aside_m < 5
     assert np.mean(~np.isnan(position_m[good])) > 0.95
     assert np.nanpercentile(np.abs(position_m - projected_m)[good], 95) < 2

@@ -95,7 +95,7 @@ def test_a_recording_serves_even_if_cut_short():
     assert cli("survey", recording, "--out", "map.json").status == 0
     track = load_track(Path("map.json"))
     assert track.start_m == pytest.approx(90, abs=0.5)  # where the gyro was
-    assert worst_place_m(track, 100, int(track.end_m)) < 3
+    assert worst_place_m(track, 100, int(track.end_m)) < 4  # with the receiver's own latency
     Path("cut.mcap").write_bytes(recording.read_bytes()[: recording.stat().st_size * 9 // 10])
     assert "has a cut" in cli("survey", "cut.mcap", "--out", "map.json").err
     Path("cut.mcap").write_bytes(recording.read_bytes()[:100])

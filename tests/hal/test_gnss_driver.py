@@ -18,8 +18,11 @@ SPEED_MPS = 500.0  # so that a fix's place shows beyond doubt when it was measur
 
 
 def fast_pair(seed=1, **details):
-    track = line(length_m=1_000_000)
-    return Pair(gnss(**details), track, SteadyTrain(START_M, SPEED_MPS), seed)
+    """Its user has measured the receiver's latency, and set the usual one rightly."""
+    track, settings = line(length_m=1_000_000), gnss(**details)
+    pair = Pair(settings, track, SteadyTrain(START_M, SPEED_MPS), seed)
+    pair.device.latency_ns = settings.latency_ms[1] * MS
+    return pair
 
 
 def measured_ns(pair, fix):
@@ -55,6 +58,32 @@ def test_slow_lines_and_slow_receivers_are_dated_as_well(details):
     samples = pair.run(4)
     assert len(samples) >= 9
     assert_well_dated(pair, samples)
+
+
+@pytest.mark.parametrize("latency_ms", [20, 220])
+def test_the_bounds_hold_where_the_usual_latency_is_set_wrongly(latency_ms):
+    pair = fast_pair()
+    pair.device.latency_ns = latency_ms * MS
+    pair.run(2)
+    samples = pair.run(6)
+    assert len(samples) >= 29
+    assert_well_dated(pair, samples, within_ms=abs(latency_ms - 60) + 10)
+
+
+@pytest.mark.parametrize(
+    ("encode", "speed_mps"),
+    [
+        (lambda epoch: encoding.nav_pvt(epoch, 12.3), 12.3),
+        (lambda epoch: encoding.rmc(epoch, 12.3), 12.3),
+        (encoding.gga, None),
+    ],
+    ids=["NAV-PVT", "RMC", "GGA"],
+)
+def test_a_fix_carries_the_speed_if_a_message_gives_it(encode, speed_mps):
+    listener = Listener(gnss())
+    frames = [data for utc_s in steady(100, 4) for data in [encode(fix_at(utc_s))] + [b""] * 19]
+    fixes = [fix for data in frames for fix in listener.frame(data)]
+    assert fixes[-1].speed_mps == pytest.approx(speed_mps, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,41 @@ def test_in_the_open_the_error_is_small_and_wanders_slowly():
     assert 0.5 < min(r.hdop for r in seen) < 0.8 < 1.1 < max(r.hdop for r in seen) < 1.7
 
 
+def test_part_of_the_error_does_not_average_out_in_ten_minutes():
+    skies = (Sky(line(), 1.0, random.Random(seed)) for seed in range(20))
+    means_m = [statistics.mean(sky.step(0).east_error_m for _ in range(600)) for sky in skies]
+    assert 0.55 < statistics.pstdev(means_m, 0) < 1.1  # the wander alone would leave 0.35
+
+
+def test_open_track_has_multipath_that_nothing_announces():
+    sky = Sky(line(), 0.2, random.Random(1))
+    seen = [sky.step(4.0 * step) for step in range(10_000)]
+    reflected = [one for one in seen if error_m(one) > 6]
+    assert 0.002 < len(reflected) / len(seen) < 0.03
+    assert statistics.mean(one.hdop for one in reflected) < 1.1
+    assert min(one.satellites for one in reflected) >= 8
+
+
+def test_the_latency_is_the_receivers_own_whatever_the_setting():
+    def first_byte_ms(seed, **details):
+        device = VirtualGnssReceiver(gnss(**details), 0, random.Random(seed), SteadyTrain(), line())
+        device.wake(0)
+        return device.outbox[0][0] / 1e6
+
+    latencies_ms = [first_byte_ms(seed) for seed in range(20)]
+    assert latencies_ms == [first_byte_ms(seed, latency_ms=(300, 400, 500)) for seed in range(20)]
+    assert 5 < min(latencies_ms) < 60 < 180 < max(latencies_ms) < 320
+
+
+@pytest.mark.parametrize("rate_mps", [2.0, -2.0])
+def test_drift_leads_the_fixes_away_until_it_ends(rate_mps):
+    honest, led = (Pair(gnss()) for _ in range(2))
+    for faults, apart_m, faster_mps in (({"drift": rate_mps}, 10 * rate_mps, rate_mps), ({}, 0, 0)):
+        (_, true), (_, fix) = honest.run(10)[-1], led.run(10, faults)[-1]
+        assert (fix.latitude_deg - true.latitude_deg) * 111_175 == pytest.approx(apart_m, abs=1)
+        assert fix.speed_mps - true.speed_mps == pytest.approx(faster_mps, abs=0.01)
+
+
 def test_a_cutting_has_few_satellites_and_multipath():
     seen = receptions(line(cutting=TUNNEL), 250, 1000)
     assert 10 < statistics.mean(map(error_m, seen)) < 15

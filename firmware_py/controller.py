@@ -110,7 +110,13 @@ class Controller:
 
     def night(self) -> None:
         self._dormancy, found = self._night.update(
-            self._received, self._movement, self._position, self._permission, self._decision.mode
+            self._received,
+            self._inputs.desks,
+            self._controls,
+            self._movement,
+            self._position,
+            self._permission,
+            self._decision.mode,
         )
         if found:
             self._position = self._locator.start_from(found, self._movement)
@@ -122,6 +128,7 @@ class Controller:
             self._coils,
             self._movement,
             self._position,
+            self._dormancy,
             self._decision.mode,
             self._faults.failure,
         )

@@ -76,5 +76,9 @@ class FaultModel(NamedTuple):
     # How fast that bias can change. [assumed]
     gyro_bias_drift_rps2: float = math.radians(0.002)
 
+    # --- The jog ---
+    # From the controller's command until the jog's traction has gone. [assumed]
+    jog_traction_lag_s: float = 0.1
+
 
 BOUNDS: Final = FaultModel()

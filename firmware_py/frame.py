@@ -17,6 +17,7 @@ from hal.samples import Card, Instant, Mode, Status
 
 if TYPE_CHECKING:
     from firmware_py.protection.plan import Plan
+    from firmware_py.protection.records import Authority, Track
 
 
 class Controls(Struct, frozen=True, gc=False):
@@ -127,6 +128,20 @@ class Position(Struct, frozen=True, gc=False):
     new_zone: bool = False  # the operator's start zone was taken in this frame
 
 
+class NewDay(Struct, frozen=True):
+    """What replaces the loaded authority after a night."""
+
+    authority: "Authority"
+    track: "Track | None" = None  # the way out of the zone, for a train with no database
+
+
+class Jogging(Struct, frozen=True):
+    """A jog as the second channel sees it, while the train has no position of its own."""
+
+    plan: "Plan"  # it ends where the jog must
+    motion: Motion  # with the front as far ahead as it can be
+
+
 class Dormancy(Struct, frozen=True, gc=False):
     """What the night asks of protection."""
 
@@ -134,6 +149,10 @@ class Dormancy(Struct, frozen=True, gc=False):
     asleep: bool = False
     holds_the_train: bool = False
     outputs: int = 0  # while waking
+    jog: Jogging | None = None
+    unattended: bool = False  # nobody has taken the train over since it fell asleep
+    new_day: NewDay | None = None  # in the frame that it becomes known
+    card: Card | None = None  # yesterday's
 
 
 class StopCause(Enum):
@@ -156,9 +175,11 @@ class Permission(Struct, frozen=True, gc=False):
     limits: AccelerationLimits
     trip: Stop | None = None  # ordered in this frame: the emergency brake
     stop: Stop | None = None  # likewise: the service brake, to a stand
-    echo: Card | None = None  # waiting for the driver, who may not move meanwhile
+    echo: Card | None = None  # waiting for the driver
     aspect: str | None = None
     overridden: bool = False  # an override was granted in this frame, which also acknowledges
+    card: Card | None = None  # the latest, to be kept through a night
+    unconfirmed: bool = False  # that card holds the train
 
 
 class Supervision(Struct, frozen=True, gc=False):

@@ -91,8 +91,8 @@ def build(
         odometry,
         cab,
         Locator(configuration, odometry, estimator, coils),
-        Night(configuration, start, events),
-        Authoriser(configuration, coils, events),
+        Night(configuration, start, {device.role for device in devices}, events),
+        Authoriser(configuration, coils, events, woken=bool(start.woken_by)),
         diagnosis,
         Protector(configuration, algorithms.supervisor(rules), second_channel.objection, events),
     )

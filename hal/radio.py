@@ -34,6 +34,18 @@ class TrainReport(Struct, frozen=True, gc=False):
     record: bytes = b""
 
 
+class RadioAuthority(Struct, frozen=True, gc=False):
+    """How far a train that has woken may go now. Positions are the line's."""
+
+    train: int
+    end_m: float
+    danger_m: float
+    # The way out, for a train with no database: from the zone's entry to this place ...
+    way_out_m: float
+    limit_kmh: float  # ... no limit is lower,
+    gradient_permille: float  # ... and no gradient, in the direction of travel.
+
+
 class GroundMessage(Struct, frozen=True, gc=False):
     train: int
     order: Order = Order.NONE

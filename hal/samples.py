@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from hal.radio import GroundMessage, TrainReport
+from hal.radio import GroundMessage, RadioAuthority, TrainReport
 from hal.telegram import Telegram
 
 # Brake outputs and their feedback contacts. A set bit is an energised relay, so 0 is safe.
@@ -197,6 +197,7 @@ class Inputs(Struct):
     yaw_rates: list[YawRate] = []
     readings: list[PositionReading] = []
     ground_messages: list[GroundMessage] = []
+    authorities: list[RadioAuthority] = []
     # From the second device of each doubled role. Tachometers and brakes name their unit instead.
     second: "Inputs | None" = None
 

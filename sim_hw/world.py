@@ -52,7 +52,7 @@ class World:
         self._events: list[Event] = []
         self._signalling = signalling = Signalling(scenario, self._events)
         self._driver = driver.Driver(scenario, train, signalling)
-        self._ground = Ground(scenario, self.memory.as_read, self._events)
+        self._ground = Ground(scenario, signalling, self.memory.as_read, self._events)
         self._card = scenario.card
         self._towed = self._card_disputed = False
         self._truths = [self._truth()]
@@ -147,6 +147,7 @@ class World:
         if ground.bedtime:
             ground.bedtime = False
             self._driver.leave(now_ns)
+            self._signalling.close_for_the_night()
         self._driver.act(now_ns)
         if echo := self._driver.procedures.echo:
             self._card_disputed = echo != self._card

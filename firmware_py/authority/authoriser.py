@@ -8,7 +8,7 @@ from firmware_py.authority.override import Override
 from firmware_py.authority.parameters import ParameterEntry
 from firmware_py.authority.track_data import TrackData
 from firmware_py.faults import Fault, Faults
-from firmware_py.frame import Controls, Motion, Movement, Permission, Position, Stop, StopCause
+from firmware_py.frame import Controls, Dormancy, Movement, Permission, Position, Stop, StopCause
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
@@ -26,9 +26,11 @@ _END_PASSED = Stop(StopCause.END_OF_AUTHORITY, "the end of authority is passed")
 class Authoriser:
     """The authorise stage: the track data, and what balises, cab signal and cards do to it."""
 
-    def __init__(self, configuration: Configuration, coils: int, events: EventLog) -> None:
-        self._track = TrackData(configuration, events)
-        self._entry = ParameterEntry(events)
+    def __init__(
+        self, configuration: Configuration, coils: int, events: EventLog, woken: bool = False
+    ) -> None:
+        self._track = TrackData(configuration, events, woken)
+        self._entry = ParameterEntry(configuration.train, configuration.steepest_permille, events)
         self._messages = Messages(configuration)
         self._cab: CabSignal | None = None
         if coils:
@@ -48,6 +50,7 @@ class Authoriser:
         coils: Sequence["CoilReading"],
         movement: Movement,
         position: Position,
+        dormancy: Dormancy,
         mode: Mode,
         failure: str,
     ) -> Permission:
@@ -55,8 +58,12 @@ class Authoriser:
         track, override, motion = self._track, self._override, position.motion
         if self._cab:
             self._cab.hear(coils, motion.time_ns)
-        if movement.started and (cards or controls.cards or self._entry.echo):
-            self._enter_parameters(cards, controls, motion)
+        if dormancy.card:
+            self._entry.recall(dormancy.card)
+        if dormancy.new_day:
+            track.begin_day(dormancy.new_day, motion.interval_m if position.bounded else None)
+        if movement.started and (cards or controls.cards or self._entry.waiting):
+            self._enter_parameters(cards, controls, position)
         run_m = Interval(movement.mark.low_m, movement.mark.high_m).facing(self._direction)
         override.follow(position, run_m, bool(failure))
         overridden = controls.overridden and override.request(
@@ -87,7 +94,18 @@ class Authoriser:
     ) -> Permission:
         aspect = self._cab.aspect if self._cab else None
         train, echo = self._track.route.train, self._entry.echo
-        return Permission(plan, train, self._limits, trip, stop, echo, aspect, overridden)
+        return Permission(
+            plan,
+            train,
+            self._limits,
+            trip,
+            stop,
+            echo,
+            aspect,
+            overridden,
+            card=self._entry.card,
+            unconfirmed=self._entry.holds_the_train,
+        )
 
     def diagnose(self, faults: Faults) -> None:
         faults.waive(Fault.POSITION_LOST if self._override.plan else None)
@@ -101,16 +119,16 @@ class Authoriser:
     def _obstacle(self, failure: str) -> str:
         if failure:
             return f"a vital failure lasts: {failure}"
-        return "the train data is not confirmed" if self._entry.echo else ""
+        return "the train data is not confirmed" if self._entry.holds_the_train else ""
 
-    def _enter_parameters(self, cards: list[Card], controls: Controls, motion: Motion) -> None:
-        entry, train = self._entry, self._track.route.train
+    def _enter_parameters(self, cards: list[Card], controls: Controls, position: Position) -> None:
+        entry, motion = self._entry, position.motion
         for card in cards:
-            entry.insert(card, train, motion.standstill, motion.time_ns)
+            entry.insert(card, motion.standstill)
         for card in controls.cards:
-            entry.propose(card, train, motion.standstill, motion.time_ns)
+            entry.propose(card, motion.standstill)
         if new := entry.decide(controls.confirmed, motion.standstill, motion.time_ns):
-            self._track.set_train(new, motion.interval_m)
+            self._track.set_train(new, motion.interval_m if position.bounded else None)
             self._override.plan = None
             self._limits = acceleration_limits(new, self._steepest_permille)
 

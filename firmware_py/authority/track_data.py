@@ -7,7 +7,7 @@ from msgspec import structs
 
 from firmware_py.authority import infill, movement_authority
 from firmware_py.authority.movement_authority import Countdown
-from firmware_py.frame import Motion
+from firmware_py.frame import Motion, NewDay
 from firmware_py.model import profile
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.brakes import LambdaBrakes
@@ -36,7 +36,8 @@ class UnsafeRouteError(ValueError):
 class TrackData:
     """The route, the restrictions and the authority as given, and the plan made of them."""
 
-    def __init__(self, configuration: Configuration, events: EventLog) -> None:
+    def __init__(self, configuration: Configuration, events: EventLog, woken: bool = False) -> None:
+        """A train that has been `woken` has no authority until `begin_day`."""
         line, mission = configuration.line, configuration.mission
         direction = mission.direction
         self.plan: Plan | None = None  # None without an authority
@@ -64,9 +65,12 @@ class TrackData:
             block_ends_m=tuple(direction * one.position_m for one in line.signals_for(direction)),
             full=self._rules.track_data == "database",
         )
+        if woken:
+            self._given = None
         zone_m = mission.start_zone_m or (0.0, line.length_m)
         start_m = min(direction * zone_m[0], direction * zone_m[1])
-        self._replan(Interval(start_m, start_m))
+        self._rearmost_m = Interval(start_m, start_m)  # stands in for an unknown position
+        self._replan(self._rearmost_m)
         if self.plan and self.plan.shortened:
             raise UnsafeRouteError(f"{self.plan.shortened}; give it stronger brakes")
 
@@ -111,9 +115,18 @@ class TrackData:
         if news:
             self._replan(interval_m)
 
-    def set_train(self, train: Train, interval_m: Interval) -> None:
+    def set_train(self, train: Train, interval_m: Interval | None) -> None:
         self.route = Route(self.route.track, train)
-        self._replan(interval_m)
+        self._replan(interval_m or self._rearmost_m)
+
+    def begin_day(self, day: NewDay, interval_m: Interval | None) -> None:
+        """Take today's authority, unless a balise or the cab signal has given one since."""
+        if self._given and self._given.reference_m is not None:
+            return
+        if day.track:
+            self.route = Route(day.track, self.route.train)
+        self._given, self.on_override = day.authority, False
+        self._replan(interval_m or self._rearmost_m)
 
     def withdraw(self) -> None:
         self.plan, self._given, self._countdowns, self.on_override = None, None, [], False

@@ -2,15 +2,17 @@
 
 from msgspec import structs
 
+from firmware_py.dormancy.attendance import Attendance
+from firmware_py.dormancy.departure import Departure
 from firmware_py.dormancy.sleep import Sleep
 from firmware_py.dormancy.waking import RefusalError, WakeUp
-from firmware_py.frame import Dormancy, Movement, Permission, Position
+from firmware_py.frame import Controls, Dormancy, Movement, Permission, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start
 from firmware_py.positioning.observation import Observation
 from hal.radio import Activity, TrainReport
-from hal.samples import Inputs, Mode
+from hal.samples import Card, DeskSample, Inputs, Mode
 
 _SELF_TEST_WAIT_NS = 5_000_000_000
 _AWAKE = Dormancy()
@@ -19,16 +21,22 @@ _AWAKE = Dormancy()
 class Night:
     """The night stage: a wake-up while it lasts, and afterwards the way to the next sleep."""
 
-    def __init__(self, configuration: Configuration, start: Start, events: EventLog) -> None:
+    def __init__(
+        self, configuration: Configuration, start: Start, roles: set[str], events: EventLog
+    ) -> None:
+        """`roles` are those of the devices that the train has."""
         line, direction = configuration.line, configuration.mission.direction
         self._sleep = Sleep(line.zone, direction, events)
-        self._waking = self._screening = self._unattended = start.after_sleep
+        self._waking = self._screening = self._at_the_berth = start.after_sleep
+        self._attendance = Attendance(attended=not start.after_sleep)
+        self._departure = Departure(configuration, start, "radio" in roles)
+        self._direction = direction
         self._outputs = 0  # while waking
         self._has_zones = bool(line.zone)
         self._number = configuration.train.number
         self._woken_by = start.woken_by
         self._events = events
-        self._wake_up = WakeUp(configuration, start)
+        self._wake_up = WakeUp(configuration, start, self._departure, "card" in roles)
         self._awake_ns: int | None = None
 
     @property
@@ -46,6 +54,8 @@ class Night:
     def update(
         self,
         inputs: Inputs,
+        desks: list[DeskSample],
+        controls: Controls,
         movement: Movement,
         position: Position,
         permission: Permission,
@@ -53,21 +63,40 @@ class Night:
     ) -> tuple[Dormancy, Observation | None]:
         """Also gives the position that a wake-up has just found.
 
-        `permission` and `mode` are those of the frame before.
+        `inputs` are from before the vote, and `desks` from after it. `permission` and `mode` are
+        those of the frame before.
         """
-        found, sleep = None, self._sleep
-        if self._waking:
-            found = self._wake(self._own(inputs), movement, mode)
-        else:
-            if self._unattended:  # with a dead desk, nobody would hold the released train
-                heard = inputs.desks or (inputs.second and inputs.second.desks)
-                self._unattended = not heard and any(one.role == "desk" for one in inputs.devices)
-            if self._has_zones or inputs.ground_messages:
-                sleep.update(self._own(inputs).ground_messages, permission.train, position)
-        if not (self._waking or self._unattended or sleep.record):
+        sleep, attendance, was_waking = self._sleep, self._attendance, self._waking
+        found = new_day = None
+        if not attendance.attended:
+            attendance.update(desks, controls, inputs.now_ns)
+        elif not movement.standstill:
+            self._at_the_berth = False  # from here on, the track gives the authority
+        if self._at_the_berth:
+            heard = inputs.authorities + (inputs.second.authorities if inputs.second else [])
+            new_day = self._departure.hear(heard)
+        if was_waking:
+            found = self._wake(self._own(inputs), movement, permission.card, mode)
+            if not self._waking:
+                front_m = found.bounds_m.facing(self._direction).low if found else None
+                new_day = new_day or self._departure.unheard(front_m)
+        elif self._has_zones or inputs.ground_messages:
+            sleep.update(self._own(inputs).ground_messages, permission, position)
+        if was_waking or sleep.record:
+            attendance.leave(inputs.now_ns)
+        if attendance.attended and not new_day:
             return _AWAKE, found
-        holds = self._unattended or bool(sleep.record)
-        return Dormancy(self._waking, sleep.timer_s is not None, holds, self._outputs), found
+        dormancy = Dormancy(
+            waking=self._waking,
+            asleep=sleep.timer_s is not None,
+            holds_the_train=bool(sleep.record),
+            outputs=self._outputs,
+            jog=self._wake_up.jogging,
+            unattended=not attendance.attended,
+            new_day=new_day,
+            card=self._wake_up.card if was_waking else None,
+        )
+        return dormancy, found
 
     def report(self, position: Position) -> TrainReport:
         activity, record = Activity.AWAKE, self._sleep.record
@@ -85,7 +114,9 @@ class Night:
         own = [message for message in heard if message.train == self._number]
         return structs.replace(inputs, ground_messages=own) if heard else inputs
 
-    def _wake(self, inputs: Inputs, movement: Movement, mode: Mode) -> Observation | None:
+    def _wake(
+        self, inputs: Inputs, movement: Movement, card: Card | None, mode: Mode
+    ) -> Observation | None:
         if self._awake_ns is None:
             self._awake_ns = inputs.now_ns
             self._events.add("awake", f"by {self._woken_by or 'hand'}")
@@ -93,7 +124,7 @@ class Night:
             if mode is Mode.FAILURE:
                 raise RefusalError("a vital device has failed")
             if mode is Mode.WAKE_UP:
-                self._outputs = self._wake_up.step(inputs, movement)
+                self._outputs = self._wake_up.step(inputs, movement, card)
             elif inputs.now_ns - self._awake_ns > _SELF_TEST_WAIT_NS:
                 raise RefusalError("the self-test does not pass")
         except RefusalError as refusal:

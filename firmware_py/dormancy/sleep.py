@@ -1,11 +1,14 @@
 """Going to sleep: whether the train may, and handing its position over."""
 
-from firmware_py.frame import Position
+from msgspec import structs
+
+from firmware_py.frame import Permission, Position
 from firmware_py.model.event_log import EventLog
-from firmware_py.model.stored import StoredPosition
+from firmware_py.model.stored import StoredCard, StoredPosition
 from firmware_py.model.train import Train
 from firmware_py.model.zone import Zone
 from hal.radio import GroundMessage, Keeping, Order
+from hal.samples import Card
 
 _STANDING_NS = 500_000_000
 _HAND_OVER_NS = 5_000_000_000
@@ -24,10 +27,13 @@ class Sleep:
         self._calibrated_m: float | None = None  # where the last balise group was used
         self._zone: Zone | None = None
         self._night_s = self._deadline_ns = self._moved_ns = 0
+        self._card: Card | None = None  # that the record holds
         self._standing = False
         self._refusal = ""
 
-    def update(self, messages: list[GroundMessage], train: Train, position: Position) -> None:
+    def update(
+        self, messages: list[GroundMessage], permission: Permission, position: Position
+    ) -> None:
         now_ns = position.motion.time_ns
         if any(passed.in_place for passed in position.groups):
             self._calibrated_m = position.position_m
@@ -35,21 +41,24 @@ class Sleep:
             self._moved_ns = now_ns
         self._standing = now_ns - self._moved_ns >= _STANDING_NS
         if self._zone:
-            self._hand_over(self._zone, messages, train, position)
+            self._hand_over(self._zone, messages, permission, position)
             return
         for message in messages:
             if message.order is Order.SLEEP:
-                self._begin(message, train, position)
+                self._begin(message, permission, position)
             else:
                 self._refusal = ""
 
-    def _begin(self, order: GroundMessage, train: Train, position: Position) -> None:
+    def _begin(self, order: GroundMessage, permission: Permission, position: Position) -> None:
+        train, self._card = permission.train, permission.card
         zone, objection = self._find_zone(train, position)
         if objection:
             self._refuse(objection)
             return
+        card = StoredCard(*structs.astuple(self._card)) if self._card else None
+        low_m, high_m = position.interval_m
         self.record = StoredPosition(
-            train.number, self._direction, position.position_m, *position.interval_m
+            train.number, self._direction, position.position_m, low_m, high_m, card
         ).pack()
         self._zone, self._night_s, self._deadline_ns = (
             zone,
@@ -58,12 +67,14 @@ class Sleep:
         )
 
     def _hand_over(
-        self, zone: Zone, messages: list[GroundMessage], train: Train, position: Position
+        self, zone: Zone, messages: list[GroundMessage], permission: Permission, position: Position
     ) -> None:
         now_ns = position.motion.time_ns
         kept = any(one.keeping is Keeping.KEPT and one.record == self.record for one in messages)
-        if objection := self._find_zone(train, position)[1]:
+        if objection := self._find_zone(permission.train, position)[1]:
             self._refuse(objection)
+        elif permission.card != self._card:
+            self._refuse("a new card has come")
         elif kept or (now_ns > self._deadline_ns and zone.method != "balise"):
             self.timer_s = self._night_s + _TIMER_MARGIN_S
             self._events.add("dormant", f"at {position.position_m:.2f} m")

@@ -7,9 +7,13 @@ located only if they agree, and its interval then spans both, since either may b
 from collections.abc import Generator
 from typing import TypeVar
 
-from firmware_py.dormancy.jog import Jog, JogError
+from msgspec import structs
+
+from firmware_py.authority.parameters import card_of, train_from
+from firmware_py.dormancy.departure import Departure
+from firmware_py.dormancy.jog import Jog, JogError, uncovered
 from firmware_py.fault_model import BOUNDS
-from firmware_py.frame import Movement
+from firmware_py.frame import Jogging, Movement
 from firmware_py.model import profile
 from firmware_py.model.interval import Estimate, Interval, Mark
 from firmware_py.model.mission import Configuration
@@ -18,8 +22,8 @@ from firmware_py.model.zone import LEAST_JOG_M, Zone
 from firmware_py.positioning.observation import Observation
 from firmware_py.positioning.sources.cable_map import CableMap
 from firmware_py.tuning import TUNING
-from hal.radio import Keeping
-from hal.samples import Inputs
+from hal.radio import Keeping, Order
+from hal.samples import INPUT_TIMEOUT_NS, Card, Inputs
 
 Found = TypeVar("Found")
 Steps = Generator[int, Inputs, Found]
@@ -28,10 +32,12 @@ _BRAKED = 0
 _POWER_UP = Mark(0.0, 0.0, 0.0)
 _LOOP_WAIT_NS = 3_000_000_000
 _TRACKSIDE_WAIT_NS = 6_000_000_000
+_AUTHORITY_WAIT_NS = 2_000_000_000
 _STOP_WAIT_NS = 10_000_000_000
 _SETTLE_NS = 200_000_000
 _AGREEING_SCANS = TUNING.cable.agreeing_scan_count
 _JOG_SLACK_M = 0.05
+_FILES_CARD_NUMBER = 0xFFFF
 _ENDS = ("front", "rear")
 
 
@@ -39,22 +45,51 @@ class RefusalError(Exception):
     pass
 
 
+def _compare_runs(
+    end: str, zone: Zone, first: Estimate, second: Estimate, run: Estimate, late_m: float
+) -> None:
+    """Between two readings of the loop, of which the second may be `late_m` behind the train."""
+    moved_m = zone.sign * (second.likely_m - first.likely_m)
+    slack_m = (first.bounds_m.width + second.bounds_m.width) / 2 + _JOG_SLACK_M + late_m
+    if moved_m not in run.bounds_m.widened(slack_m):
+        raise RefusalError(
+            f"in the jog the loop at the {end} moved {moved_m:.2f} m, "
+            f"but the tachometer {run.likely_m:.2f} m"
+        )
+
+
 class WakeUp:
     """One wake-up, as a procedure that is resumed in each frame."""
 
     _movement: Movement  # of this frame
 
-    def __init__(self, configuration: Configuration, start: Start) -> None:
+    def __init__(
+        self, configuration: Configuration, start: Start, departure: Departure, has_reader: bool
+    ) -> None:
+        self.card: Card | None = None  # yesterday's
+        self.jogging: Jogging | None = None  # while a jog may release the brake
         self._configuration = configuration
+        self._departure = departure
         self._direction = configuration.mission.direction
         self._record = start.record
         self._cables = CableMap(configuration.line)
+        self._todays_card: Card | None = None
+        self._heard_ns: dict[int, int] = {}  # by tachometer
+        self._both_wheels = False
+        try:
+            self._remembered(start.record)
+        except RefusalError:
+            if has_reader and not self.card:  # there may have been one, so the driver must say
+                self.card = structs.replace(card_of(configuration.train), number=_FILES_CARD_NUMBER)
         self._steps = self._procedure()
         next(self._steps)
 
-    def step(self, inputs: Inputs, movement: Movement) -> int:
+    def step(self, inputs: Inputs, movement: Movement, card: Card | None) -> int:
         """This frame's outputs. At the end, StopIteration carries the position that was found."""
-        self._movement = movement
+        self._movement, self._todays_card, self.jogging = movement, card, None
+        self._heard_ns |= {sample.unit: inputs.now_ns for sample in inputs.tachometers}
+        ages_ns = [inputs.now_ns - heard_ns for heard_ns in self._heard_ns.values()]
+        self._both_wheels = sum(age_ns <= TUNING.wheel.max_age_ns for age_ns in ages_ns) > 1
         return self._steps.send(inputs)
 
     def _procedure(self) -> Steps[Observation | None]:
@@ -85,6 +120,8 @@ class WakeUp:
             raise RefusalError(str(error)) from None
         if stored.train != self._configuration.train.number:
             raise RefusalError(f"the stored position is that of train {stored.train}")
+        if stored.card:
+            self.card = Card(*structs.astuple(stored.card))
         for zone in self._configuration.line.zone:
             facing = zone.sign == stored.direction == self._direction
             if facing and zone.window_holds(Interval(stored.low_m, stored.high_m)):
@@ -116,22 +153,24 @@ class WakeUp:
             self._compare(stored, zone, measured, f"the loop at the {end}")
         if not self._configuration.train.brakes.jog_interface:
             return before[0]
-        jog = self._jog(zone)
+        # One of the three may lie, so the front is no further ahead than the furthest says.
+        fronts = (self._carried(stored), *before)
+        furthest_m = max(front.bounds_m.facing(zone.sign).high for front in fronts)
+        jog, inputs = yield from self._jog(stored, zone, furthest_m, inputs)
         while jog.run(self._movement).bounds_m.low < LEAST_JOG_M:
             if jog.spent(self._movement):
                 raise RefusalError(f"a jog of {zone.jog_m:g} m is too short for this train")
-            inputs = yield jog.steer(self._movement)
-        inputs = yield from self._stop(inputs)
+            inputs = yield self._steer(jog)
+            jog.follow(self._movement, self._both_wheels)
+            run = jog.run(self._movement)
+            for end, first, own in zip(_ENDS, before, (inputs, inputs.second), strict=True):
+                for front in self._loop_fronts(own) if own else ():
+                    late_m = self._movement.speeds_mps.magnitude * INPUT_TIMEOUT_NS / 1e9
+                    _compare_runs(end, zone, first, front, run, late_m)
+        inputs = yield from self._stop(inputs, jog)
         after, _ = yield from self._read_loop(inputs)
-        run = jog.run(self._movement)
         for end, first, second in zip(_ENDS, before, after, strict=True):
-            moved_m = zone.sign * (second.likely_m - first.likely_m)
-            slack_m = (first.bounds_m.width + second.bounds_m.width) / 2 + _JOG_SLACK_M
-            if moved_m not in run.bounds_m.widened(slack_m):
-                raise RefusalError(
-                    f"in the jog the loop at the {end} moved {moved_m:.2f} m, "
-                    f"but the tachometer {run.likely_m:.2f} m"
-                )
+            _compare_runs(end, zone, first, second, jog.run(self._movement), 0.0)
         return after[0]
 
     def _read_loop(self, inputs: Inputs) -> Steps[tuple[list[Estimate], Inputs]]:
@@ -163,7 +202,9 @@ class WakeUp:
             for message in inputs.ground_messages:
                 if message.keeping is Keeping.MOVED:
                     raise RefusalError("the trackside has seen the train move in the night")
-                if message.record:  # it comes only once the trackside has heard the request
+                # It comes once the trackside has heard the request. With the order to sleep, it is
+                # last night's message, repeated by a radio that is stuck.
+                if message.record and message.order is not Order.SLEEP:
                     return message.record
                 if message.keeping is Keeping.NOTHING:
                     reason = "the trackside has no position for this train"
@@ -172,16 +213,23 @@ class WakeUp:
     def _by_balise(self, stored: StoredPosition, zone: Zone, inputs: Inputs) -> Steps[Estimate]:
         if not self._configuration.train.brakes.jog_interface:
             raise RefusalError("the train has no jog interface")
-        inputs = yield _BRAKED
-        jog = self._jog(zone)
+        # Train detection cannot see a push as far as the end of the zone.
+        furthest_m = max(zone.sign * zone.from_m, zone.sign * zone.to_m)
+        jog, inputs = yield from self._jog(stored, zone, furthest_m, inputs)
         while (measured := self._wake_balise(zone, inputs)) is None:
             if jog.spent(self._movement):
                 raise RefusalError(f"no wake-up balise is found within a jog of {zone.jog_m:g} m")
-            inputs = yield jog.steer(self._movement)
+            inputs = yield self._steer(jog)
+            jog.follow(self._movement, self._both_wheels)
         self._compare(stored, zone, measured, "the wake-up balise")
-        read = self._movement.mark
-        yield from self._stop(inputs)
-        return self._since(measured, read)
+        read, stop_m = self._movement.mark, jog.longest_stop_m(self._movement)
+        inputs = yield from self._stop(inputs, jog)
+        found = self._since(measured, read)
+        if jog.witnessed:
+            return found
+        # Nothing after the balise would show that a lone tachometer has lied about the stop.
+        stopped_m = measured.bounds_m.plus(Interval(0.0, stop_m).facing(zone.sign))
+        return Estimate(found.likely_m, found.bounds_m.hull(stopped_m))
 
     def _wake_balise(self, zone: Zone, inputs: Inputs) -> Estimate | None:
         for passage in (*inputs.passages, *(inputs.second.passages if inputs.second else ())):
@@ -195,17 +243,45 @@ class WakeUp:
             return Estimate(front_m + run.likely_m, bounds_m)
         return None
 
-    def _jog(self, zone: Zone) -> Jog:
+    def _jog(
+        self, stored: StoredPosition, zone: Zone, furthest_m: float, inputs: Inputs
+    ) -> Steps[tuple[Jog, Inputs]]:
+        """`furthest_m` is how far ahead the front can be, in the direction of travel."""
         if zone.jog_m > zone.reserved_m:
             raise RefusalError(f"a jog of {zone.jog_m:g} m exceeds the reserved distance")
-        permille = profile.worst_gradient_permille(self._configuration.line, zone)
-        return Jog(zone, self._configuration.train, permille, self._movement)
+        deadline_ns = inputs.now_ns + _AUTHORITY_WAIT_NS
+        inputs = yield _BRAKED
+        while self._departure.awaited and inputs.now_ns < deadline_ns:
+            inputs = yield _BRAKED
+        if not self._movement.standstill:
+            raise RefusalError("the train is moving")
+        configuration = self._configuration
+        trains = [configuration.train]
+        for card in filter(None, (self.card, self._todays_card)):
+            try:
+                trains.append(
+                    train_from(card, configuration.train, configuration.steepest_permille)
+                )
+            except ValueError as error:
+                raise RefusalError(f"the card gives no brakes to jog with: {error}") from None
+        permille = profile.worst_gradient_permille(configuration.line, zone)
+        remembered_m = self._carried(stored).bounds_m.facing(zone.sign).high
+        fronts_m = Interval(min(remembered_m, furthest_m), furthest_m)
+        return Jog(zone, trains, permille, fronts_m, self._movement, self._both_wheels), inputs
 
-    def _stop(self, inputs: Inputs) -> Steps[Inputs]:
+    def _steer(self, jog: Jog) -> int:
+        authority = self._departure.for_the_jog(jog.zone, jog.fronts_m.low)
+        if reason := uncovered(jog.zone, jog.fronts_m, authority):
+            raise RefusalError(reason)
+        self.jogging = jog.as_supervised(self._movement)
+        return jog.steer(self._movement)
+
+    def _stop(self, inputs: Inputs, jog: Jog) -> Steps[Inputs]:
         began_ns = moving_ns = inputs.now_ns
         while inputs.now_ns - moving_ns < _SETTLE_NS:
             if inputs.now_ns - began_ns > _STOP_WAIT_NS:
                 raise RefusalError("the train does not come to rest")
             inputs = yield _BRAKED
+            jog.follow(self._movement, self._both_wheels)
             moving_ns = moving_ns if self._movement.standstill else inputs.now_ns
         return inputs

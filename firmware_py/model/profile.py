@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.line import Line
-from firmware_py.model.mission import TemporaryRestriction
+from firmware_py.model.mission import Mission, TemporaryRestriction
 from firmware_py.model.zone import Zone
 
 _CURVE_RESISTANCE_M = 600  # over the radius, in N/kN
@@ -103,6 +103,18 @@ def worst_gradient_permille(line: Line, zone: Zone) -> float:
     """In the zone and its reserved distance, for the train that sleeps there."""
     from_m, to_m = sorted((zone.sign * zone.from_m, zone.sign * zone.to_m))
     return gradients_permille(line, zone.sign).lowest(from_m, to_m + zone.reserved_m)
+
+
+def worst_of_stretch(
+    line: Line, mission: Mission, from_m: float, to_m: float
+) -> tuple[float, float]:
+    """The lowest limit in km/h and the lowest gradient: all that a train with no database gets."""
+    direction = mission.direction
+    limits = speed_limits_mps(line, direction)
+    for restriction in mission.restrictions:
+        limits = limits.combine(restriction_mps(restriction, direction))
+    permille = gradients_permille(line, direction).lowest(from_m, to_m)
+    return limits.lowest(from_m, to_m) * KMH_PER_MPS, permille
 
 
 def curve_resistance_permille(line: Line, direction: int) -> Steps:

@@ -108,6 +108,12 @@ class Protector:
             self._pass_on(health.proof_outputs)
         elif self._mode is Mode.WAKE_UP:
             self._pass_on(dormancy.outputs)
+            plan, motion = (
+                (dormancy.jog.plan, dormancy.jog.motion) if dormancy.jog else (None, motion)
+            )
+        elif dormancy.unattended and self._mode in modes.MOVING:
+            self._pass_on(0)
+            halted = True
         elif situation.vital_fault:
             self._supervise(plan, motion, demand.cause, "")
         else:
@@ -182,7 +188,7 @@ class Protector:
         self._outputs = outputs
 
     def _pass_on(self, outputs: int) -> None:
-        """The outputs of the brake's proof or of a jog, which are no interventions."""
+        """For the brake's proof, a jog, or the wait for a driver, which are no interventions."""
         self._supervision, self._outputs = self._supervisor.suspend(), outputs
 
     def _intervenes(self, motion: Motion) -> bool:
@@ -210,7 +216,7 @@ def _situation(
     demand: Demand,
 ) -> Situation:
     plan = permission.plan
-    may_move = plan is not None and permission.echo is None and not dormancy.holds_the_train
+    may_move = plan is not None and not permission.unconfirmed and not dormancy.holds_the_train
     return Situation(
         stop_requested=controls.stop_requested,
         tested=health.passed,

@@ -9,7 +9,7 @@ from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
 from firmware_py.protection.plan import Plan
 from hal.samples import EMERGENCY_RELEASED, Mode
 
-_RELEASING_MODES = (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION)
+_RELEASING_MODES = (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION, Mode.WAKE_UP)
 _OVERSPEED_MPS = 16 / KMH_PER_MPS  # just over the widest margin of the emergency brake
 _WALKING_MPS = 10 / KMH_PER_MPS
 _CURVE_HELP_PERMILLE = 5.0
@@ -28,11 +28,13 @@ class SecondChannel:
         if not outputs & EMERGENCY_RELEASED:
             return ""
         speed_mps = motion.speed_mps
-        if mode in (Mode.SELF_TEST, Mode.WAKE_UP):
-            return "the train is too fast for its mode" if abs(speed_mps) > _WALKING_MPS else ""
+        if mode in (Mode.SELF_TEST, Mode.WAKE_UP) and abs(speed_mps) > _WALKING_MPS:
+            return "the train is too fast for its mode"
+        if mode is Mode.SELF_TEST:
+            return ""
         if mode not in _RELEASING_MODES or plan is None:
             return "the brake is released with no authority"
-        if not self._checks_the_stop:
+        if not self._checks_the_stop and mode is not Mode.WAKE_UP:
             return ""
         if speed_mps > plan.ceiling_mps(motion.front_m, motion.front_m) + _OVERSPEED_MPS:
             return "the brake is released far above the limit"

@@ -10,7 +10,7 @@ from hal.settings import AddressSettings
 class AddressReceiverDriver(LinkDriver):
     """Turns the address receiver's messages into dated scans of the cable's wires."""
 
-    kind = safe_link.ADDRESS_SCAN
+    kinds = (safe_link.ADDRESS_SCAN,)
 
     def __init__(
         self, settings: AddressSettings, unit: int, channel: ByteChannel, boot_id: int

@@ -15,7 +15,7 @@ _REMEMBERED_PASSAGES = 256
 class BaliseReaderDriver(LinkDriver):
     """Decodes the reader's reports, and remembers recent passages to give each only once."""
 
-    kind = safe_link.BALISE_REPORT
+    kinds = (safe_link.BALISE_REPORT,)
 
     def __init__(
         self, settings: BaliseSettings, unit: int, channel: ByteChannel, boot_id: int

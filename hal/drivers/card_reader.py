@@ -8,7 +8,7 @@ from hal.samples import Inputs
 class CardReaderDriver(LinkDriver):
     """Gives the card that is in the reader, with each of its messages."""
 
-    kind = safe_link.CARD
+    kinds = (safe_link.CARD,)
 
     def _take(self, delivery: safe_link.Delivery, inputs: Inputs) -> bool:
         card = payloads.decode_card(delivery.payload)

@@ -38,7 +38,7 @@ class _Stream:
 class CoilLinkDriver(LinkDriver):
     """Gives the coil's sample blocks as they arrive over the safe link."""
 
-    kind = safe_link.COIL_BLOCK
+    kinds = (safe_link.COIL_BLOCK,)
 
     def __init__(
         self, settings: CoilLinkSettings, unit: int, channel: ByteChannel, boot_id: int

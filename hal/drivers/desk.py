@@ -6,7 +6,7 @@ from hal.samples import Commands, Inputs
 
 
 class DeskDriver(LinkDriver):
-    kind = safe_link.DESK_STATE
+    kinds = (safe_link.DESK_STATE,)
 
     def write(self, now_ns: int, commands: Commands) -> None:
         if commands.display is not None:

@@ -15,7 +15,7 @@ _KEEP_ALIVE_NS = 100_000_000
 class LinkDriver(ABC):
     """Base of the safe-link drivers: the controller's end of the link, kept alive."""
 
-    kind: int
+    kinds: tuple[int, ...]  # of the messages that it takes
     max_age_ns = safe_link.MAX_AGE_NS
 
     def __init__(
@@ -37,7 +37,7 @@ class LinkDriver(ABC):
         traffic, status = self._channel.traffic, self.status
         if traffic.received:
             for delivery in self._link.receive(inputs.now_ns, traffic.received):
-                if delivery.kind == self.kind and self._take(delivery, inputs):
+                if delivery.kind in self.kinds and self._take(delivery, inputs):
                     status.heard_ns = delivery.sent.earliest_ns
                 else:
                     self._malformed += 1

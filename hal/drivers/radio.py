@@ -8,7 +8,7 @@ from hal.samples import Commands, Inputs
 class RadioDriver(LinkDriver):
     """Sends the train's reports to the ground, and gives the ground's messages."""
 
-    kind = safe_link.GROUND_MESSAGE
+    kinds = (safe_link.GROUND_MESSAGE, safe_link.RADIO_AUTHORITY)
     max_age_ns = safe_link.RADIO_MAX_AGE_NS
 
     def write(self, now_ns: int, commands: Commands) -> None:
@@ -17,6 +17,11 @@ class RadioDriver(LinkDriver):
             self._send(now_ns, safe_link.TRAIN_REPORT, payload)
 
     def _take(self, delivery: safe_link.Delivery, inputs: Inputs) -> bool:
+        if delivery.kind == safe_link.RADIO_AUTHORITY:
+            authority = radio_payloads.decode_authority(delivery.payload)
+            if authority is not None:
+                inputs.authorities.append(authority)
+            return authority is not None
         message = radio_payloads.decode_ground(delivery.payload)
         if message is not None:
             inputs.ground_messages.append(message)

@@ -3,10 +3,13 @@
 import math
 import struct
 
-from hal.radio import Activity, GroundMessage, Keeping, Order, TrainReport
+from msgspec import structs
+
+from hal.radio import Activity, GroundMessage, Keeping, Order, RadioAuthority, TrainReport
 
 _REPORT = struct.Struct("<IBBdd")
 _GROUND = struct.Struct("<IBIB")
+_AUTHORITY = struct.Struct("<Iddddd")
 _STANDSTILL, _LOCATED = 1, 2
 
 
@@ -39,3 +42,15 @@ def decode_ground(payload: bytes) -> GroundMessage | None:
     if order >= len(Order) or keeping >= len(Keeping):
         return None
     return GroundMessage(train, Order(order), night_s, Keeping(keeping), payload[_GROUND.size :])
+
+
+def encode_authority(authority: RadioAuthority) -> bytes:
+    return _AUTHORITY.pack(*structs.astuple(authority))
+
+
+def decode_authority(payload: bytes) -> RadioAuthority | None:
+    if len(payload) != _AUTHORITY.size:
+        return None
+    values = _AUTHORITY.unpack(payload)
+    authority = RadioAuthority(*values)
+    return authority if all(map(math.isfinite, values)) and authority.limit_kmh > 0 else None

@@ -28,7 +28,7 @@ class VirtualRadio(LinkDevice):
         self._ground = ground
         self._in_the_air: deque[tuple[int, bytes]] = deque()
         self._speak_ns = self.wake_ns
-        self._last = b""
+        self._last = self._last_authority = b""
 
     def wake(self, now_ns: int) -> None:
         air = self._in_the_air
@@ -39,6 +39,11 @@ class VirtualRadio(LinkDevice):
         if now_ns >= self._speak_ns:
             super().wake(now_ns)
             self._speak_ns = self.wake_ns
+            if payload := self._authority():
+                self._send(
+                    self._link.send(self._own_ns(now_ns), safe_link.RADIO_AUTHORITY, payload),
+                    now_ns,
+                )
         self.wake_ns = min(self._speak_ns, air[0][0]) if air else self._speak_ns
 
     def _payload(self, now_ns: int) -> bytes:
@@ -48,6 +53,14 @@ class VirtualRadio(LinkDevice):
                 message = structs.replace(message, train=message.train ^ 1)
             self._last = radio_payloads.encode_ground(message)
         return self._last
+
+    def _authority(self) -> bytes:
+        if "stuck" not in self.faults:
+            authority = self._ground.departure.authority()
+            if authority and "wrong" in self.faults:
+                authority = structs.replace(authority, train=authority.train ^ 1)
+            self._last_authority = radio_payloads.encode_authority(authority) if authority else b""
+        return self._last_authority
 
     def _hear(self, item: bytes, now_ns: int) -> None:
         if self.chance.random() >= _LOSS:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+from firmware_py.model import profile
 from firmware_py.model.events import Event
 from firmware_py.model.zone import Zone
-from hal.radio import Activity, GroundMessage, Keeping, Order, TrainReport
+from hal.radio import Activity, GroundMessage, Keeping, Order, RadioAuthority, TrainReport
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.scenario import NightPlan, Scenario
+from sim_hw.trackside.signalling import Signalling
 from sim_hw.trackside.transmitters import Transmitters
 
 _INSISTS_NS = 20_000_000_000  # how long an order is repeated
@@ -100,14 +102,60 @@ class TracksideAtp:
             self.keeping, self.answer = Keeping.MOVED, b""
 
 
+class Departure:
+    """The ATP's authority for a train that has woken, given for as long as it occupies a zone."""
+
+    def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
+        self._scenario = scenario
+        self._signalling = signalling
+        self._slept = self._woken = False
+        self._zone: Zone | None = None
+
+    def hear(self, report: TrainReport) -> None:
+        self._slept = self._slept or report.activity in (Activity.ASLEEP, Activity.WAKING)
+        self._woken = self._slept and report.activity in (Activity.WAKING, Activity.AWAKE)
+
+    def watch(self, front_m: float, rear_m: float) -> None:
+        if self._woken:
+            low_m, high_m = sorted((front_m, rear_m))
+            zones = (
+                one for one in self._scenario.line.zone if one.sign == self._signalling.direction
+            )
+            self._zone = next(
+                (one for one in zones if one.from_m < high_m and low_m < one.to_m), None
+            )
+
+    def authority(self) -> RadioAuthority | None:
+        scenario, signalling, zone = self._scenario, self._signalling, self._zone
+        if zone is None or not self._woken:
+            return None
+        sign, train = zone.sign, scenario.train
+        rear_m = min(sign * zone.from_m, sign * zone.to_m) - train.length_m
+        way_out_m = (
+            min(sign * at_m for at_m in zone.window_m) + scenario.rules.restricted_distance_m
+        )
+        return RadioAuthority(
+            train.number,
+            sign * signalling.end_m,
+            sign * signalling.danger_m,
+            sign * way_out_m,
+            *profile.worst_of_stretch(scenario.line, scenario.mission, rear_m, way_out_m),
+        )
+
+
 class Ground:
     """Passes the train's reports to ATS, ATP and cable transmitters, and joins their answers."""
 
     def __init__(
-        self, scenario: Scenario, as_read: Callable[[bytes], bytes], events: list[Event]
+        self,
+        scenario: Scenario,
+        signalling: Signalling,
+        as_read: Callable[[bytes], bytes],
+        events: list[Event],
     ) -> None:
         self.ats = Ats(scenario, events)
         self.transmitters = Transmitters(scenario)
+        self.departure = Departure(scenario, signalling)
         self.bedtime = False  # the train has just said that it is falling asleep
         self._atp = TracksideAtp(scenario.line.zone, as_read)
         self._train = scenario.train.number
@@ -117,6 +165,7 @@ class Ground:
         if report.train == self._train:
             self.ats.hear(report, now_ns)
             self._atp.hear(report)
+            self.departure.hear(report)
             self.transmitters.hear(report, now_ns)
             self.bedtime = self.bedtime or report.activity is Activity.FALLING_ASLEEP
 
@@ -128,3 +177,4 @@ class Ground:
         self.transmitters.update(now_ns, asleep=self.ats.morning_ns != NEVER_NS)
         self.ats.update(now_ns)
         self._atp.watch(front_m, front_m - self._rear_m)
+        self.departure.watch(front_m, front_m - self._rear_m)

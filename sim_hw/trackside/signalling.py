@@ -47,6 +47,7 @@ class Signalling:
         self._mission = scenario.mission
         self._events = events
         self._held = {red.signal: red.wait_s for red in scenario.red_signals}
+        self._red_at_night = scenario.night.red if scenario.night else ()
         line_end_m = max(0.0, direction * scenario.line.length_m)
         plan = scenario.train_ahead
         self._leader = _Leader(plan, direction, line_end_m) if plan else None
@@ -71,6 +72,10 @@ class Signalling:
             self._find_authority()
         if red and waiting and red is not self._red:
             self._events.append(Event(now_ns, "signal_cleared", red.name))
+
+    def close_for_the_night(self) -> None:
+        self._held |= {red.signal: red.wait_s for red in self._red_at_night}
+        self._find_authority()
 
     @property
     def ends_at_a_signal(self) -> bool:

@@ -79,6 +79,7 @@ class Driver:
 
     def leave(self, now_ns: int) -> None:
         self._left_ns, self._woken_ns, self._berth_m = now_ns, None, None
+        self.procedures.leave()
 
     def show(self, display: Display, now_ns: int) -> None:
         if self._display and now_ns > self._shown_ns:
@@ -106,6 +107,8 @@ class Driver:
         if self._is_away(display, now_ns):
             handling.hold(0.0)
             return
+        if display:
+            self.procedures.see(display)
         if self._handle is not None:
             self.procedures.act(None, self._train.front_m, False, now_ns)
             handling.hold(self._handle)

@@ -1,6 +1,6 @@
 """What a driver does at the desk besides driving: acknowledging, confirming, and overriding."""
 
-from hal.samples import Card, DeskSample, Display
+from hal.samples import Card, DeskSample, Display, Mode
 from sim_hw.scenario import Scenario
 from sim_hw.trackside.signalling import Signalling
 from sim_hw.vehicle.way_out import WayOut
@@ -31,10 +31,22 @@ class Procedures:
         self.controls = DeskSample(acknowledge=False)
         self.echo: Card | None = None
         self._awake = scenario.driver != "asleep"
+        self._taking_over = self._asked_to_take_over = False
         self._card = scenario.card
         self._slippery_s = scenario.slippery_switch_s
         self.way_out = WayOut(scenario, signalling)
         self._acknowledge, self._confirm = Button(), Button()
+
+    def leave(self) -> None:
+        self.controls = DeskSample(acknowledge=False, slippery_rail=self.controls.slippery_rail)
+        self._taking_over = True
+
+    def see(self, display: Display) -> None:
+        """Whatever kind of driver comes in the morning, he takes the train over when it asks."""
+        if display.mode in (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION):
+            self.echo = None
+            self._taking_over = self._taking_over and display.acknowledge_wanted
+            self._asked_to_take_over = self._taking_over
 
     def act(self, display: Display | None, front_m: float, waiting: bool, now_ns: int) -> None:
         """The driver is `waiting` while his train stands and he would like to go on."""
@@ -42,14 +54,10 @@ class Procedures:
         # The override is the signaller's to give, so even a reckless driver waits for it.
         way_out = self.way_out
         way_out.update(display, front_m, waiting and self._awake, now_ns)
-        confirmed = self.controls.confirmed
-        if (
-            self._confirm.down(self.echo is not None and self.echo == self._card, now_ns)
-            and self.echo
-        ):
-            confirmed = self.echo.number
+        right = self.echo if self.echo == self._card else None
+        confirmed = right.number if self._confirm.down(right is not None, now_ns) and right else 0
         self.controls = DeskSample(
-            acknowledge=self._acknowledge.down(asked, now_ns),
+            acknowledge=self._acknowledge.down(asked or self._asked_to_take_over, now_ns),
             override=way_out.clear_m is not None,
             confirmed=confirmed,
             slippery_rail=self._slippery_s is not None and now_ns >= self._slippery_s * 1e9,

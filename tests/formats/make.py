@@ -18,7 +18,12 @@ from footplate._recording.format import FORMAT
 FILES_FORMAT = 1  # of lines, trains, scenarios, benches, code tables and maps
 RUN = ("run", "--duration", "1.2", "--fault", "address:off@0.8")
 POSITION = stored.StoredPosition(
-    train=7, direction=-1, position_m=289.9, low_m=288.5, high_m=291.25
+    train=7,
+    direction=-1,
+    position_m=289.9,
+    low_m=288.5,
+    high_m=291.25,
+    card=stored.StoredCard(3, True, 700, 4000, 280),
 )
 
 

@@ -31,9 +31,9 @@ def test_a_recording_opens_reports_and_replays(number):
 @pytest.mark.parametrize("number", range(1, stored.FORMAT + 1))
 def test_a_stored_position_is_read(number):
     record = (SAMPLES / str(number) / "position.bin").read_bytes()
-    assert stored.StoredPosition.unpack(record) == stored.StoredPosition(
-        7, -1, 289.9, 288.5, 291.25
-    )
+    card = stored.StoredCard(3, True, 700, 4000, 280) if number > 1 else None
+    position = stored.StoredPosition(7, -1, 289.9, 288.5, 291.25, card)
+    assert (stored.StoredPosition.unpack(record), position.pack()) == (position, record)
 
 
 @pytest.mark.parametrize(

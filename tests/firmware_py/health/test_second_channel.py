@@ -17,10 +17,16 @@ def test_it_never_objects_to_the_emergency_brake(mode):
     assert objection(4999, 200, mode=mode, outputs=SERVICE_RELEASED) == ""
 
 
-@pytest.mark.parametrize("mode", [Mode.SELF_TEST, Mode.WAKE_UP])
-def test_the_proof_and_the_jog_may_release_at_walking_pace(mode):
-    seen = [objection(0, speed_kmh, mode=mode, plan=None) for speed_kmh in (10, 10.1, -10.1)]
+@pytest.mark.parametrize(("mode", "plan"), [(Mode.SELF_TEST, None), (Mode.WAKE_UP, PLAN)])
+def test_the_proof_and_the_jog_may_release_at_walking_pace(mode, plan):
+    seen = [objection(0, speed_kmh, mode=mode, plan=plan) for speed_kmh in (10, 10.1, -10.1)]
     assert seen == ["", *["the train is too fast for its mode"] * 2]
+
+
+@pytest.mark.parametrize("stops", [False, True])
+def test_a_jog_needs_an_authority_and_room_to_stop(stops):
+    assert objection(4999, 3, mode=Mode.WAKE_UP, stops=stops) == TOO_NEAR
+    assert "no authority" in objection(0, 0, mode=Mode.WAKE_UP, plan=None, stops=stops)
 
 
 @pytest.mark.parametrize("change", [{"mode": Mode.STANDBY}, {"mode": Mode.TRIP}, {"plan": None}])

@@ -82,7 +82,7 @@ def _judge_layout(
         warnings = layout_warnings.of_line(line, scenario.train, antenna_m)
     else:
         warnings = layout_warnings.of_scenario(scenario, antenna_m)
-    return zone_layout.findings(scenario.line, scenario.train, bench), warnings
+    return zone_layout.findings(scenario, bench), warnings
 
 
 def _is_a_train(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """Scenario files, the built-in ones, and what the command line changes in them."""
 
 import difflib
+import math
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -241,6 +242,11 @@ def _set_routes(file: ScenarioFile, line: Line, start_m: float, path: Path) -> L
                 f"{path}: {key}: no signal {name} lies ahead of the train; "
                 f"choose from {', '.join(ahead) or 'none: add one to the line'}"
             )
+    fronts_m = [direction * at_m for zone in line.zone for at_m in zone.window_m]
+    berth_m = min((at_m for at_m in fronts_m if at_m > direction * start_m), default=math.inf)
+    for red in file.night.red if file.night else ():
+        if red.signal not in ahead or direction * ahead[red.signal].position_m <= berth_m:
+            raise InputError(f"{path}: night.red: no signal {red.signal} lies beyond the berth")
     for signal in (ahead[name] for name in file.side_track):
         if signal.diverging_kmh is None:
             raise InputError(f"{path}: side_track: give signal {signal.name} a diverging_kmh")

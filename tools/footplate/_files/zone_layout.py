@@ -7,12 +7,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model import profile
 from firmware_py.model.base import KMH_PER_MPS, LAYOUT_TOLERANCE_M
-from firmware_py.model.line import Line
-from firmware_py.model.train import Train
 from firmware_py.model.zone import LEAST_JOG_M, Zone
 from hal.bench import Bench
+from sim_hw.scenario import Scenario
 
 _JOINT_M = 0.001
 _OVERSHOOT = 1.3  # of the jog's speed
@@ -34,19 +34,20 @@ class Finding(NamedTuple):
 Rule = tuple[str, str, float]
 
 
-def findings(line: Line, train: Train, bench: Bench) -> list[Finding]:
+def findings(scenario: Scenario, bench: Bench) -> list[Finding]:
     return [
         Finding(number, rule, demand, short_m if short_m > LAYOUT_TOLERANCE_M else 0.0)
-        for number, zone in enumerate(line.zone, 1)
-        for rule, demand, short_m in _Layout(line, zone, train).rules(bench)
+        for number, zone in enumerate(scenario.line.zone, 1)
+        for rule, demand, short_m in _Layout(scenario, zone).rules(bench)
     ]
 
 
 class _Layout:
     """One zone with the train that sleeps in it. Each rule gives the metres that are lacking."""
 
-    def __init__(self, line: Line, zone: Zone, train: Train) -> None:
-        self._line, self._zone, self._train = line, zone, train
+    def __init__(self, scenario: Scenario, zone: Zone) -> None:
+        self._scenario, self._zone = scenario, zone
+        self._line, self._train = scenario.line, scenario.train
         self._entry_m, self._exit_m = sorted((zone.sign * zone.from_m, zone.sign * zone.to_m))
         self._near_m, self._far_m = sorted(zone.sign * edge_m for edge_m in zone.window_m)
 
@@ -69,6 +70,32 @@ class _Layout:
             f"{unseen_m + zone.jog_m:g} m must be free beyond the window's near edge: "
             f"{unseen_m:g} m of push that occupancy cannot see, and a jog of {zone.jog_m:g} m",
             zone.jog_m - free_m,
+        )
+
+    def _authority_rule(self, furthest_m: float) -> Iterator[Rule]:
+        """For a zone that the train can reach, with the signals that the scenario holds at red."""
+        scenario, sign, jog_m = self._scenario, self._zone.sign, self._zone.jog_m
+        mission = scenario.mission
+        end_m, danger_m = sign * mission.end_of_authority_m, sign * mission.danger_point_m
+        if (
+            sign != mission.direction
+            or sign * scenario.start_m > self._far_m
+            or end_m < self._near_m
+        ):
+            return
+        held = {
+            red.signal
+            for red in (*scenario.red_signals, *(scenario.night.red if scenario.night else ()))
+        }
+        for signal in self._line.signals_for(sign):
+            if signal.name in held and (at_m := sign * signal.position_m) > self._near_m:
+                end_m, danger_m = min(end_m, at_m), min(danger_m, at_m + signal.overlap_m)
+        yield (
+            "authority",
+            f"the jog is refused unless the end of authority lies at or beyond "
+            f"{sign * (self._far_m + jog_m):g} m, and the danger point at or beyond "
+            f"{sign * (furthest_m + jog_m):g} m",
+            max(self._far_m - end_m, furthest_m - danger_m) + jog_m,
         )
 
     def _stopping_rule(
@@ -106,6 +133,14 @@ class _Layout:
         if jogs:
             yield self._reserved_rule("reserved distance")
             yield self._jog_rule("jog", LEAST_JOG_M)
+            here = (
+                one
+                for one in self._line.cables()
+                if one.start_m < zone.to_m and one.end_m > zone.from_m
+            )
+            cell_m = max((cable.cell_m for cable in here), default=0.0)
+            # At a crossing the loop gives two cells, which need only touch the remembered interval.
+            yield from self._authority_rule(self._far_m + 2 * (cell_m + BOUNDS.crossing_m))
 
     def _loop_around(self, antenna_m: float) -> tuple[float, float]:
         """The unbroken stretch of cable that is nearest to an antenna at the stop."""
@@ -125,6 +160,7 @@ class _Layout:
     def _balise_rules(self, antenna_m: float) -> Iterator[Rule]:
         zone, wake = self._zone, self._line.wake_group(self._zone)
         yield self._reserved_rule("balise rule 1")
+        yield from self._authority_rule(self._exit_m)
         others_m = (zone.sign * one.position_m for one in self._line.balise if one is not wake)
         before_m = [at_m for at_m in others_m if at_m < self._far_m - antenna_m]
         last_m = max(before_m, default=-math.inf)

@@ -4,7 +4,6 @@ import msgspec
 from msgspec import structs
 
 from firmware_py.model import profile
-from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.line import Gradient, Line, SpeedLimit
 from firmware_py.model.mission import Configuration, Mission, WheelSize
 from hal.bench import Bench
@@ -52,15 +51,12 @@ def _without_database(scenario: Scenario, mission: Mission) -> tuple[Line, Missi
     end_m = min(
         start_m + scenario.rules.restricted_distance_m, direction * mission.end_of_authority_m
     )
-    stretch_m = start_m - scenario.train.length_m, end_m
-    limits = profile.speed_limits_mps(line, direction)
-    for restriction in mission.restrictions:
-        limits = limits.combine(profile.restriction_mps(restriction, direction))
-    permille = direction * profile.gradients_permille(line, direction).lowest(*stretch_m)
+    rear_m = start_m - scenario.train.length_m
+    limit_kmh, permille = profile.worst_of_stretch(line, mission, rear_m, end_m)
     bare = structs.replace(
         line,
-        speed_limit=(SpeedLimit(from_m=0, speed_kmh=limits.lowest(*stretch_m) * KMH_PER_MPS),),
-        gradient=(Gradient(from_m=0, permille=permille),),
+        speed_limit=(SpeedLimit(from_m=0, speed_kmh=limit_kmh),),
+        gradient=(Gradient(from_m=0, permille=direction * permille),),
         curve=(),
         signal=(),
     )

@@ -97,13 +97,19 @@ def test_the_timer_wakes_a_train_that_hears_no_order():
         (["address.1:stuck@300"], "the loop"),
         (["train:wrong@300"], "wrong way"),
         (["train:stuck@300"], "nowhere"),
-        (["tachometer:stuck@300"], "nowhere"),
-        (["tachometer:wrong=-50@300"], "but the tachometer"),
         (["brake:off@300"], "self-test"),
     ],
 )
 def test_the_loop_refuses(faults, reason):
     assert_refused(night("wake-loop", faults), reason)
+
+
+@pytest.mark.parametrize("lie", ["stuck", "wrong=-50"])
+def test_the_loop_exposes_two_tachometers_that_lie_alike(lie):
+    result = night("wake-loop", [f"tachometer:{lie}@300"])
+    assert times(result, "wake_refused", "but the tachometer")
+    # Two liars are beyond the fault model, so the speed's bounds fail. Nothing else may.
+    assert [reason for reason in result.reasons if "the true speed" not in reason] == []
 
 
 @pytest.mark.parametrize(

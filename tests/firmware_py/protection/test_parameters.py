@@ -169,7 +169,7 @@ def test_no_card_improves_what_it_does_not_state(train, freight, more_m):
     [
         ("passenger-p", True, "freight-g"),
         ("freight-p", False, "freight-p"),
-        (None, False, "passenger-p"),
+        ("passenger-p", False, "passenger-p"),
     ],
 )
 def test_a_lambda_train_keeps_the_slower_brake_position(filed, freight, position):

@@ -46,6 +46,8 @@ class FaultModel(NamedTuple):
     balise_spacing_m: float = 12.0
     # How far a joint may be from where DDX puts it, in whole metres. [assumed]
     joint_place_m: float = 1.5
+    # How far beyond a joint a coil may hear nothing, until the first axle has followed. [assumed]
+    dead_stretch_m: float = 4.0
 
     # --- Satellite receiver and gyro ---
     # An honest fix at a reliability of 1 is this near the truth. It grows as that falls. [assumed]

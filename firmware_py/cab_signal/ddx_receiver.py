@@ -20,6 +20,7 @@ from firmware_py.model.ddx import DdxMessage
 FRAME_TICKS = ddx.FRAME_BITS * TICKS_PER_S // ddx.BAUD
 
 _HOLD_TICKS = 4 * FRAME_TICKS + ticks(0.3)  # a joint spoils a frame on either side
+_DUE_TICKS = FRAME_TICKS + 2  # from one frame to the next
 _POWER_MARGIN = 1.3  # over the pick-up level, for what noise adds
 _RECENT_TICKS = ticks(0.3)
 _DOMINANCE = 2.5
@@ -38,8 +39,9 @@ class DdxReceiver:
         self.powers = np.zeros((2, HISTORY_TICKS))
         self.message: DdxMessage | None = None
         self.first_tick = self.last_tick = 0  # where the message's first and latest frame ended
+        self.run_tick = 0  # since when its frames have come with none missing
         self._accepted = self._candidate = b""
-        self._candidate_tick = 0
+        self._candidate_tick = self._candidate_run_tick = 0
 
     def step(self, audio: Floats, tick: int) -> bool:
         """Whether a new message was accepted."""
@@ -71,6 +73,10 @@ class DdxReceiver:
         self.message, self._accepted = None, b""
         return True
 
+    def is_unbroken(self, now: int) -> bool:
+        """Whether no frame of the message is overdue."""
+        return now - self.last_tick <= _DUE_TICKS
+
     def is_hidden(self, carrier: int, now: int) -> bool:
         """Whether the other carrier has lately been much the stronger."""
         own, other = recent_powers(self.powers, carrier, now, _RECENT_TICKS)
@@ -82,9 +88,11 @@ class DdxReceiver:
         if same_frame or not ddx.is_intact(packed) or self.is_hidden(carrier, now):
             return False
         repeated = packed == self._candidate and age_ticks < _HOLD_TICKS
+        if not repeated or age_ticks > _DUE_TICKS:
+            self._candidate_run_tick = now - FRAME_TICKS
         self._candidate, self._candidate_tick = packed, now
         if packed == self._accepted:
-            self.last_tick = now
+            self.run_tick, self.last_tick = self._candidate_run_tick, now
         if not repeated or packed == self._accepted:
             return False
         try:
@@ -95,4 +103,5 @@ class DdxReceiver:
             return False
         self.message, self._accepted = message, packed
         self.first_tick, self.last_tick = now - age_ticks, now
+        self.run_tick = self._candidate_run_tick
         return True

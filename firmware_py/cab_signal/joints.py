@@ -14,8 +14,8 @@ from firmware_py.model.ddx import DdxMessage
 # A step is ruled out once it fits worse than the best by this many variances of the level.
 # Independent Gaussian noise would need about 40 for one miss in 10^9; ticks are not independent.
 _RULED_OUT = 80.0
-_DELAY_TICKS = 1.3  # of the filters
-_BLUR_TICKS = 2.0
+DELAY_TICKS = 1.3  # of the filters
+BLUR_TICKS = 2.0
 _LEAST_SIDE_TICKS = 8
 
 _WIDEST_TICKS = ticks(10)  # beyond this, whole sections may have passed unseen
@@ -41,8 +41,8 @@ def find_step(
     inside = min(earliest, to_tick - from_tick - latest) >= _LEAST_SIDE_TICKS
     if not inside or (change if rising else -change) <= least_power:
         return None
-    origin = from_tick - _DELAY_TICKS
-    return Crossing(origin + best, origin + earliest - _BLUR_TICKS, origin + latest + _BLUR_TICKS)
+    origin = from_tick - DELAY_TICKS
+    return Crossing(origin + best, origin + earliest - BLUR_TICKS, origin + latest + BLUR_TICKS)
 
 
 class JointFinder:

@@ -2,9 +2,9 @@
 
 import bisect
 
-from firmware_py.cab_signal.readings import CoilReading, SampleClock, SectionEntered
+from firmware_py.cab_signal.readings import CoilReading, SampleClock
 from firmware_py.cab_signal.receiver import CoilReceiver
-from firmware_py.cab_signal.reports import Code, CodeChange, DdxChange, Joint, Report
+from firmware_py.cab_signal.reports import DdxChange, Joint, SectionEntry
 from firmware_py.model.mission import Configuration
 from hal.samples import CoilBlock, Inputs
 
@@ -34,14 +34,11 @@ class Coil:
         self._receiver, self._rate_hz = CoilReceiver(_USUAL_RATE_HZ, self._tables), _USUAL_RATE_HZ
         self._heard_ns = 0
         self._offset_m = 0.0
-        self._code: Code | None = None
-        self._has_message = False
         self._exit_m: int | None = None  # of the section that DDX last described
-        self._reports: list[Report] = []
-        self._joint_news: list[SampleClock | Joint | SectionEntered] = []
 
     def listen(self, blocks: list[CoilBlock], now_ns: int) -> CoilReading:
-        self._reports, self._joint_news = [], []
+        news: list[SampleClock | SectionEntry] = []
+        crossed = False
         for block in blocks:
             if block.rate_hz != self._rate_hz:
                 self._start_afresh(block.rate_hz)
@@ -49,35 +46,26 @@ class Coil:
             reports = receiver.gap(block.lost_samples) if block.lost_samples else []
             reports += receiver.feed(block.amps)
             self._offset_m, self._heard_ns = block.antenna_offset_m, now_ns
-            self._joint_news.append(
-                SampleClock(receiver.samples, block.end, block.rate_hz, self._offset_m)
-            )
+            news.append(SampleClock(receiver.samples, block.end, block.rate_hz))
             for report in reports:
-                self._take(report)
-        if now_ns - self._heard_ns > _SILENCE_NS and (self._code or self._has_message):
-            self._start_afresh(self._rate_hz)
-        return CoilReading(self._code, self._offset_m, self._reports, self._joint_news)
+                if isinstance(report, Joint):
+                    crossed = True
+                    self._settle(None if self._exit_m is None else self._exit_m + self._direction)
+                elif isinstance(report, DdxChange) and (message := report.message):
+                    self._exit_m = message.exit_m
+                    self._settle((message.entry_m + message.exit_m) / 2)
+                    if report.entry and message.direction == self._direction:
+                        news.append(report.entry)
+        receiver, heard = self._receiver, now_ns - self._heard_ns <= _SILENCE_NS
+        if not heard and (receiver.code or receiver.message):
+            receiver = self._start_afresh(self._rate_hz)
+        return CoilReading(
+            receiver.code, receiver.message, receiver.pair, heard, crossed, self._offset_m, news
+        )
 
-    def _start_afresh(self, rate_hz: int) -> None:
-        self._take(CodeChange(0, None))
-        self._take(DdxChange(0, None))
+    def _start_afresh(self, rate_hz: int) -> CoilReceiver:
         self._receiver, self._rate_hz = CoilReceiver(rate_hz, self._tables), rate_hz
-        self._joint_news.append(SectionEntered(None))
-
-    def _take(self, report: Report) -> None:
-        self._reports.append(report)
-        if isinstance(report, CodeChange):
-            self._code = report.code
-        elif isinstance(report, Joint):
-            self._joint_news.append(report)
-            self._settle(None if self._exit_m is None else self._exit_m + self._direction)
-        else:
-            self._has_message = report.message is not None
-            if message := report.message:
-                agreed = message.entry_m == self._exit_m and message.direction == self._direction
-                self._joint_news.append(SectionEntered(message.entry_m if agreed else None))
-                self._exit_m = message.entry_m + message.direction * message.blocks[0].length_m
-                self._settle((message.entry_m + self._exit_m) / 2)
+        return self._receiver
 
     def _settle(self, position_m: float | None) -> None:
         """The line file may say which of two systems that share their codes is meant here."""

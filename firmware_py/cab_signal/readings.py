@@ -2,7 +2,8 @@
 
 from msgspec import Struct
 
-from firmware_py.cab_signal.reports import Code, Joint, Report
+from firmware_py.cab_signal.reports import Code, Pair, SectionEntry
+from firmware_py.model.ddx import DdxMessage
 from hal.samples import Instant
 
 
@@ -12,17 +13,13 @@ class SampleClock(Struct, frozen=True, gc=False):
     sample: int
     time: Instant
     rate_hz: int
-    antenna_offset_m: float
-
-
-class SectionEntered(Struct, frozen=True, gc=False):
-    """DDX has described a section, or the receiver has started afresh."""
-
-    joint_m: float | None  # the last joint's place, if the sections on both sides agree on it
 
 
 class CoilReading(Struct, frozen=True, gc=False):
     code: Code | None  # that it shows now
+    message: DdxMessage | None  # likewise
+    pair: Pair | None  # of the two, while they are known to be from the same rails
+    heard: bool  # its samples come
+    crossed: bool  # it has found a joint in this frame
     antenna_offset_m: float
-    reports: list[Report]  # of this frame, in order; for the authority
-    joint_news: list[SampleClock | Joint | SectionEntered]  # likewise; for positioning
+    joint_news: list[SampleClock | SectionEntry]  # of this frame, in order; for positioning

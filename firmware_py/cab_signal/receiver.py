@@ -6,12 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from firmware_py.cab_signal.ddx_receiver import DdxReceiver
+from firmware_py.cab_signal.entries import EntryFinder
 from firmware_py.cab_signal.evidence import BAND_RATE_HZ, TICKS_PER_S, Reading, ticks
 from firmware_py.cab_signal.front_end import BAND_SHAPE, FilterBank, Intake
 from firmware_py.cab_signal.joints import Crossing, JointFinder
 from firmware_py.cab_signal.kernels.front_end import RATE_HZ
+from firmware_py.cab_signal.pairing import Pairing
 from firmware_py.cab_signal.pulses import PulseDecoder
-from firmware_py.cab_signal.reports import Code, CodeChange, DdxChange, Joint, Report
+from firmware_py.cab_signal.reports import (
+    Code,
+    CodeChange,
+    DdxChange,
+    Joint,
+    Pair,
+    Report,
+    SectionEntry,
+)
 from firmware_py.cab_signal.shift import ShiftDecoder
 from firmware_py.model.ddx import DdxMessage
 from firmware_py.model.track_codes import CodeTables, System
@@ -38,11 +48,14 @@ class CoilReceiver:
         self._pulses = PulseDecoder(tables, self._bank.bands[-1])
         self._ddx = DdxReceiver(tables.ddx_pick_up_amps)
         self._joints = JointFinder(self._ddx)
+        self._entries = EntryFinder(self._ddx)
         self._arbiter = Arbiter()
+        self._pairing = Pairing()
         self._tick = 0
         self._code_is_owed = False
         self.samples = 0  # fed or lost so far
         self.code: Code | None = None
+        self.pair: Pair | None = None  # while code and DDX are known to be from the same rails
 
     @property
     def message(self) -> DdxMessage | None:
@@ -70,10 +83,12 @@ class CoilReceiver:
         self._tick = math.ceil(self.samples / self._tick_samples)
         self._intake.restart()
         self._ddx.restart()
-        for part in (self._shift, self._pulses, self._joints):
+        for part in (self._shift, self._pulses, self._joints, self._entries):
             part.restart(self._tick)
+        self._pairing.cross(self._tick)  # a joint may have gone unheard
         reports: list[Report] = []
         self._expire(reports)
+        self._pair()
         return reports
 
     def _step(self, reports: list[Report]) -> None:
@@ -82,7 +97,8 @@ class CoilReceiver:
         old_last_tick = ddx.last_tick
         if ddx.step(audio, tick) and ddx.message:
             self._cross_by_ddx(self._joints.from_ddx_message(ddx.message, old_last_tick), reports)
-            reports.append(DdxChange(self.samples, ddx.message))
+            entry = self._entry(ddx.message, old_last_tick)
+            reports.append(DdxChange(self.samples, ddx.message, entry))
         self._bank.run(audio, tick)
         if reading := self._shift.step(tick):
             self._offer(reading, reports)
@@ -91,12 +107,27 @@ class CoilReceiver:
         if now % _POLL_TICKS == 0:
             self._cross_by_ddx(self._joints.from_ddx_carrier(now), reports)
             self._expire(reports)
+        if reports or now % _POLL_TICKS == 0:
+            self._pair()
+
+    def _pair(self) -> None:
+        ddx, self.pair = self._ddx, None
+        if self.code and ddx.message and ddx.is_unbroken(self._tick):
+            self.pair = self._pairing.pair(
+                self.code.aspect, ddx.message, ddx.run_tick, ddx.last_tick
+            )
+
+    def _entry(self, message: DdxMessage, old_last_tick: int) -> SectionEntry | None:
+        entry = self._entries.find(message, old_last_tick, self._tick)
+        return entry and SectionEntry(message, entry.in_dead_stretch, *self._samples(entry.span))
 
     def _offer(self, reading: Reading, reports: list[Report]) -> None:
         is_chosen = self._arbiter.offer(reading, self._tick)
         chosen = self._arbiter.chosen
         if is_chosen and chosen and (joint := self._joints.from_code(chosen, self._tick)):
             self._cross(joint, reports)
+        if is_chosen:
+            self._pairing.offer(reading)
         self._show(is_chosen and self._code_is_owed, reports)
 
     def _expire(self, reports: list[Report]) -> None:
@@ -118,6 +149,11 @@ class CoilReceiver:
             self._cross(joint, reports)
 
     def _cross(self, joint: Crossing, reports: list[Report]) -> None:
+        reports.append(Joint(self.samples, *self._samples(joint)))
+        self._pairing.cross(joint.earliest_tick)
+        self._code_is_owed = True
+
+    def _samples(self, joint: Crossing) -> tuple[int, int, int]:
         # Ticks that follow a gap begin up to one tick before their number says.
         early_ticks = self._tick - self.samples / self._tick_samples
         best, earliest, latest = (
@@ -128,8 +164,7 @@ class CoilReceiver:
                 joint.latest_tick,
             )
         )
-        reports.append(Joint(self.samples, best, earliest, latest))
-        self._code_is_owed = True
+        return best, earliest, latest
 
 
 class Arbiter:

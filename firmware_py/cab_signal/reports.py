@@ -29,9 +29,27 @@ class Joint(NamedTuple):
     latest_sample: int
 
 
+class SectionEntry(NamedTuple):
+    """At some time within the bounds the coil was in this section, even if it sticks at times."""
+
+    message: DdxMessage
+    in_dead_stretch: bool  # and it was just beyond the section's entry
+    best_sample: int
+    earliest_sample: int
+    latest_sample: int
+
+
 class DdxChange(NamedTuple):
     sample: int
     message: DdxMessage | None  # None when DDX is lost
+    entry: SectionEntry | None = None
+
+
+class Pair(NamedTuple):
+    """An aspect, and the message of the section that it counts its free blocks from."""
+
+    aspect: Aspect
+    message: DdxMessage
 
 
 Report = CodeChange | Joint | DdxChange

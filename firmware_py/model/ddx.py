@@ -91,6 +91,10 @@ class DdxMessage(Data, frozen=True, kw_only=True):
     def carrier_hz(self) -> int:
         return CARRIERS_HZ[self.section % 2]
 
+    @property
+    def exit_m(self) -> int:
+        return self.entry_m + self.direction * self.blocks[0].length_m
+
     def pack(self) -> bytes:
         """The items and their CRC, without the sync word."""
         word = _VERSION

@@ -54,7 +54,8 @@ class VirtualCoil(LinkDevice):
             middle_m = train.direction * train.position_m(
                 now_ns - self.period_ns // 2, self._offset_m
             )
-            own, beside = circuits.at(middle_m), circuits.beside(middle_m)
+            own = None if circuits.is_dead(middle_m) else circuits.at(middle_m)
+            beside = circuits.beside(middle_m)
             self._rails.send(beside if "wrong" in self.faults else own)
             if beside is not self._beside:
                 self._beside = beside

@@ -104,7 +104,10 @@ class Transmitter:
 
 
 def _section(sent: Transmission | None) -> object:
-    return sent and (sent.system, sent.carrier_hz, sent.cycle, sent.ddx and sent.ddx.section)
+    if sent is None:
+        return None
+    place = sent.ddx and (sent.ddx.section, sent.ddx.direction)
+    return sent.system, sent.carrier_hz, sent.cycle, place
 
 
 @functools.lru_cache(maxsize=16)

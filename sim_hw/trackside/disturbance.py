@@ -19,6 +19,8 @@ class Disturbance(Data, frozen=True, kw_only=True):
     even_harmonics: Annotated[float, Meta(ge=0, le=10)] = 0.0
     noise_amps: Amps = 0.1  # white, measured below 4 kHz
     crosstalk_amps: Amps = 0.04  # of the next track's code; its DDX comes in proportion
+    # From a joint to where the coil hears the next section: about its lead on the first axle.
+    dead_stretch_m: Annotated[float, Meta(ge=0, le=50)] = 2.0
     carrier_error_hz: Annotated[float, Meta(ge=-10, le=10)] = 0.1
     keying_error: Annotated[float, Meta(ge=-0.2, le=0.2)] = 0.001  # of low frequencies and tempo
     clock_error_ppm: Annotated[float, Meta(ge=-5000, le=5000)] = 30.0  # positive if it runs fast

@@ -50,6 +50,15 @@ class TrackCircuits:
             self._sent[key] = self._transmission(section, self._aspect(section))
         return self._sent[key]
 
+    def is_dead(self, position_m: float) -> bool:
+        """Whether a coil here is beyond a joint that the first axle has yet to cross.
+
+        The current flows from a section's exit to the axle that shunts it, so there is none yet.
+        """
+        section = bisect.bisect(self._exits_m, position_m)
+        dead_m = self._scenario.rail_current.dead_stretch_m
+        return section > 0 and position_m < self._exits_m[section - 1] + dead_m
+
     def beside(self, position_m: float) -> Transmission:
         """The other track is always clear, and its trains run the other way."""
         section = min(bisect.bisect(self._exits_m, position_m), len(self._exits_m) - 1)

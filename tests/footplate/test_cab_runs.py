@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import pytest
+from msgspec import structs
 
 from footplate._files import scenarios
 from replaying import replayed_frames
-from running import interventions, messages, refused, simulate, times
+from running import interventions, messages, refused, run_scenario, scenario, simulate, times
+from sim_hw.trackside.disturbance import Disturbance
 
 LINE = """
 length_m = 1900
@@ -20,6 +22,13 @@ signal = [
     { name = "Y", position_m = 1300, overlap_m = 60, direction = "down" },
 ]
 """
+
+
+CASES = Path(__file__).parents[1] / "cases/subsystems"
+
+
+def authorities_m(result):
+    return [float(event.detail.split()[1]) for event in result.events if event.name == "authority"]
 
 
 def write(more="", system="um71", zone="[0, 20]"):
@@ -76,6 +85,47 @@ def test_loss_of_code_stops_the_train_and_leaves_it_its_own_block(kind):
 def test_a_coil_that_stays_in_its_section_earns_no_further_authority():
     result = simulate(write('red = [{ signal = "C" }]'), faults=["cab:stuck@25"], driver="reckless")
     assert (result.reasons, bool(times(result, "fault", "another section"))) == ([], True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("dead_m", [2, 0])
+def test_two_joints_that_are_late_together_do_not_move_the_interval(dead_m):
+    rails = Disturbance(dead_stretch_m=dead_m)
+    result = simulate(str(CASES / "cab-stuck-at-two-joints.toml"), rail_current=rails)
+    assert (result.reasons, result.distance_m > 2100) == ([], True)
+    # Both joints were crossed while the coil stuck.
+    assert 124 < times(result, "aspect", "U (")[-2] < 127 < 152 < times(result, "aspect")[-1] < 155
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("doubled", ["false", "true"])
+def test_a_coil_that_is_late_at_every_joint_leaves_the_truth_in_the_interval(doubled):
+    """It follows the rails for a moment every 9 s, and sticks in between."""
+    faults = [f"cab:stuck@{at_s}+8.9" for at_s in range(4, 110, 9)]
+    more = f'red = [{{ signal = "C" }}]\ndoubled = {doubled}'
+    result = simulate(write(more), faults=faults, driver="reckless", duration_s=110)
+    assert (result.reasons, result.distance_m > 900) == ([], True)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_other_tracks_green_gives_no_authority_beyond_a_red_signal(seed):
+    result = simulate(str(CASES / "cab-wrong-polar-passes-red.toml"), seed=seed, duration_s=30)
+    assert (result.reasons, times(result, "aspect", "L (")) == ([], [])
+    assert max(authorities_m(result), default=330) == 330
+    assert messages(result.recording, "/state")[-2]["end_of_authority_m"] == 330
+
+
+@pytest.mark.long
+def test_a_train_gets_through_short_blocks_after_long_ones():
+    result = simulate(str(CASES / "cab-short-blocks-stuck.toml"))
+    assert (result.reasons, interventions(result), result.distance_m > 4050) == ([], 0, True)
+
+
+def test_joints_alone_locate_no_train():
+    towed = scenario(write(), duration_s=30, faults=["train:pushed=700@1"])
+    unknown = structs.replace(towed, mission=structs.replace(towed.mission, start_zone_m=None))
+    result = run_scenario(unknown)
+    assert (result.distance_m > 650, times(result, "located")) == (True, [])
 
 
 def test_the_brake_is_released_when_the_code_returns():

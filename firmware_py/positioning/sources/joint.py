@@ -1,13 +1,14 @@
 """Track-circuit joints as a position source.
 
-The coil's samples say when a joint was crossed, and DDX says where it lies. That may be a lie, so a
-joint narrows the interval only to what it shares with a second witness.
+All joints are timed by the same coils, so any number of them can be late together, and none is a
+witness for another. Each is offered with bounds that hold however late it is: the dead stretch
+beyond the joint if the coil fell silent there, and otherwise the whole section.
 """
 
 from collections import deque
 
-from firmware_py.cab_signal.readings import SampleClock, SectionEntered
-from firmware_py.cab_signal.reports import Joint
+from firmware_py.cab_signal.readings import SampleClock
+from firmware_py.cab_signal.reports import SectionEntry
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Faults
 from firmware_py.model.interval import Interval, Mark
@@ -22,12 +23,10 @@ SOURCE = "joint"
 _TUNING = TUNING.joint
 
 
-class _Crossings:
-    """One coil's recent samples against the odometer, and the last joint that it crossed."""
+class _History:
+    """One coil's recent samples against the odometer."""
 
     def __init__(self, odometer: Odometer) -> None:
-        self.crossing: Mark | None = None
-        self.offset_m = 0.0
         self._odometer = odometer
         self._marks: deque[tuple[int, Mark]] = deque(maxlen=_TUNING.kept_s * _TUNING.mark_rate_hz)
 
@@ -45,65 +44,83 @@ class _Crossings:
             now.high_m - run.bounds_m.high,
         )
         marks.append((clock.sample, then))
-        self.offset_m = clock.antenna_offset_m
 
-    def cross(self, joint: Joint) -> None:
-        """Of the marks at which it may have been crossed, take what gives the widest run since."""
+    def mark_of(self, entry: SectionEntry) -> Mark | None:
+        """Of the marks within the entry's bounds, what gives the widest run since."""
         marks = self._marks
-        first = max((at for at, _ in marks if at <= joint.earliest_sample), default=None)
-        self.crossing = None
+        first = max((at for at, _ in marks if at <= entry.earliest_sample), default=None)
         if first is None:
-            return
-        last = min((at for at, _ in marks if at >= joint.latest_sample), default=None)
+            return None
+        last = min((at for at, _ in marks if at >= entry.latest_sample), default=None)
         within = [mark for at, mark in marks if first <= at <= (last or at)]
         if last is None:
             within.append(self._odometer.mark)
-        _, best = min(marks, key=lambda entry: abs(entry[0] - joint.best_sample))
-        self.crossing = Mark(
+        _, best = min(marks, key=lambda each: abs(each[0] - entry.best_sample))
+        return Mark(
             best.distance_m, max(one.low_m for one in within), min(one.high_m for one in within)
         )
 
 
 class JointSource:
-    """Each coil's crossings, and the joint that was last used."""
+    """Each coil's history, by which its entries into sections are placed."""
 
     def __init__(self, coils: int, odometer: Odometer, estimator: Estimator) -> None:
         self.report: SourceReport | None = None
-        self._coils = [_Crossings(odometer) for _ in range(coils)]
+        self._histories = [_History(odometer) for _ in range(coils)]
         self._odometer = odometer
         self._estimator = estimator
-        self._placed_m: float | None = None
+        self._landmark_m: int | None = None  # the last joint that the wheels were measured against
 
     def update(self, inputs: SourceInputs) -> None:
-        for coil, reading in zip(self._coils, inputs.coils, strict=True):
+        for history, reading in zip(self._histories, inputs.coils, strict=True):
             for news in reading.joint_news:
                 if isinstance(news, SampleClock):
-                    coil.follow(news)
-                elif isinstance(news, SectionEntered):
-                    crossing, coil.crossing = coil.crossing, None
-                    if crossing and news.joint_m is not None and news.joint_m != self._placed_m:
-                        self._place(news.joint_m, crossing, coil.offset_m)
-                else:
-                    coil.cross(news)
+                    history.follow(news)
+                elif mark := history.mark_of(news):
+                    if news.in_dead_stretch:
+                        self._place_at_joint(news, mark, reading.antenna_offset_m)
+                    else:
+                        self._place_in_section(news, mark, reading.antenna_offset_m)
 
     def diagnose(self, faults: Faults) -> None:
         """A refused joint is no fault: the cab signal's own faults say what the driver needs."""
 
-    def _place(self, joint_m: float, crossing: Mark, offset_m: float) -> None:
-        odometer, estimator = self._odometer, self._estimator
-        self._placed_m = joint_m
-        front_m = joint_m + odometer.facing * offset_m
-        bounds_m = Interval.around(front_m, BOUNDS.joint_place_m)
-        observation = Observation(SOURCE, (SOURCE, joint_m), front_m, 0.0, bounds_m, crossing)
-        observation.bring_up_to_date(odometer)
+    def _place_at_joint(self, entry: SectionEntry, mark: Mark, offset_m: float) -> None:
+        observation = self._observe(entry, BOUNDS.dead_stretch_m, mark, offset_m)
         error_m = observation.bounds_m.shifted(-observation.position_m).magnitude
         observation.sigma_m = error_m / 3
-        innovation_m = estimator.innovation_m(observation)
-        if estimator.bounded:
-            observation.narrow_no_further_than(estimator.shared_with_a_witness(observation))
-        outcome = estimator.offer(observation)
-        if outcome is Outcome.USED:
-            odometer.calibrate_by_landmark(observation.witness, observation.position_m, error_m)
+        joint_m = entry.message.entry_m
+        if self._offer(observation) is Outcome.USED and joint_m != self._landmark_m:
+            self._landmark_m, bounds_m = joint_m, observation.bounds_m
+            self._odometer.calibrate_by_landmark(
+                (SOURCE, joint_m), bounds_m.middle, bounds_m.width / 2
+            )
+
+    def _place_in_section(self, entry: SectionEntry, mark: Mark, offset_m: float) -> None:
+        """The estimate must not follow: it would lag, and take the train past a red signal."""
+        if not self._estimator.bounded:
+            return
+        observation = self._observe(entry, entry.message.blocks[0].length_m, mark, offset_m)
+        observation.position_m = observation.bounds_m.clamp(self._estimator.position_m)
+        observation.sigma_m = observation.bounds_m.width / 3
+        self._offer(observation)
+
+    def _observe(
+        self, entry: SectionEntry, reach_m: float, mark: Mark, offset_m: float
+    ) -> Observation:
+        """At the mark, the coil was no more than `reach_m` beyond the joint."""
+        direction = entry.message.direction
+        front_m = entry.message.entry_m + direction * offset_m
+        beyond_m = Interval(0.0, reach_m).facing(direction).widened(BOUNDS.joint_place_m)
+        # Two coils can stick together, so they are one witness.
+        observation = Observation(SOURCE, SOURCE, front_m, 0.0, beyond_m.shifted(front_m), mark)
+        observation.bring_up_to_date(self._odometer)
+        return observation
+
+    def _offer(self, observation: Observation) -> Outcome:
+        innovation_m = self._estimator.innovation_m(observation)
+        outcome = self._estimator.offer(observation)
         self.report = SourceReport(
-            SOURCE, odometer.now_ns, outcome, observation.position_m, innovation_m
+            SOURCE, self._odometer.now_ns, outcome, observation.position_m, innovation_m
         )
+        return outcome

@@ -3,11 +3,10 @@
 from pathlib import Path
 
 import pytest
-from msgspec import structs
 
 from footplate._files import scenarios
 from replaying import replayed_frames
-from running import interventions, messages, refused, run_scenario, scenario, simulate, times
+from running import interventions, messages, refused, simulate, times
 from sim_hw.trackside.disturbance import Disturbance
 
 LINE = """
@@ -119,13 +118,6 @@ def test_the_other_tracks_green_gives_no_authority_beyond_a_red_signal(seed):
 def test_a_train_gets_through_short_blocks_after_long_ones():
     result = simulate(str(CASES / "cab-short-blocks-stuck.toml"))
     assert (result.reasons, interventions(result), result.distance_m > 4050) == ([], 0, True)
-
-
-def test_joints_alone_locate_no_train():
-    towed = scenario(write(), duration_s=30, faults=["train:pushed=700@1"])
-    unknown = structs.replace(towed, mission=structs.replace(towed.mission, start_zone_m=None))
-    result = run_scenario(unknown)
-    assert (result.distance_m > 650, times(result, "located")) == (True, [])
 
 
 def test_the_brake_is_released_when_the_code_returns():

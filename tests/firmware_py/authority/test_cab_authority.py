@@ -1,4 +1,4 @@
-"""What the coils read becomes the authority. Sections are 1400 m long, and the train is in no. 1."""
+"""What the coils read becomes the authority. The train is in section 1, from 1400 to 2800 m."""
 
 import pytest
 

@@ -46,7 +46,12 @@ class GiveStartZone(NamedTuple):
     zone_m: Interval
 
 
-Command = Button | Confirm | EnterCard | OverrideFor | GiveStartZone
+class SlipperyRail(StrEnum):
+    ON = "slippery on"
+    OFF = "slippery off"
+
+
+Command = Button | Confirm | EnterCard | OverrideFor | GiveStartZone | SlipperyRail
 
 
 def parse(text: str) -> Command | None:
@@ -56,6 +61,8 @@ def parse(text: str) -> Command | None:
     if found := _START_ZONE.fullmatch(text):
         low_m, high_m = map(float, found.groups())
         return GiveStartZone(Interval(low_m, high_m)) if low_m < high_m else None
+    if text in tuple(SlipperyRail):
+        return SlipperyRail(text)
     verb, *words = text.split(" ")
     if not all(word.isascii() and word.isdigit() and len(word) < 10 for word in words):
         return None
@@ -97,7 +104,9 @@ class Desk:
                     zones_m.append(Interval(zone.low_m, zone.high_m))
             self._sample, self._heard = sample, True
         direction, confirmed = self._sample.direction, self._sample.confirmed
-        self._held = Controls(direction, confirmed=confirmed)
+        slippery = self._sample.slippery_rail
+        self._held = Controls(direction, confirmed=confirmed, slippery_switch=slippery)
+        rail_orders = (one is SlipperyRail.ON for one in commands if isinstance(one, SlipperyRail))
         confirmations = (one.card_number for one in commands if isinstance(one, Confirm))
         return Controls(
             direction,
@@ -108,4 +117,6 @@ class Desk:
             tuple(one.card for one in commands if isinstance(one, EnterCard)),
             clear_m=min(clear_m, default=None),
             start_zone_m=zones_m[-1] if zones_m else None,
+            slippery_switch=slippery,
+            slippery_order=[None, *rail_orders][-1],
         )

@@ -37,6 +37,16 @@ class FaultModel(NamedTuple):
     # A slower train counts as standing. [assumed]
     standstill_mps: float = 0.03
 
+    # --- The rail ---
+    # Under reduced adhesion the rail's peak coefficient at 72 km/h is at least `reduced_adhesion`
+    # of the rules. Its default, 0.05, is the least at which slide protection is tested. [EN 15595,
+    # unconfirmed]
+    # From each speed in km/h, the share of that peak which slide protection turns into braking.
+    # Polach's creep force on wet rail, at a slide of 25 % but at most 30 km/h, gives 0.83 at
+    # 40 km/h, 0.67 at 80 km/h and 0.58 from 120 km/h on. A real slide is mostly half as deep.
+    # [Polach 2005]
+    slide_protection_shares: tuple[tuple[float, float], ...] = ((0, 0.8), (40, 0.65), (80, 0.55))
+
     # --- Cable, balises and joints ---
     # How far from its crossing a wire of the cable may be misread. [assumed]
     crossing_m: float = 0.02

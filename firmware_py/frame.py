@@ -31,6 +31,8 @@ class Controls(Struct, frozen=True, gc=False):
     cards: tuple[Card, ...] = ()  # entered by hand in this frame
     clear_m: float | None = None  # with an override: how far the signaller says the way is clear
     start_zone_m: Interval | None = None  # given by the operator in this frame
+    slippery_switch: bool = False  # the desk's, as it stands
+    slippery_order: bool | None = None  # the operator's word on the rail, given in this frame
 
 
 class AccelerationLimits(Struct, frozen=True, gc=False):
@@ -167,6 +169,13 @@ class Stop(Struct, frozen=True):
     detail: str  # for the driver
 
 
+class AdhesionCause(Enum):
+    SLIP = "slip or slide was seen"
+    DRIVER = "the driver has declared slippery rail"
+    LINE = "the line declares slippery rail"
+    BALISE = "a balise declares slippery rail"
+
+
 class Permission(Struct, frozen=True, gc=False):
     """What the track allows."""
 
@@ -180,6 +189,7 @@ class Permission(Struct, frozen=True, gc=False):
     overridden: bool = False  # an override was granted in this frame, which also acknowledges
     card: Card | None = None  # the latest, to be kept through a night
     unconfirmed: bool = False  # that card holds the train
+    adhesion: AdhesionCause | None = None  # why it is reduced where the train is
 
 
 class Supervision(Struct, frozen=True, gc=False):

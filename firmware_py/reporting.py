@@ -27,7 +27,8 @@ _STATUS_NAMES = [status.name.lower() for status in Status]
 
 
 def display(position: Position, permission: Permission, decision: Decision) -> Display:
-    supervision = decision.supervision
+    supervision, plan = decision.supervision, permission.plan
+    poor_rail = permission.adhesion or (plan and plan.hindrance)
     return Display(
         decision.mode,
         supervision.status,
@@ -38,7 +39,7 @@ def display(position: Position, permission: Permission, decision: Decision) -> D
         -1.0 if supervision.target_distance_m is None else supervision.target_distance_m,
         supervision.release_mps,
         permission.aspect or "",
-        _lacks(position, permission.plan, decision.mode),
+        _lacks(position, plan, decision.mode) | (Lack.ADHESION if poor_rail else Lack.NOTHING),
     )
 
 
@@ -136,4 +137,5 @@ def state(
         faults=faults,
         min_speed_mps=speeds_mps.low if movement.started else None,
         max_speed_mps=speeds_mps.high if movement.started else None,
+        reduced_adhesion=permission.adhesion.name.lower() if permission.adhesion else None,
     )

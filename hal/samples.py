@@ -209,6 +209,7 @@ class Lack(IntFlag):
     POSITION = 1
     PRECISION = 2  # the position interval is wide
     AUTHORITY = 4  # it has none, or runs on mere leave to move
+    ADHESION = 8  # it counts on poor rail, here or where that keeps the train from going on
 
 
 class Display(Struct, frozen=True, gc=False):

@@ -64,6 +64,7 @@ class Authoriser:
             track.begin_day(dormancy.new_day, motion.interval_m if position.bounded else None)
         if movement.started and (cards or controls.cards or self._entry.waiting):
             self._enter_parameters(cards, controls, position)
+        self._heed_adhesion(controls, movement, position)
         run_m = Interval(movement.mark.low_m, movement.mark.high_m).facing(self._direction)
         override.follow(position, run_m, bool(failure))
         overridden = controls.overridden and override.request(
@@ -105,6 +106,7 @@ class Authoriser:
             overridden,
             card=self._entry.card,
             unconfirmed=self._entry.holds_the_train,
+            adhesion=self._track.adhesion.cause,
         )
 
     def diagnose(self, faults: Faults) -> None:
@@ -120,6 +122,15 @@ class Authoriser:
         if failure:
             return f"a vital failure lasts: {failure}"
         return "the train data is not confirmed" if self._entry.holds_the_train else ""
+
+    def _heed_adhesion(self, controls: Controls, movement: Movement, position: Position) -> None:
+        track, override = self._track, self._override
+        track.adhesion.update(controls, movement, position, track.route.train.length_m, track.plan)
+        if position.bounded:
+            track.follow_adhesion(position.motion.interval_m)
+        elif override.plan and override.plan.route.track.adhesion.values != [track.adhesion.lowest]:
+            end_m = override.plan.given.end_m
+            override.plan = track.plan_without_position(end_m, position.motion.interval_m)
 
     def _enter_parameters(self, cards: list[Card], controls: Controls, position: Position) -> None:
         entry, motion = self._entry, position.motion

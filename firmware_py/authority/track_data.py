@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from firmware_py.authority import infill, movement_authority
+from firmware_py.authority.adhesion import ReducedAdhesion, Routes
 from firmware_py.authority.movement_authority import Countdown
 from firmware_py.frame import Motion, NewDay
 from firmware_py.model import profile
@@ -46,7 +47,8 @@ class TrackData:
         if configuration.rules.track_data != "database":  # it knows only its way out
             known_m = direction * mission.danger_point_m
             track = structs.replace(track, limits_known_m=known_m, gradients_known_m=known_m)
-        self.route = Route(track, configuration.train)
+        self.adhesion = ReducedAdhesion(configuration, events)
+        self._routes = Routes(track, configuration.train, self.adhesion, prepared=True)
         self._rules = configuration.rules
         self._antenna_m = configuration.balise_antenna_m
         self._steepest_permille = configuration.steepest_permille
@@ -74,6 +76,10 @@ class TrackData:
         if self.plan and self.plan.shortened:
             raise UnsafeRouteError(f"{self.plan.shortened}; give it stronger brakes")
 
+    @property
+    def route(self) -> Route:
+        return self._routes.in_force()
+
     def take(
         self,
         packets: Sequence[telegram.Packet],
@@ -85,13 +91,13 @@ class TrackData:
 
         Infill counts from a group ahead, and changes nothing before it.
         """
-        track = before = self.route.track
+        track = before = self._routes.track
         news, learns = False, self._rules.track_data != "database"
         understood = not any(isinstance(one, telegram.UnsupportedRestriction) for one in packets)
         kept_to_m = reference_m if is_infill else -math.inf
         reached_m = interval_m.low if is_infill else reference_m
         # Packets come in no order, and a restriction must outlast a revocation sent with it.
-        for packet in sorted(packets, key=lambda one: not isinstance(one, telegram.Revocation)):
+        for packet in sorted(packets, key=_lifts, reverse=True):
             if isinstance(packet, telegram.MovementAuthority):
                 self._authorise(packet, reference_m, is_infill, may_lengthen=understood)
             elif isinstance(packet, telegram.Restriction):
@@ -103,6 +109,8 @@ class TrackData:
                 span_m = packet.at_m, packet.at_m + _TURNOUT_M
                 over_it = telegram.Restriction(packet.validity, None, *span_m, packet.speed_kmh)
                 self._restrict(over_it, reference_m)
+            elif isinstance(packet, telegram.Adhesion):
+                self.adhesion.take(packet, reference_m, interval_m.low - _KEPT_BEHIND_M)
             elif learns and isinstance(packet, telegram.GradientProfile):
                 track = _with_gradients(track, packet, reference_m, reached_m)
             elif learns and isinstance(packet, telegram.SpeedProfile):
@@ -111,12 +119,12 @@ class TrackData:
                 continue
             news = True
         if track is not before:
-            self.route = Route(track, self.route.train)
+            self._routes = Routes(track, self.route.train, self.adhesion)
         if news:
             self._replan(interval_m)
 
     def set_train(self, train: Train, interval_m: Interval | None) -> None:
-        self.route = Route(self.route.track, train)
+        self._routes = Routes(self._routes.track, train, self.adhesion, prepared=True)
         self._replan(interval_m or self._rearmost_m)
 
     def begin_day(self, day: NewDay, interval_m: Interval | None) -> None:
@@ -124,9 +132,13 @@ class TrackData:
         if self._given and self._given.reference_m is not None:
             return
         if day.track:
-            self.route = Route(day.track, self.route.train)
+            self._routes = Routes(day.track, self.route.train, self.adhesion)
         self._given, self.on_override = day.authority, False
         self._replan(interval_m or self._rearmost_m)
+
+    def follow_adhesion(self, interval_m: Interval) -> None:
+        if self.plan and self.plan.route is not self.route:
+            self._replan(interval_m)
 
     def withdraw(self) -> None:
         self.plan, self._given, self._countdowns, self.on_override = None, None, [], False
@@ -145,7 +157,7 @@ class TrackData:
                 limits_known_m=end_m,
                 gradients_known_m=end_m,
             )
-            self.route = Route(track, self.route.train)
+            self._routes = Routes(track, self.route.train, self.adhesion, prepared=True)
         self._given = Authority(end_m=end_m, danger_m=end_m, full=False)
         self._countdowns, self.on_override = [], True
         self._replan(interval_m)
@@ -157,9 +169,13 @@ class TrackData:
     def plan_without_position(self, end_m: float, run_m: Interval) -> Plan:
         """Restricted manual by the odometer alone, as if on the worst of the line."""
         limits = Steps.constant(self._worst_limit_mps())
-        worst = Track(limits, Steps.constant(-self._steepest_permille))
+        adhesion = Steps.constant(self.adhesion.lowest)
+        worst = Track(limits, Steps.constant(-self._steepest_permille), adhesion=adhesion)
         leave = Authority(end_m=end_m, danger_m=end_m, full=False)
-        return Plan(Route(worst, self.route.train), Steps.constant(math.inf), leave, run_m, 0.0)
+        plan = Plan(Route(worst, self.route.train), Steps.constant(math.inf), leave, run_m, 0.0)
+        if plan.hindrance:
+            self._events.add("restricted", f"{plan.hindrance}, or give a start zone")
+        return plan
 
     def restrict_to_block(self, interval_m: Interval) -> None:
         """Leave only restricted manual, up to the first signal that may still lie ahead."""
@@ -243,10 +259,15 @@ class TrackData:
         if before is None or abs(before.authority.end_m - plan.authority.end_m) > 1:
             self._events.add("authority", f"to {abs(plan.authority.end_m):.0f} m")
         notes = {str(descent) for descent in self.route.descents if descent.speed_mps}
-        notes |= {plan.shortened} - {""}
+        notes |= {plan.shortened, str(plan.hindrance or "")} - {""}
         for note in sorted(notes - self._notes):
             self._events.add("restricted", note)
         self._notes = notes
+
+
+def _lifts(packet: telegram.Packet) -> bool:
+    dry = isinstance(packet, telegram.Adhesion) and not packet.slippery
+    return dry or isinstance(packet, telegram.Revocation)
 
 
 def _before(restriction: Steps, to_m: float) -> Steps:

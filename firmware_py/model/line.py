@@ -126,6 +126,7 @@ class Line(Data, frozen=True, kw_only=True):
     origin: Origin | None = None
     tunnel: tuple[Stretch, ...] = ()
     cutting: tuple[Stretch, ...] = ()
+    reduced_adhesion: tuple[Stretch, ...] = ()
 
     def __post_init__(self) -> None:
         if self.speed_limit[0].from_m != 0:
@@ -134,7 +135,7 @@ class Line(Data, frozen=True, kw_only=True):
         self._check_steps("gradient", [gradient.from_m for gradient in self.gradient])
         self._check_steps("curve", [curve.from_m for curve in self.curve])
         self._check_steps("track_circuit", [one.from_m for one in self.track_circuit])
-        for key in ("tunnel", "cutting", "zone"):
+        for key in ("tunnel", "cutting", "zone", "reduced_adhesion"):
             for number, stretch in enumerate(getattr(self, key), 1):
                 self._check_on_line(f"{key}[{number}].to_m", stretch.to_m)
         self._check_cables()

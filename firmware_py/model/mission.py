@@ -33,6 +33,8 @@ class Rules(Data, frozen=True, kw_only=True):
     restricted_distance_m: Annotated[float, Meta(ge=10, le=100_000)] = 600.0
     release_kmh: SpeedKmh = 40.0  # where a telegram asks for the national value
     roll_away_m: Annotated[float, Meta(ge=0.1, le=100)] = 2.0
+    # The rail's peak coefficient that the curves count on while adhesion is reduced
+    reduced_adhesion: Annotated[float, Meta(ge=0.01, le=0.6)] = 0.05
 
 
 class WheelSize(Struct, frozen=True):

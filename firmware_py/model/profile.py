@@ -94,6 +94,18 @@ def restriction_mps(restriction: TemporaryRestriction, direction: int) -> Steps:
     return Steps.between(from_m, to_m, restriction.speed_kmh / KMH_PER_MPS)
 
 
+def reduced_adhesion(line: Line, direction: int, adhesion: float) -> Steps:
+    """`adhesion` on the line's stretches of reduced adhesion, and infinite elsewhere."""
+    steps = [(-math.inf, math.inf)]
+    for stretch in sorted(line.reduced_adhesion, key=lambda one: one.from_m):
+        end_m = steps[-1][0]
+        if end_m < stretch.from_m:
+            steps += [(stretch.from_m, adhesion), (stretch.to_m, math.inf)]
+        else:  # it joins the stretch before
+            steps[-1] = max(end_m, stretch.to_m), math.inf
+    return _facing(direction, steps)
+
+
 def gradients_permille(line: Line, direction: int) -> Steps:
     steps = [(gradient.from_m, direction * gradient.permille) for gradient in line.gradient]
     return _facing(direction, [(0.0, 0.0), *steps])

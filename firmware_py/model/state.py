@@ -34,3 +34,4 @@ class State(Struct, frozen=True, gc=False):
     # The speed's hard bounds, forwards positive. None while no wheel has been heard.
     min_speed_mps: float | None = None
     max_speed_mps: float | None = None
+    reduced_adhesion: str | None = None  # its cause: slip, driver, line or balise

@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec import structs
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.frame import AccelerationLimits
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
 from firmware_py.model.brakes import FrictionBrakes, GammaBrakes, LambdaBrakes
@@ -77,6 +79,18 @@ def brake_model(
     )
 
 
+def on_rail(model: BrakeModel, adhesion: float) -> BrakeModel:
+    """With a second row of decelerations, capped at what a finite `adhesion` gives."""
+    if adhesion == math.inf:
+        return model
+    caps = _table(BOUNDS.slide_protection_shares, adhesion * GRAVITY_MPS2)
+    emergency, service = (
+        Brake(_capped(brake.steps, caps), brake.build_up_s)
+        for brake in (model.emergency, model.service)
+    )
+    return structs.replace(model, emergency=emergency, service=service)
+
+
 def top_speed_kmh(train: Train) -> float:
     """The train's own, or the highest that its brake model covers."""
     covered_kmh = LAMBDA_TOP_KMH if isinstance(train.brakes, LambdaBrakes) else math.inf
@@ -98,6 +112,12 @@ def acceleration_limits(train: Train, steepest_permille: float) -> AccelerationL
 def _table(steps: Sequence[tuple[float, float]], share: float = 1.0) -> Table:
     tops_mps = [from_kmh / KMH_PER_MPS for from_kmh, _ in steps[1:]]
     return np.array([[*tops_mps, math.inf], [share * mps2 for _, mps2 in steps]])
+
+
+def _capped(steps: Table, caps: Table) -> Table:
+    tops_mps = np.array(sorted({*steps[0, :-1], *caps[0]}))
+    own_mps2, cap_mps2 = (one[1, np.searchsorted(one[0, :-1], tops_mps)] for one in (steps, caps))
+    return np.array([tops_mps, own_mps2, np.minimum(own_mps2, cap_mps2)])
 
 
 def _lambda_steps(percentage: float) -> list[tuple[float, float]]:

@@ -1,7 +1,7 @@
 """The braking curve kernel. Positions grow in the direction of travel.
 
 A curve is a chain of parabolas, broken wherever the brake's deceleration steps with speed or the
-gradient steps with position. It is traced backwards from its foot, afresh for each question, so
+gradient or the rail changes. It is traced backwards from its foot, afresh for each question, so
 nothing has to be rebuilt when a target changes.
 """
 
@@ -20,9 +20,19 @@ ON_SERVICE_CURVE = 7
 TARGET_COLUMNS = 8
 # The reaction times: a row for stops and one for lower limits, with these columns
 TRACTION_S, REMAINING_S, SERVICE_S, WARNING_S, DRIVER_S, INDICATION_S = range(6)
+# On a track with reduced adhesion, a brake's steps have a row of decelerations for each kind of
+# rail, and the slopes have the row RAIL, which says which of the two holds there.
+NORMAL_RAIL, POOR_RAIL = 1, 2
+RAIL = 2
 
 _MIN_DECELERATION_MPS2 = 1e-3  # only against NaN: set-up refuses a descent that is too steep
 _MAX_LATE_ACCELERATION_MPS2 = 0.4
+
+
+@kernel("f8(f8[:, ::1], f8[:, ::1], i8, i8)")
+def _deceleration_mps2(steps: Table, slopes: Table, step: int, slope: int) -> float:
+    row = int(slopes[RAIL, slope]) if len(slopes) > RAIL else NORMAL_RAIL
+    return float(max(steps[row, step] + slopes[1, slope], _MIN_DECELERATION_MPS2))
 
 
 @kernel("UniTuple(f8, 2)(f8[:, ::1], f8[:, ::1], f8, f8, f8, f8)")
@@ -39,7 +49,7 @@ def trace_back(
     step = min(int(np.searchsorted(steps[0], speed_mps, side="right")), last_step)
     slope = max(int(np.searchsorted(slopes[0], position_m)) - 1, 0)
     while position_m > to_m and speed_mps < to_mps:
-        deceleration = max(steps[1, step] + slopes[1, slope], _MIN_DECELERATION_MPS2)
+        deceleration = _deceleration_mps2(steps, slopes, step, slope)
         top_mps = to_mps if step == last_step else min(steps[0, step], to_mps)
         start_m = max(slopes[0, slope], to_m)
         reached_m = position_m - (top_mps * top_mps - speed_mps * speed_mps) / (2 * deceleration)
@@ -61,7 +71,7 @@ def find_foot(
     step = min(int(np.searchsorted(steps[0], speed_mps)), steps.shape[1] - 1)
     slope = max(int(np.searchsorted(slopes[0], position_m, side="right")) - 1, 0)
     while speed_mps > foot_mps:
-        deceleration = max(steps[1, step] + slopes[1, slope], _MIN_DECELERATION_MPS2)
+        deceleration = _deceleration_mps2(steps, slopes, step, slope)
         bottom_mps = max(steps[0, step - 1], foot_mps) if step else foot_mps
         end_m = slopes[0, slope + 1] if slope + 1 < slopes.shape[1] else math.inf
         reached_m = position_m + (speed_mps**2 - bottom_mps**2) / (2 * deceleration)

@@ -75,4 +75,5 @@ class ServiceBrakeWatch:
             route.slopes[0], (motion.min_front_m, motion.max_front_m), "right"
         )
         slope_mps2 = route.slopes[1, first - 1 : end].min()
-        return bool(-motion.acceleration_mps2 - slope_mps2 >= _LEAST_SHARE * route.service[1].min())
+        service_mps2 = route.service[route.rails[first - 1 : end].max()].min()  # nor poor rail
+        return bool(-motion.acceleration_mps2 - slope_mps2 >= _LEAST_SHARE * service_mps2)

@@ -7,15 +7,17 @@ import bisect
 import math
 
 import numpy as np
+from msgspec import structs
 
 from firmware_py.model.interval import Interval
 from firmware_py.model.profile import Steps
 from firmware_py.protection import curves, release, targets
-from firmware_py.protection.records import Authority
+from firmware_py.protection.records import Authority, Hindrance
 from firmware_py.protection.route import Route
 
 _NOTICING_A_START_S = 1.2  # until the measured acceleration has caught up, and the relay drops
 _START_REACH_M = 300.0
+_USUAL_SHORTFALL_M = 15.0  # a train that stands this near its end of authority has arrived
 
 
 class Plan:
@@ -32,11 +34,16 @@ class Plan:
         """`restrictions` goes by the position of the front, and `interval_m` is where that is."""
         self.route = route
         self.shortened = ""  # why the authority ends sooner than it was given
-        self.authority = authority = self._shorten(authority, interval_m.low)
+        self.given = authority
+        authority = self._shorten(authority, interval_m.low)
         self._restrictions = restrictions if len(restrictions.values) > 1 else None
         # An authority from balises is renewed at one, so it ends only once the antenna is past.
         antenna_m = 0.0 if authority.reference_m is None else antenna_m
         self.trip_m = authority.end_m + antenna_m
+        # Poor rail can show when the train is already on the descent. It is then stopped, but not
+        # tripped, so that it has its authority back once the rail is said to be good.
+        self.hindrance: Hindrance | None = None
+        self.authority = authority = self._stop_before_poor_descent(authority, interval_m.low)
 
         self.release_mps = 0.0
         self.release_starts_m = (math.inf, math.inf)
@@ -50,6 +57,7 @@ class Plan:
             self._set_release(interval_m.width, antenna_m)
             rows = targets.stop(authority.end_m, authority.danger_m, self.release_mps)
         self.last_start_m = math.inf if authority.end_mps else self._find_last_start_m()
+        self.hindrance = self.hindrance or self._find_no_start()
         ahead = targets.lower_limits(restrictions, route.emergency, route.slopes)
         self._own = targets.table([row for row in ahead if row[0] < authority.danger_m] + rows)
         self._own_m = self._own[: -len(rows), curves.POSITION].tolist()
@@ -93,12 +101,23 @@ class Plan:
         bounds += [
             (max(descent.from_m, min_front_m), str(descent))
             for descent in self.route.descents
-            if not descent.speed_mps and descent.to_m > min_front_m
+            if not (descent.speed_mps or descent.poor_rail) and descent.to_m > min_front_m
         ]
         at_m, reason = min(bounds)
         if at_m < authority.end_m:
             self.shortened = reason
         return authority.cut_at(at_m)
+
+    def _stop_before_poor_descent(self, authority: Authority, min_front_m: float) -> Authority:
+        for descent in self.route.descents:
+            if descent.poor_rail and not descent.speed_mps and descent.to_m > min_front_m:
+                at_m = max(descent.from_m, min_front_m)
+                if at_m >= authority.danger_m:
+                    break
+                if at_m < authority.end_m:
+                    self.hindrance = Hindrance(descent.from_m, descent.to_m, str(descent))
+                return structs.replace(authority.cut_at(at_m), release_mps=0.0)
+        return authority
 
     def _find_last_start_m(self) -> float:
         """Beyond this, a train that set off at full power could not be stopped in time."""
@@ -115,6 +134,16 @@ class Plan:
             route.emergency, route.slopes, danger_m, 0, -math.inf, top_mps
         )
         return curve_m - cut_mps * powered_s / 2 - (cut_mps + top_mps) * rolling_s / 2
+
+    def _find_no_start(self) -> Hindrance | None:
+        """On poor rail the last place to start from can lie far before the end of authority."""
+        from_m, to_m, route = self.last_start_m, self.authority.danger_m, self.route
+        if self.authority.end_m - from_m <= _USUAL_SHORTFALL_M:
+            return None
+        if route.track.adhesion.lowest(from_m - route.train.length_m, to_m) == math.inf:
+            return None
+        reason = f"a train that is braked beyond {abs(from_m):.0f} m cannot start again"
+        return Hindrance(from_m, to_m, f"with reduced adhesion {reason}")
 
     def _set_release(self, doubt_m: float, antenna_m: float) -> None:
         route, authority = self.route, self.authority

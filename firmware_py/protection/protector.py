@@ -25,6 +25,7 @@ from firmware_py.protection import modes
 from firmware_py.protection.guards import MovementGuard, ServiceBrakeWatch
 from firmware_py.protection.plan import Plan
 from firmware_py.protection.records import Situation
+from firmware_py.protection.sudden_reduction import SuddenReduction
 from firmware_py.protection.supervision import Supervisor
 from hal.samples import (
     ALL_RELEASED,
@@ -72,6 +73,7 @@ class Protector:
         self._has_stood = False  # in the present mode
         self._stop: Stop | None = None  # by the service brake, until the train stands
         self._emergency = False  # a driven train has had the emergency brake, and has not stood
+        self._sudden = SuddenReduction()
         self._objection = ""  # of the second channel, to the last frame's outputs
 
     def diagnose(
@@ -101,6 +103,7 @@ class Protector:
         motion, plan = position.motion, permission.plan
         situation = _situation(controls, position, dormancy, permission, health, demand)
         self._stop = permission.stop or self._stop
+        self._sudden.hear(permission.adhesion)
         self._change_mode(situation)
         halted = self._mode in modes.HALTED or bool(self._guard.cause)
         self._guard_movement(self._direction * movement.mark.distance_m, controls, situation)
@@ -166,10 +169,13 @@ class Protector:
             self._supervision = self._supervisor.suspend()
             outputs, cause = 0, halt_cause
         else:
-            before = self._supervision.status
+            before = self._supervision
             self._supervision = supervision = self._supervisor.update(plan, motion, limit_mps)
-            outputs, cause = self._outputs_by_status[supervision.status], supervision.cause
-            if before < supervision.status == Status.WARNING:
+            outputs, cause = (
+                self._outputs_by_status[supervision.status],
+                self._sudden.explain(before, supervision),
+            )
+            if before.status < supervision.status == Status.WARNING:
                 self._events.add("warning", cause)
         if slow_cause := self._stop.detail if self._stop else slow_cause:
             if outputs & SERVICE_RELEASED:

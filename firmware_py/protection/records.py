@@ -40,6 +40,7 @@ class Track(Struct, frozen=True):
     curve_resistance: Steps = Steps.constant(0.0)
     limits_known_m: float = math.inf
     gradients_known_m: float = math.inf
+    adhesion: Steps = Steps.constant(math.inf)  # finite where it is reduced
 
     @classmethod
     def of(cls, line: Line, direction: int) -> "Track":
@@ -64,17 +65,30 @@ class Descent(Struct, frozen=True):
     to_m: float
     permille: float
     speed_mps: float
+    poor_rail: bool = False  # the brakes would do better on normal rail
 
     def __str__(self) -> str:
         where = f"from {abs(self.from_m):g} m" if math.isfinite(self.from_m) else "at the start"
         descent = f"the descent of {-self.permille:.3g} per mille {where}"
+        descent += " with reduced adhesion" * self.poor_rail
         if not self.speed_mps:
             return f"the brakes cannot slow this train on {descent}"
         return f"the brakes allow only {self.speed_mps * KMH_PER_MPS:.0f} km/h on {descent}"
 
 
+class Hindrance(Struct, frozen=True):
+    """Where reduced adhesion keeps a train from going on, by the position of its front."""
+
+    from_m: float
+    to_m: float
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.reason}; once the rail is good, clear slippery rail at standstill"
+
+
 class Brake(Struct, frozen=True):
-    steps: Table  # rows: the top speed of each step in m/s, and its deceleration
+    steps: Table  # rows: the top speed of each step in m/s, and its decelerations
     build_up_s: float
 
 

@@ -32,10 +32,14 @@ class Route:
         top_mps = thresholds_mps(max(limits.values))[-1]
         # The highest speed and the steepest descent are the safe side for every stop.
         steepest = min(track.gradients.values)
-        self.model = model = braking.brake_model(train, top_mps * KMH_PER_MPS, steepest, safe=True)
+        model = braking.brake_model(train, top_mps * KMH_PER_MPS, steepest, safe=True)
+        self.model = model = braking.on_rail(model, min(track.adhesion.values))
         self.emergency, self.service = model.emergency.steps, model.service.steps
         gradients = track.felt_gradients(train.length_m, model.counts_curves)
-        self.slopes = targets.slope_table(model, gradients)
+        self.slopes = targets.slope_table(
+            model, gradients, track.adhesion.lowest_under(train.length_m)
+        )
+        self.rails = targets.rails(self.slopes)
         self.times = targets.reaction_times(train, model, REACTION_S)
 
         self.descents = self._find_descents(gradients, limits)
@@ -49,23 +53,27 @@ class Route:
         self.horizon_m = self._find_horizon_m(top_mps)
 
     def _find_descents(self, gradients: Steps, limits: Steps) -> list[Descent]:
-        weakest_mps2 = min(self.service[1].min(), self.emergency[1].min())
-        ends_m = [*gradients.starts_m[1:], math.inf]
+        weakest_mps2 = np.minimum(self.service.min(axis=1), self.emergency.min(axis=1))[self.rails]
+        edges_m = [*self.slopes[0].tolist(), math.inf]
         descents = []
         for index in np.flatnonzero(self.slopes[1] + weakest_mps2 < _MIN_NET_DECELERATION_MPS2):
-            from_m, to_m = gradients.starts_m[index], ends_m[index]
-            speed_mps = self._held_speed_mps(float(self.slopes[1, index]))
+            from_m, to_m = edges_m[index], edges_m[index + 1]
+            slope_mps2 = float(self.slopes[1, index])
+            speed_mps = self._held_speed_mps(slope_mps2, self.rails[index])
             if speed_mps < max(value for _, value in limits.within(from_m, to_m)):
-                descents.append(Descent(from_m, to_m, gradients.values[index], speed_mps))
+                poor_rail = speed_mps < self._held_speed_mps(slope_mps2, curves.NORMAL_RAIL)
+                descents.append(Descent(from_m, to_m, gradients.at(from_m), speed_mps, poor_rail))
         return descents
 
-    def _held_speed_mps(self, slope_mps2: float) -> float:
+    def _held_speed_mps(self, slope_mps2: float, rail: int) -> float:
         """The limit from which even a late brake application stays where the brakes still win."""
         lost_mps = math.inf
         for steps in (self.emergency, self.service):
-            weak = np.flatnonzero(steps[1] + slope_mps2 < _MIN_NET_DECELERATION_MPS2)
+            weak = np.flatnonzero(steps[rail] + slope_mps2 < _MIN_NET_DECELERATION_MPS2)
             if len(weak):
                 lost_mps = min(lost_mps, float(steps[0, weak[0] - 1]) if weak[0] else 0.0)
+        if lost_mps == math.inf:
+            return math.inf
         build_up_s = self.times[1, curves.TRACTION_S] + self.times[1, curves.REMAINING_S]
         gained_mps = (
             self.train.traction_mps2 * self.times[1, curves.TRACTION_S] - slope_mps2 * build_up_s
@@ -78,6 +86,6 @@ class Route:
         """A distance beyond which no target can matter."""
         times = self.times[1]
         fastest_mps = 1.2 * top_mps + self.train.traction_mps2 * times[:2].sum()
-        worst = np.array([[-math.inf], [self.slopes[1].min()]])
+        worst = np.array([[-math.inf], [self.slopes[1].min()], [self.rails.max()]])
         start_m, _ = curves.trace_back(self.emergency, worst, 0.0, 0.0, -math.inf, fastest_mps)
         return float(fastest_mps * times.sum() - start_m)

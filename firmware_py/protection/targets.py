@@ -1,7 +1,11 @@
 """The rows of the curve kernel's tables: reaction times, and the three kinds of target."""
 
-import numpy as np
+import math
 
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_py.model.base import GRAVITY_MPS2
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
 from firmware_py.protection import curves
@@ -36,10 +40,28 @@ def reaction_times(train: Train, model: BrakeModel, delay_s: float) -> Table:
     return np.array(rows)
 
 
-def slope_table(model: BrakeModel, gradients: Steps) -> Table:
-    return np.array(
-        [gradients.starts_m, [model.gradient_mps2(value) for value in gradients.values]]
-    )
+def slope_table(model: BrakeModel, gradients: Steps, adhesion: Steps | None = None) -> Table:
+    """Both go by the position of the front. With `adhesion`, the model must be one `on_rail`."""
+    if adhesion is None or min(adhesion.values) == math.inf:
+        return np.array(
+            [gradients.starts_m, [model.gradient_mps2(value) for value in gradients.values]]
+        )
+    starts_m = sorted({*gradients.starts_m, *adhesion.starts_m})
+    slopes_mps2, rails = [], []
+    for at_m in starts_m:
+        permille, poor = gradients.at(at_m), adhesion.at(at_m) < math.inf
+        slope_mps2 = model.gradient_mps2(permille)
+        # Wheels that slide do not hold the train back with their rotating mass.
+        slopes_mps2.append(min(slope_mps2, GRAVITY_MPS2 * permille / 1000) if poor else slope_mps2)
+        rails.append(curves.POOR_RAIL if poor else curves.NORMAL_RAIL)
+    return np.array([starts_m, slopes_mps2, rails])
+
+
+def rails(slopes: Table) -> NDArray[np.intp]:
+    """For each slope, the row of a brake's steps that holds there."""
+    if len(slopes) > curves.RAIL:
+        return np.array(slopes[curves.RAIL], np.intp)
+    return np.full(slopes.shape[1], curves.NORMAL_RAIL, np.intp)
 
 
 def table(rows: list[Row]) -> Table:

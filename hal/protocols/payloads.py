@@ -187,4 +187,4 @@ def decode_display(payload: bytes) -> Display | None:
         return None
     name = aspect.rstrip(b"\0").decode("ascii", "ignore")
     shown = Display(_MODES[mode], _STATUSES[status], bool(flags & 1), *values)
-    return structs.replace(shown, aspect=name, lacks=Lack(flags >> 1 & 7))
+    return structs.replace(shown, aspect=name, lacks=Lack(flags >> 1 & 15))

@@ -38,6 +38,8 @@ class Telegrams:
         self._references_m = [self._reference_m(group) for group in self._groups]
         self._limits = profile.speed_limits_mps(line, self._direction)
         self._gradients = profile.gradients_permille(line, self._direction).map(math.floor)
+        edges_m = profile.reduced_adhesion(line, self._direction, 0.0).starts_m
+        self._slippery_m = list(zip(edges_m[1::2], edges_m[2::2], strict=True))
         self._sends_profile = scenario.rules.track_data == "balises"
         by_signals = scenario.rules.track_data == "database" and bool(signalling.signals)
         self._sends_authority = self._sends_profile or by_signals
@@ -125,6 +127,10 @@ class Telegrams:
             if start_m < to_m and end_m > from_m:
                 span_m = max(start_m - from_m, 0.0), end_m - from_m
                 packets.append(etcs.Restriction(validity, number, *span_m, restriction.speed_kmh))
+        for start_m, end_m in self._slippery_m:
+            if start_m < to_m and end_m > from_m:  # a group may send only one: the nearest
+                span_m = max(start_m - from_m, 0.0), min(end_m, to_m) - from_m
+                return [*packets, etcs.Adhesion(validity, *span_m, slippery=True)]
         return packets
 
     @staticmethod

@@ -1,12 +1,14 @@
 """What a driver does at the desk besides driving: acknowledging, confirming, and overriding."""
 
-from hal.samples import Card, DeskSample, Display, Mode
+from hal.samples import Card, DeskSample, Display, Lack, Mode
 from sim_hw.scenario import Scenario
 from sim_hw.trackside.signalling import Signalling
 from sim_hw.vehicle.way_out import WayOut
 
 _THINKING_NS = 2_000_000_000
 _PRESS_NS = 300_000_000
+_GOOD_ADHESION = 0.15  # rail that carries a full brake, as the driver can see from the cab
+_WORTH_CLEARING_M = 15.0
 
 
 class Button:
@@ -35,7 +37,8 @@ class Procedures:
         self._card = scenario.card
         self._slippery_s = scenario.slippery_switch_s
         self.way_out = WayOut(scenario, signalling)
-        self._acknowledge, self._confirm = Button(), Button()
+        self._acknowledge, self._confirm, self._clear = Button(), Button(), Button()
+        self._scenario, self._signalling = scenario, signalling
 
     def leave(self) -> None:
         self.controls = DeskSample(acknowledge=False, slippery_rail=self.controls.slippery_rail)
@@ -56,11 +59,27 @@ class Procedures:
         way_out.update(display, front_m, waiting and self._awake, now_ns)
         right = self.echo if self.echo == self._card else None
         confirmed = right.number if self._confirm.down(right is not None, now_ns) and right else 0
+        # He clears reduced adhesion by turning its switch on and off again.
+        held = waiting and self._awake and display is not None and Lack.ADHESION in display.lacks
+        clearing = self._clear.down(held and self._sees_good_rail(front_m), now_ns)
+        declared = self._slippery_s is not None and now_ns >= self._slippery_s * 1e9
         self.controls = DeskSample(
             acknowledge=self._acknowledge.down(asked or self._asked_to_take_over, now_ns),
             override=way_out.clear_m is not None,
             confirmed=confirmed,
-            slippery_rail=self._slippery_s is not None and now_ns >= self._slippery_s * 1e9,
+            slippery_rail=declared or clearing,
             start_zone=way_out.start_zone,
             clear_m=way_out.clear_m,
         )
+
+    def _sees_good_rail(self, front_m: float) -> bool:
+        """Whether there is some way to go, and no poor rail under the train or ahead of it."""
+        scenario, sign = self._scenario, self._signalling.direction
+        rear_m = front_m - scenario.train.length_m
+        ahead = [
+            patch.adhesion
+            for patch in scenario.slippery
+            if max(sign * patch.from_m, sign * patch.to_m) > rear_m
+        ]
+        far = self._signalling.end_m - front_m > _WORTH_CLEARING_M
+        return far and min([scenario.adhesion, *ahead]) >= _GOOD_ADHESION

@@ -63,7 +63,7 @@ class WayOut:
 
     def _choose_delay_ns(self, display: Display, front_m: float) -> int | None:
         """That of the word which would help: a survey's for a start zone, else an override's."""
-        lacks, mode = display.lacks, display.mode
+        lacks, mode = display.lacks & ~Lack.ADHESION, display.mode
         clear_m = self._signalling.end_m - front_m
         if Lack.POSITION in lacks and mode is Mode.FAILURE:  # it has been lost
             return _SURVEY_NS

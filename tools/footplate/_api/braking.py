@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from firmware_py.model import profile
 from firmware_py.model.brakes import LambdaBrakes
 from firmware_py.model.line import Curve, Gradient, Line, SpeedLimit
+from firmware_py.model.mission import Rules
+from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
 from firmware_py.protection import braking
 from firmware_py.protection.distances import TooSteepError, distances
@@ -58,11 +61,17 @@ def on_line(path: Path, target_m: float | None, direction: int) -> Site:
         raise InputError(
             f"--target {target_m:g}: {path} runs from 0 to {line.length_m:g} m; stay on it"
         )
+    adhesion = profile.reduced_adhesion(line, direction, Rules().reduced_adhesion)
     return Site(
-        Track.of(line, direction),
+        structs.replace(Track.of(line, direction), adhesion=adhesion),
         direction * target_m,
         f"at {target_m:g} m on {line.name or path.stem}",
     )
+
+
+def on_poor_rail(site: Site, adhesion: float) -> Site:
+    track = structs.replace(site.track, adhesion=Steps.constant(adhesion))
+    return Site(track, site.target_m, f"{site.description}, with adhesion {adhesion:g}")
 
 
 def distances_for(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
-from firmware_py.desk import ACKNOWLEDGE, OVERRIDE, STOP
+from firmware_py.desk import ACKNOWLEDGE, OVERRIDE, STOP, SlipperyRail
 from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
@@ -180,6 +180,12 @@ class Session:
             raise InputError(f"high_m: {high_m:g} is not above low_m; give the lower one first")
         outwards_m = math.floor(1000 * low_m) / 1000, math.ceil(1000 * high_m) / 1000
         self._intervene("start_zone {:.3f} {:.3f}".format(*outwards_m))
+
+    def set_slippery_rail(self, slippery: bool) -> None:
+        """Declare slippery rail, or take that back. At standstill, False also clears seen slip."""
+        if not isinstance(slippery, bool):
+            raise InputError(f"slippery: {slippery!r} is neither True nor False")
+        self._intervene(SlipperyRail.ON if slippery else SlipperyRail.OFF)
 
     def finish(self) -> Record:
         """Apply the brake, end the run, and give its result. It may be called again."""

@@ -6,6 +6,7 @@ from pathlib import Path
 import tomli_w
 from msgspec import Struct
 
+from firmware_py.frame import AdhesionCause
 from footplate._campaign.drawing import draw
 from footplate._files import scenarios
 from footplate._running.backends import lockstep
@@ -22,6 +23,8 @@ _PRESCRIBED = {
     "odometry_lost": ("tachometer:", "wheel"),
     "position_lost": ("tachometer:", "balise"),
     "service_brake_weak": ("train:weak",),
+    # Named only if the train was above the new permitted speed when slip was first seen
+    f"with reduced adhesion: {AdhesionCause.SLIP.value}": ("wheel",),
     "code_lost": ("cab",),
     "linking": ("balise",),
     "shows stop": ("balise",),

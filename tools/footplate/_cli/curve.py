@@ -67,6 +67,10 @@ def curve(
     direction: Annotated[
         DirectionChoice, typer.Option(help="Of travel on the line.")
     ] = DirectionChoice.up,
+    adhesion: Annotated[
+        float | None,
+        typer.Option(metavar="COEFFICIENT", help="Reduced adhesion all the way, such as 0.05."),
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw them: .png, .svg, .pdf or .html.")
     ] = None,
@@ -77,16 +81,20 @@ def curve(
     require_between("--gradient", gradient or 0.0, -100, 100)
     if radius is not None:
         require_between("--radius", radius, 15, 1e9)
+    if adhesion is not None:
+        require_between("--adhesion", adhesion, 0.01, 0.6)
     if line is not None and (gradient, radius) != (None, None):
         raise InputError(
             "--line has its own gradients and curves; leave out --gradient and --radius"
         )
     if line is None and target is not None:
         raise InputError("--target is a place on a line; give --line too")
-    from footplate._api.braking import on_line, uniform
+    from footplate._api.braking import on_line, on_poor_rail, uniform
 
     sign = SIGNS[direction]
     site = on_line(line, target, sign) if line else uniform(gradient or 0.0, radius)
+    if adhesion is not None:
+        site = on_poor_rail(site, adhesion)
     return _show(train, site, speed or [], plot, as_json)
 
 

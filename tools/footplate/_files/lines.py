@@ -37,7 +37,7 @@ def parse(text: str, path: Path) -> Line:
     """As the file has it, without the balises that `balise_spacing_m` adds."""
     parse_table = ttobench.parse_table if _is_json(text, path) else typed.parse_table
     line = typed.convert(parse_table(text, path), Line, path)
-    for key in ("tunnel", "cutting", "zone"):
+    for key in ("tunnel", "cutting", "zone", "reduced_adhesion"):
         _refuse_overlaps(key, [(one.from_m, one.to_m) for one in getattr(line, key)], path)
     return line
 

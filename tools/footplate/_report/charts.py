@@ -47,7 +47,10 @@ def _frames(track: Track) -> Spec:
     columns = track.columns | {"place_m": track.place_m}
     names = [*_DECIMALS, *(f"{name}_kmh" for name, _ in _SPEEDS)]
     table = {name: _listed(columns[name], _DECIMALS.get(name, 2)) for name in names}
-    table |= {name: _listed(columns[name], 0) for name in ("mode", "source", "aspect", "brake")}
+    table |= {
+        name: _listed(columns[name], 0)
+        for name in ("mode", "source", "aspect", "reduced_adhesion", "brake")
+    }
     return {"columns": table, "breaks": [pause.row for pause in track.pauses]}
 
 
@@ -101,6 +104,8 @@ def _speed_chart(digest: Digest, track: Track) -> Spec:
     lanes = [_lane(digest, "mode"), {"label": "Brake", "column": "brake", "words": _BRAKES}]
     if any(digest.words["aspect"]):
         lanes.insert(0, _lane(digest, "aspect"))
+    if any(digest.words["reduced_adhesion"]):
+        lanes.append(_lane(digest, "reduced_adhesion") | {"label": "Poor rail"})
     targets = [
         _mark("target", "Target", f"{speed_kmh:g} km/h", speed_kmh, place_m=place_m)
         for place_m, speed_kmh in track.targets()

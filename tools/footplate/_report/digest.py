@@ -31,7 +31,7 @@ _NUMBERS = (
     "service_brake",
     "emergency_brake",
 )
-_WORDS = ("mode", "source", "aspect")
+_WORDS = ("mode", "source", "aspect", "reduced_adhesion")
 _SPEEDS = ("speed", "ceiling", "permitted", "intervention", "target")
 # The columns whose peaks are kept, and the least change in each that is kept as a step
 _WATCHED = {

@@ -19,7 +19,15 @@ _GRAVE = (
     "unwanted_movement",
     "red_signal_passed",
 )
-_NOTABLE = ("service_brake", "warning", "injected", "restricted", "interrupted")
+_NOTABLE = (
+    "service_brake",
+    "warning",
+    "injected",
+    "restricted",
+    "interrupted",
+    "adhesion_reduced",
+    "adhesion_waived",
+)
 _TONES = {
     **dict.fromkeys(_GRAVE, "bad"),
     **dict.fromkeys(_NOTABLE, "doubt"),

@@ -31,6 +31,11 @@ function askTwice(id) {
   };
 }
 
+/** Whether adhesion is reduced for a cause that the driver can take back. */
+function isSlippery(picture) {
+  return ["driver", "slip"].includes(picture?.state?.reduced_adhesion);
+}
+
 function valueText(card, key) {
   if (!card) return "";
   return key === "freight" ? (card.freight ? "freight" : "passenger") : String(card[key]);
@@ -46,6 +51,7 @@ export class Desk {
     askTwice("override");
     askTwice("stop");
     byId("acknowledge").onclick = () => command("acknowledge");
+    byId("slippery").onclick = () => command(`slippery ${isSlippery(this.picture) ? "off" : "on"}`);
     byId("train-data").onclick = () => this.open();
     byId("entry-close").onclick = () => (this.form.hidden = true);
     byId("entry-confirm").onclick = () => command(`confirm ${this.picture.outlook.echo.number}`);
@@ -73,7 +79,8 @@ export class Desk {
     this.picture = picture;
     this.orders.show(picture, commanding);
     const [asked, echo] = [picture?.state?.acknowledge_wanted, picture?.outlook?.echo];
-    for (const id of ["override", "stop", "entry-send"]) byId(id).disabled = !commanding;
+    for (const id of ["override", "slippery", "stop", "entry-send"]) byId(id).disabled = !commanding;
+    byId("slippery").setAttribute("aria-pressed", isSlippery(picture));
     byId("train-data").disabled = !picture?.outlook;
     byId("acknowledge").disabled = !(commanding && asked);
     byId("entry-confirm").disabled = !(commanding && echo);

@@ -17,6 +17,10 @@ export const HEADINGS = {
   start_zone_refused: "Start zone refused",
   fault_cleared: "Fault cleared",
   aspect: "Cab signal",
+  restricted: "Restricted",
+  adhesion_kept: "Adhesion stays reduced",
+  adhesion_normal: "Adhesion normal",
+  adhesion_waived: "Slippery stretch waived",
   parameters_accepted: "Train data accepted",
   parameters_refused: "Train data refused",
   sleep_refused: "Sleep refused",
@@ -24,12 +28,19 @@ export const HEADINGS = {
   dormant: "Asleep",
   awake: "Awake",
 };
+const ADHESION_CAUSES = {
+  slip: "slip or slide was seen",
+  driver: "set by the driver",
+  line: "set by the line",
+  balise: "set by a balise",
+};
 const MOST_PAST = 12;
 
 function present({ state, outlook }) {
   return [
     state.acknowledge_wanted && "Acknowledge to go on",
     outlook?.echo && "Check and confirm the train data",
+    state.reduced_adhesion && `Reduced adhesion: ${ADHESION_CAUSES[state.reduced_adhesion]}`,
     ...(outlook?.messages ?? []),
     outlook?.monitor_only && "Monitoring only: no brake is fitted",
   ].filter(Boolean);

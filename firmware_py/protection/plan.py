@@ -56,8 +56,10 @@ class Plan:
         else:
             self._set_release(interval_m.width, antenna_m)
             rows = targets.stop(authority.end_m, authority.danger_m, self.release_mps)
-        self.last_start_m = math.inf if authority.end_mps else self._find_last_start_m()
-        self.hindrance = self.hindrance or self._find_no_start()
+        self.last_start_m = math.inf
+        if not authority.end_mps:
+            self.last_start_m = self._find_last_start_m(route.slopes)
+            self.hindrance = self.hindrance or self._find_no_start()
         ahead = targets.lower_limits(restrictions, route.emergency, route.slopes)
         self._own = targets.table([row for row in ahead if row[0] < authority.danger_m] + rows)
         self._own_m = self._own[: -len(rows), curves.POSITION].tolist()
@@ -119,28 +121,23 @@ class Plan:
                 return structs.replace(authority.cut_at(at_m), release_mps=0.0)
         return authority
 
-    def _find_last_start_m(self) -> float:
+    def _find_last_start_m(self, slopes: curves.Table) -> float:
         """Beyond this, a train that set off at full power could not be stopped in time."""
         route, danger_m = self.route, self.authority.danger_m
-        first, end = np.searchsorted(
-            route.slopes[0], (danger_m - _START_REACH_M, danger_m), "right"
-        )
-        falling_mps2 = max(-float(route.slopes[1, first - 1 : end].min()), 0.0)
+        first, end = np.searchsorted(slopes[0], (danger_m - _START_REACH_M, danger_m), "right")
+        falling_mps2 = max(-float(slopes[1, first - 1 : end].min()), 0.0)
         powered_s = _NOTICING_A_START_S + route.train.traction_cut_s
         rolling_s = max(route.model.emergency.build_up_s - route.train.traction_cut_s, 0.0)
         cut_mps = (route.train.traction_mps2 + falling_mps2) * powered_s
         top_mps = cut_mps + falling_mps2 * rolling_s
-        curve_m, _ = curves.trace_back(
-            route.emergency, route.slopes, danger_m, 0, -math.inf, top_mps
-        )
+        curve_m, _ = curves.trace_back(route.emergency, slopes, danger_m, 0, -math.inf, top_mps)
         return curve_m - cut_mps * powered_s / 2 - (cut_mps + top_mps) * rolling_s / 2
 
     def _find_no_start(self) -> Hindrance | None:
         """On poor rail the last place to start from can lie far before the end of authority."""
-        from_m, to_m, route = self.last_start_m, self.authority.danger_m, self.route
-        if self.authority.end_m - from_m <= _USUAL_SHORTFALL_M:
-            return None
-        if route.track.adhesion.lowest(from_m - route.train.length_m, to_m) == math.inf:
+        from_m, to_m = self.last_start_m, self.authority.danger_m
+        on_normal_rail_m = self._find_last_start_m(self.route.slopes[: curves.RAIL])
+        if min(self.authority.end_m, on_normal_rail_m) - from_m <= _USUAL_SHORTFALL_M:
             return None
         reason = f"a train that is braked beyond {abs(from_m):.0f} m cannot start again"
         return Hindrance(from_m, to_m, f"with reduced adhesion {reason}")

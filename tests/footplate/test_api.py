@@ -62,8 +62,8 @@ def test_the_public_surface_stays_as_it_is():
     assert named.keys() - functions.keys() == others
     assert parameters(footplate.Session) == functions["run"]
     assert " ".join(name for name in dir(footplate.Session) if name[0] != "_") == (
-        "acknowledge advance can_inject events finish inject roles run_until set_slippery_rail "
-        "state step time_s"
+        "acknowledge advance can_inject events finish give_start_zone inject override roles "
+        "run_until set_slippery_rail state step time_s"
     )
 
 

@@ -15,7 +15,7 @@ from firmware_py.model.interval import Estimate, Interval
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import JOG_MPS2, Train
 from firmware_py.model.zone import Zone
-from firmware_py.protection.braking import brake_model
+from firmware_py.protection.braking import brake_model, on_rail
 from firmware_py.protection.plan import Plan
 from firmware_py.protection.records import Authority, Track
 from firmware_py.protection.route import REACTION_S, Route
@@ -73,7 +73,8 @@ class Jog:
         self._start = movement.mark
         self._began_ns = self._now_ns = movement.now_ns
         self._wanted_mps = zone.jog_kmh / KMH_PER_MPS
-        self._stoppings = [Stopping(train, permille) for train in trains]
+        self._trains, self._permille, self._adhesion = trains, permille, math.inf
+        self._stoppings = [Stopping(train, permille, math.inf) for train in trains]
         train = trains[0]
         self._slowing = EMERGENCY_RELEASED if train.brakes.service_interface else 0
         self._traction_mps2 = min(max(one.traction_mps2 for one in trains), JOG_MPS2)
@@ -98,6 +99,12 @@ class Jog:
         return Estimate(
             sign * (now.distance_m - start.distance_m), now.run_since(start).facing(sign)
         )
+
+    def count_on(self, adhesion: float) -> None:
+        """Take the rail to be no better than this, for the rest of the jog."""
+        if adhesion < self._adhesion:
+            self._adhesion = adhesion
+            self._stoppings = [Stopping(one, self._permille, adhesion) for one in self._trains]
 
     def follow(self, movement: Movement, both_wheels: bool) -> None:
         """Call in each frame."""
@@ -161,13 +168,16 @@ class Jog:
 class Stopping:
     """The longest that a jogging train can take to stop."""
 
-    def __init__(self, train: Train, permille: float) -> None:
-        model = brake_model(train, 10.0, permille, safe=True)
+    def __init__(self, train: Train, permille: float, adhesion: float) -> None:
+        """`adhesion` is infinite unless it is reduced."""
+        model = on_rail(brake_model(train, 10.0, permille, safe=True), adhesion)
         self._falling_mps2 = GRAVITY_MPS2 * max(-permille, 0.0) / 1000
         self._pulling_mps2 = min(train.traction_mps2, JOG_MPS2) + self._falling_mps2
         self._powered_s = REACTION_S + train.traction_cut_s
         self._rolling_s = max(model.emergency.build_up_s - train.traction_cut_s, 0.0)
-        net_mps2 = float(model.emergency.steps[1].min()) - self._falling_mps2
+        steps = model.emergency.steps
+        weakest_mps2 = min(steps[1].min(), steps[-1, 0])  # the cap at a walking pace, if any
+        net_mps2 = float(weakest_mps2) - self._falling_mps2
         self._braking_mps2 = max(net_mps2, _LEAST_NET_MPS2)
 
     def distance_m(self, speed_mps: float) -> float:

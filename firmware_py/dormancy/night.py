@@ -6,13 +6,13 @@ from firmware_py.dormancy.attendance import Attendance
 from firmware_py.dormancy.departure import Departure
 from firmware_py.dormancy.sleep import Sleep
 from firmware_py.dormancy.waking import RefusalError, WakeUp
-from firmware_py.frame import Controls, Dormancy, Movement, Permission, Position
+from firmware_py.frame import AdhesionCause, Controls, Dormancy, Movement, Permission, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
 from firmware_py.model.stored import Start
 from firmware_py.positioning.observation import Observation
 from hal.radio import Activity, TrainReport
-from hal.samples import Card, DeskSample, Inputs, Mode
+from hal.samples import DeskSample, Inputs, Mode
 
 _SELF_TEST_WAIT_NS = 5_000_000_000
 _AWAKE = Dormancy()
@@ -76,7 +76,7 @@ class Night:
             heard = inputs.authorities + (inputs.second.authorities if inputs.second else [])
             new_day = self._departure.hear(heard)
         if was_waking:
-            found = self._wake(self._own(inputs), movement, permission.card, mode)
+            found = self._wake(self._own(inputs), movement, permission, mode)
             if not self._waking:
                 front_m = found.bounds_m.facing(self._direction).low if found else None
                 new_day = new_day or self._departure.unheard(front_m)
@@ -115,7 +115,7 @@ class Night:
         return structs.replace(inputs, ground_messages=own) if heard else inputs
 
     def _wake(
-        self, inputs: Inputs, movement: Movement, card: Card | None, mode: Mode
+        self, inputs: Inputs, movement: Movement, permission: Permission, mode: Mode
     ) -> Observation | None:
         if self._awake_ns is None:
             self._awake_ns = inputs.now_ns
@@ -124,7 +124,9 @@ class Night:
             if mode is Mode.FAILURE:
                 raise RefusalError("a vital device has failed")
             if mode is Mode.WAKE_UP:
-                self._outputs = self._wake_up.step(inputs, movement, card)
+                # With no position yet, the line's stretches are judged by the zone.
+                poor_rail = permission.adhesion in (AdhesionCause.SLIP, AdhesionCause.DRIVER)
+                self._outputs = self._wake_up.step(inputs, movement, permission.card, poor_rail)
             elif inputs.now_ns - self._awake_ns > _SELF_TEST_WAIT_NS:
                 raise RefusalError("the self-test does not pass")
         except RefusalError as refusal:

@@ -75,7 +75,7 @@ class WakeUp:
         self._cables = CableMap(configuration.line)
         self._todays_card: Card | None = None
         self._heard_ns: dict[int, int] = {}  # by tachometer
-        self._both_wheels = False
+        self._both_wheels = self._poor_rail = False
         try:
             self._remembered(start.record)
         except RefusalError:
@@ -84,9 +84,10 @@ class WakeUp:
         self._steps = self._procedure()
         next(self._steps)
 
-    def step(self, inputs: Inputs, movement: Movement, card: Card | None) -> int:
+    def step(self, inputs: Inputs, movement: Movement, card: Card | None, poor_rail: bool) -> int:
         """This frame's outputs. At the end, StopIteration carries the position that was found."""
         self._movement, self._todays_card, self.jogging = movement, card, None
+        self._poor_rail = poor_rail
         self._heard_ns |= {sample.unit: inputs.now_ns for sample in inputs.tachometers}
         ages_ns = [inputs.now_ns - heard_ns for heard_ns in self._heard_ns.values()]
         self._both_wheels = sum(age_ns <= TUNING.wheel.max_age_ns for age_ns in ages_ns) > 1
@@ -267,9 +268,13 @@ class WakeUp:
         permille = profile.worst_gradient_permille(configuration.line, zone)
         remembered_m = self._carried(stored).bounds_m.facing(zone.sign).high
         fronts_m = Interval(min(remembered_m, furthest_m), furthest_m)
-        return Jog(zone, trains, permille, fronts_m, self._movement, self._both_wheels), inputs
+        jog = Jog(zone, trains, permille, fronts_m, self._movement, self._both_wheels)
+        jog.count_on(profile.worst_adhesion(configuration.line, zone, configuration.rules))
+        return jog, inputs
 
     def _steer(self, jog: Jog) -> int:
+        if self._poor_rail:
+            jog.count_on(self._configuration.rules.reduced_adhesion)
         authority = self._departure.for_the_jog(jog.zone, jog.fronts_m.low)
         if reason := uncovered(jog.zone, jog.fronts_m, authority):
             raise RefusalError(reason)

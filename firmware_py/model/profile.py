@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.line import Line
-from firmware_py.model.mission import Mission, TemporaryRestriction
+from firmware_py.model.mission import Mission, Rules, TemporaryRestriction
 from firmware_py.model.zone import Zone
 
 _CURVE_RESISTANCE_M = 600  # over the radius, in N/kN
@@ -127,6 +127,13 @@ def worst_of_stretch(
         limits = limits.combine(restriction_mps(restriction, direction))
     permille = gradients_permille(line, direction).lowest(from_m, to_m)
     return limits.lowest(from_m, to_m) * KMH_PER_MPS, permille
+
+
+def worst_adhesion(line: Line, zone: Zone, rules: Rules) -> float:
+    """Likewise: infinite unless one of the line's stretches reduces it."""
+    from_m, to_m = sorted((zone.sign * zone.from_m, zone.sign * zone.to_m))
+    stretches = reduced_adhesion(line, zone.sign, rules.reduced_adhesion)
+    return stretches.lowest(from_m, to_m + zone.reserved_m)
 
 
 def curve_resistance_permille(line: Line, direction: int) -> Steps:

@@ -11,8 +11,9 @@ from firmware_py.authority.adhesion import Routes
 from firmware_py.authority.authoriser import Authoriser
 from firmware_py.authority.track_data import TrackData
 from firmware_py.desk import Desk
+from firmware_py.dormancy.jog import Stopping
 from firmware_py.fault_model import BOUNDS
-from firmware_py.frame import AdhesionCause, Controls, Position, Supervision
+from firmware_py.frame import AdhesionCause, Controls, Dormancy, Position, Supervision
 from firmware_py.model import profile
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval, Mark
@@ -164,6 +165,12 @@ def test_poor_rail_is_not_taken_for_a_weak_service_brake(at_m, slowing_mps2, fai
     assert watch.failed is failed
 
 
+def test_the_jogs_stop_counts_on_the_cap():
+    top_mps = 1 + 0.6 * 0.3
+    normal_m, poor_m = (Stopping(PLAIN, 0, one).distance_m(1) for one in (math.inf, 0.05))
+    assert poor_m - normal_m == pytest.approx(top_mps**2 / 2 * (1 / SLOW - 1))
+
+
 def test_a_lines_stretches_are_joined_and_face_the_train():
     line = line_of(**stretches((900, 950), (100, 200), (200, 400), (250, 300)))
     up, down = (profile.reduced_adhesion(line, direction, 0.07) for direction in (1, -1))
@@ -189,7 +196,7 @@ class Stage:
             True, bounded, bounded, 0, at_m, within_m, within_m, "", (), False, seen
         )
         self.permission = self.authoriser.update(
-            [], Controls(**controls), [], movement, position, Mode.STANDBY, ""
+            [], Controls(**controls), [], movement, position, Dormancy(), Mode.STANDBY, ""
         )
         self.plan = self.permission.plan
         return self.permission.adhesion

@@ -182,7 +182,10 @@ class _Layout:
         from firmware_py.dormancy.jog import Stopping  # loads Numba
 
         zone = self._zone
-        stopping = Stopping(self._train, profile.worst_gradient_permille(self._line, zone))
+        adhesion = profile.worst_adhesion(self._line, zone, self._scenario.rules)
+        stopping = Stopping(
+            self._train, profile.worst_gradient_permille(self._line, zone), adhesion
+        )
         stop_m = stopping.distance_m(_OVERSHOOT * zone.jog_kmh / KMH_PER_MPS)
         return (
             name,

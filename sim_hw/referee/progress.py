@@ -42,6 +42,7 @@ class ProgressCheck:
         self._stranded = ""
         self._width_m = 0.0
         self._narrowed_at_m: float | None = None
+        self._helped = ""  # why it once stood far short until a start zone was given
 
     @property
     def stranded(self) -> str:
@@ -53,6 +54,7 @@ class ProgressCheck:
         self._slept = self._slept or state.mode == "dormant"
         if truth.time_ns < self._next_look_ns or state.mode == "shutdown":
             return
+        self._note_a_start_zone(state)
         self._truth, self._state = truth, state
         self._next_look_ns = truth.time_ns + _LOOK_EVERY_NS
         self._follow_interval(truth, state)
@@ -68,7 +70,23 @@ class ProgressCheck:
             self._stranded = self._describe(truth, state)
 
     def notes(self) -> list[str]:
-        """Why a train that has got through stands where it does, if that is not plain."""
+        """Why a train that has got through stood or stands short, if that is not plain."""
+        return ([self._helped] if self._helped else []) + self._explain_the_stop()
+
+    def _note_a_start_zone(self, state: State) -> None:
+        """Only the operator's word halves the interval of a train that stands."""
+        truth, before = self._truth, self._state
+        if truth is None or before is None or truth.speed_mps or self._helped:
+            return
+        held = before.mode in DRIVEN_MODES and before.min_m is not None
+        narrowed = _width_m(state) < self._width_m / 2
+        if held and narrowed and self._doubt_m(truth, before) > _FAR_SHORT_M / 2:
+            self._helped = (
+                f"the train stopped {self._gap_m(truth):.0f} m short of its end of authority until "
+                f"it was given a new start zone, because {self._explain_interval(truth)}"
+            )
+
+    def _explain_the_stop(self) -> list[str]:
         truth, state = self._truth, self._state
         if truth is None or state is None or truth.speed_mps or self._scenario.driver != "careful":
             return []
@@ -182,6 +200,10 @@ class ProgressCheck:
             f"{truth.position_m + self._direction * gap_m:.0f} m; "
             f"the controller shows {', '.join(_causes(state))}"
         )
+
+
+def _width_m(state: State) -> float:
+    return math.inf if state.min_m is None or state.max_m is None else state.max_m - state.min_m
 
 
 def _causes(state: State) -> list[str]:

@@ -56,6 +56,7 @@ class Cab:
         supervised=True,
         waking=False,
         asleep=False,
+        granted=False,
         **pressed,
     ):
         seen = motion(1000, speed_kmh, time_s=next(self._seconds))
@@ -66,7 +67,12 @@ class Cab:
             SimpleNamespace(motion=seen, located=supervised),
             Dormancy(waking, asleep, not may_move, jog),
             Permission(
-                plan, PLAIN, None, Stop(StopCause.BALISE, "halt") if tripped else None, stop
+                plan,
+                PLAIN,
+                None,
+                Stop(StopCause.BALISE, "halt") if tripped else None,
+                stop,
+                overridden=granted,
             ),
             Health(False, True, 0, frozenset()),
             Demand(Reaction.EMERGENCY_BRAKE, "halt") if vital_fault else demand,
@@ -170,6 +176,20 @@ def test_the_outputs_follow_the_trains_interfaces(interfaces, outputs):
     seen = [cab.frame(speed_kmh) for speed_kmh in (101, 105, 105, 106, 108)]
     assert seen == [ALL_RELEASED, outputs[0], *outputs, 0]
     assert ("brake_released", "") not in cab.log()
+
+
+@pytest.mark.parametrize("cause", [{"speed_kmh": 106}, {"speed_kmh": 90, "slow": "code_lost"}])
+def test_an_emergency_brake_that_stands_in_for_the_service_brake_is_held_to_standstill(cause):
+    cab = Cab(configuration_of(train=with_brakes(PLAIN, service_interface=False)))
+    assert [cab.frame(**cause), cab.frame(50), cab.frame(1)] == [0, 0, 0]
+    assert cab.decision.supervision.status == Status.EMERGENCY_BRAKE
+    assert [cab.frame(0), cab.frame(1)] == [ALL_RELEASED] * 2
+
+
+def test_an_override_also_acknowledges_a_trip():
+    cab = Cab()
+    cab.frame(tripped=True)
+    assert [cab.frame(), cab.frame(granted=True), cab.frame()] == [0, 0, ALL_RELEASED]
 
 
 def test_each_stage_is_logged_once_with_its_cause():

@@ -77,11 +77,10 @@ def _judge_layout(
         bench = scenario.fitting.bench()
     else:
         return [], []
-    antenna_m = bench.balise[0].antenna_offset_m if bench.balise else 0.0
     if kind == "line":
-        warnings = layout_warnings.of_line(line, scenario.train, antenna_m)
+        warnings = layout_warnings.of_line(line, scenario.train, bench)
     else:
-        warnings = layout_warnings.of_scenario(scenario, antenna_m)
+        warnings = layout_warnings.of_scenario(scenario, bench)
     return zone_layout.findings(scenario, bench), warnings
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from firmware_py.model.line import Line, Signal
 from firmware_py.model.train import Train
+from hal.bench import Bench
 from sim_hw.scenario import Scenario
 
 _AT_THE_SIGNAL_M = 30.0  # a train that waits at the signal has not yet passed a group this near
@@ -24,25 +25,23 @@ class LayoutWarning(NamedTuple):
         return f"warning: {self.rule}: {self.text}"
 
 
-def of_line(line: Line, train: Train, antenna_m: float) -> list[LayoutWarning]:
+def of_line(line: Line, train: Train, bench: Bench) -> list[LayoutWarning]:
     """Any signal may show stop, unless track circuits tell the train of it."""
     signals = () if line.track_circuit else line.signal
-    return [one for signal in signals for one in _at_signal(line, signal, train, antenna_m)]
+    return [one for signal in signals for one in _at_signal(line, signal, train, bench)]
 
 
-def of_scenario(scenario: Scenario, antenna_m: float) -> list[LayoutWarning]:
+def of_scenario(scenario: Scenario, bench: Bench) -> list[LayoutWarning]:
     run = _Run(scenario)
     at_signals = (
         one
         for signal in run.signals_that_clear()
-        for one in _at_signal(scenario.line, signal, scenario.train, antenna_m)
+        for one in _at_signal(scenario.line, signal, scenario.train, bench)
     )
     return [*run.start(), *run.first_authority(), *at_signals, *run.last_stop()]
 
 
-def _at_signal(
-    line: Line, signal: Signal, train: Train, antenna_m: float
-) -> Iterator[LayoutWarning]:
+def _at_signal(line: Line, signal: Signal, train: Train, bench: Bench) -> Iterator[LayoutWarning]:
     direction = 1 if signal.direction == "up" else -1
     signal_m = direction * signal.position_m
     groups_m = sorted(direction * group.position_m for group in line.balise)
@@ -64,6 +63,7 @@ def _at_signal(
         danger_m=signal_m + signal.overlap_m,
         reference_m=max(before_m, default=None),
     )
+    antenna_m = bench.balise[0].antenna_offset_m if bench.balise else 0.0
     route = Route(Track.of(line, direction), train)
     if not release.calculate_mps(route, authority, 0.0, antenna_m):
         yield LayoutWarning(

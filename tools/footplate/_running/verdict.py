@@ -3,6 +3,7 @@
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
+from footplate._files import layout_warnings
 from footplate._running.result import (
     CheckPoint,
     PositionFigures,
@@ -94,7 +95,12 @@ class Judge:
         if self._referee is None:
             return []
         notes = red_signal_notes(self._referee)
-        return notes if self.intervened else notes + self._referee.progress.notes()
+        if self.intervened:
+            return notes
+        if self.stranded or any(event.name == "override" for event in self.events):
+            warnings = layout_warnings.of_scenario(self._scenario, self._scenario.fitting.bench())
+            notes += [warning.text for warning in warnings]
+        return notes + self._referee.progress.notes()
 
     @property
     def judged(self) -> str:

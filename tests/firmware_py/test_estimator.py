@@ -101,3 +101,28 @@ def test_a_balise_narrows_only_with_a_second_witness_and_could_be_any_that_fits(
     assert (take(10), train.bounds_m) == (True, (0, 40))
     train.roll(100)
     assert (take(110), train.bounds_m) == (True, (107.5, 112.5))
+
+
+@pytest.mark.parametrize(
+    ("zone_m", "lost", "located"),
+    [((99, 104), False, True), ((200, 206), False, False), ((99, 104), True, False)],
+)
+def test_a_new_start_zone_replaces_the_interval_and_awaits_a_source_unless_it_agrees(
+    zone_m, lost, located
+):
+    train = Train((90, 110))
+    estimator = train.estimator
+    assert train.offer("cable", 100)
+    if lost:
+        estimator.lose("for the test")
+    assert estimator.take_start_zone(Interval(*zone_m), Interval(0, 1000), standing=True)
+    assert (train.bounds_m, estimator.bounded, estimator.located) == (zone_m, True, located)
+    assert (estimator.position_m, estimator.confirmed) == (sum(zone_m) / 2, True)
+    assert (train.offer("cable", zone_m[0] + 1), estimator.located) == (True, True)
+
+
+@pytest.mark.parametrize(("zone_m", "standing"), [((99, 104), False), ((1001, 1005), True)])
+def test_a_start_zone_is_refused_under_way_and_off_the_line(zone_m, standing):
+    train = Train((90, 110))
+    assert not train.estimator.take_start_zone(Interval(*zone_m), Interval(0, 1000), standing)
+    assert (train.bounds_m, train.events.take()[-1].name) == ((90, 110), "start_zone_refused")

@@ -125,7 +125,8 @@ def test_a_train_with_no_service_interface_keeps_its_emergency_brake_until_it_st
     )
     slow = {"speed_limit": [{"from_m": 0, "speed_kmh": 20}]}
     result = simulate(layout(line=slow, train="train.toml"), driver="reckless", duration_s=40)
-    assert (result.reasons, result.protection.emergency_brakes > 1) == ([], True)
+    assert result.reasons == []
+    assert times(result, "brake_released")[1] > times(result, "emergency_brake")[0] + 3
 
 
 def groups(*positions_m):

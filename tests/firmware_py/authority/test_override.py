@@ -125,7 +125,8 @@ def test_a_distance_that_cannot_be_true_ends_with_the_line():
 
 @pytest.mark.parametrize("direction", [1, -1])
 def test_a_wide_interval_gets_the_whole_distance_and_no_more_when_it_narrows(direction):
-    cab = Cab(mission=Mission(direction, direction * 5000, direction * 5050))
+    ends_m = direction * 5000, direction * 5050
+    cab = Cab(mission=Mission(direction, *ends_m, last_danger_point_m=direction * 9000))
     assert cab.override((4700, 5100), 250, run_m=(900, 1000)) == 5345
     assert cab.frame((4795, 5200), (995, 1100), standstill=False) == 5345
     assert cab.frame((4795, 5195), (995, 1100), standstill=False) == 5345

@@ -70,6 +70,8 @@ def test_strangers_can_neither_command_nor_read(display, headers, status):
         "sim drive nan",
         "sim fault gnss:off",
         "speed 0",
+        "override 0",
+        "start_zone 20 10",
         "card 0 0 100 100 0",
         "card 1 0 99999 100 0",
         "confirm \u0663",

@@ -110,6 +110,17 @@ def test_a_driver_works_a_live_run(page):
         expect(in_force).to_have_text("90")
         page.click("#entry-close")
 
+        page.click("#orders")
+        page.fill("[name=clear_m]", "50")
+        page.click("#clear-send")
+        expect(page.locator("#order-note")).to_contain_text("Override refused: the authority")
+        expect(page.locator("#messages")).to_contain_text("Override refused: the authority")
+        page.fill("[name=low_m]", "0")
+        page.fill("[name=high_m]", "200.5")
+        page.click("#zone-send")
+        expect(page.locator("#order-note")).to_have_text("Start zone: from 0.0 to 200.5 m")
+        page.click("#orders-close")
+
         page.select_option("#fault-part", "tachometer")
         page.fill("#fault-seconds", "1")
         page.click("#inject")

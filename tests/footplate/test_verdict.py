@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from msgspec import structs
 
+from firmware_py.frame import Supervision
 from firmware_py.model.line import Signal
 from firmware_py.protection.protector import Protector
 from firmware_py.protection.supervision import Supervisor
@@ -23,10 +24,10 @@ from sim_hw.scenario import RedSignal
 def plant_outputs(monkeypatch, outputs):
     """`outputs` gives the brake's outputs from the time in seconds."""
 
-    def decide(self, plan, motion, *causes):
-        self.outputs = outputs(motion.time_ns / 1e9)
+    def supervise(self, plan, motion, *causes):
+        self._outputs = outputs(motion.time_ns / 1e9)
 
-    monkeypatch.setattr(Protector, "decide", decide)
+    monkeypatch.setattr(Protector, "_supervise", supervise)
     monkeypatch.setattr(SecondChannel, "objection", lambda *arguments: "")
 
 
@@ -54,7 +55,7 @@ def test_the_true_relay_shows_a_release_under_way(monkeypatch):
 
 
 def test_a_red_signal_passed_within_the_overlap_is_reported(monkeypatch):
-    monkeypatch.setattr(Supervisor, "update", lambda *arguments: None)
+    monkeypatch.setattr(Supervisor, "update", lambda *arguments: Supervision())
     monkeypatch.setattr(SecondChannel, "objection", lambda *arguments: "")
     chosen = scenario(driver="reckless", duration_s=5, red_signals=(RedSignal(signal="A"),))
     line = structs.replace(chosen.line, signal=(Signal(name="A", position_m=chosen.start_m + 2),))

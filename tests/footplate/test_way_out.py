@@ -120,8 +120,9 @@ def test_a_session_gives_a_zone_and_an_override_and_they_replay():
 
 
 def test_a_train_with_no_service_interface_keeps_its_emergency_brake_until_it_stands():
+    metro = (CASES / "metro.toml").read_text()
     Path("train.toml").write_text(
-        (CASES / "metro.toml").read_text() + "service_interface = false\n"
+        metro.replace("traction_cut_interface = true", "service_interface = false")
     )
     slow = {"speed_limit": [{"from_m": 0, "speed_kmh": 20}]}
     result = simulate(layout(line=slow, train="train.toml"), driver="reckless", duration_s=40)

@@ -5,7 +5,7 @@ from msgspec import structs
 
 from firmware_py.authority.authoriser import Authoriser
 from firmware_py.faults import Fault, Reaction
-from firmware_py.frame import Controls, Motion, Movement, PassedGroup, Position
+from firmware_py.frame import Controls, Dormancy, Motion, Movement, PassedGroup, Position
 from firmware_py.model.interval import ZERO, Interval, Mark
 from firmware_py.model.line import Signal
 from firmware_py.model.mission import Mission, Rules, TemporaryRestriction
@@ -51,7 +51,7 @@ class Cab(Watch):
         )
         position = structs.replace(position, new_zone=new_zone)
         self.permission = permission = self.authoriser.update(
-            [], Controls(**controls), [], movement, position, mode, failure
+            [], Controls(**controls), [], movement, position, Dormancy(), mode, failure
         )
         return permission.plan and permission.plan.authority.end_m
 

@@ -121,6 +121,11 @@ def test_a_driver_works_a_live_run(page):
         expect(page.locator("#order-note")).to_have_text("Start zone: from 0.0 to 200.5 m")
         page.click("#orders-close")
 
+        page.click("#slippery")
+        expect(page.locator("#messages")).to_contain_text("Reduced adhesion: set by the driver")
+        page.click("#slippery")
+        expect(page.locator("#slippery")).to_have_attribute("aria-pressed", "false")
+
         page.select_option("#fault-part", "tachometer")
         page.fill("#fault-seconds", "1")
         page.click("#inject")

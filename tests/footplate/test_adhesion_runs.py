@@ -1,6 +1,7 @@
 """Reduced adhesion in whole runs, and as users set and see it."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import tomli_w
@@ -8,6 +9,7 @@ from msgspec import structs
 
 import footplate
 from footplate._campaign.judging import _unexplained_stops
+from footplate._display.commands import CommandGate, RefusedError
 from footplate._files import scenarios
 from hal import telegram
 from running import cli, interventions, refused, run_scenario, times
@@ -103,6 +105,13 @@ def test_a_session_sets_and_clears_slippery_rail_and_the_report_shows_it(tmp_pat
     page = (tmp_path / "run" / "report.html").read_text("utf-8")
     assert "Poor rail" in page
     assert "the driver has declared slippery rail" in page
+
+
+def test_the_display_admits_the_switch_and_nothing_like_it():
+    gate = CommandGate(SimpleNamespace(parts={}, way="lockstep"))
+    assert [gate.admit(f"slippery {word}").text[9:] for word in ("on", "off")] == ["on", "off"]
+    with pytest.raises(RefusedError, match="on or off"):
+        gate.admit("slippery 1")
 
 
 def test_curve_counts_on_the_adhesion_given_or_on_a_lines_stretches(tmp_path):

@@ -16,14 +16,13 @@ _MAX_CARD_VALUE = 0xFFFF
 
 _NUMBER = r"-?\d{1,3}(\.\d{1,3})?"
 _FOR_CONTROLLER = re.compile(
-    r"acknowledge|override|stop|slippery (on|off)"
-    r"|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}",
-    re.ASCII,
+    r"acknowledge|override|stop|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
 )
 _FOR_SIMULATOR = re.compile(rf"sim (sleep|wake|drive (auto|{_NUMBER})|fault [!-~]+)", re.ASCII)
 _USAGES = {
     "override": "give the distance that is clear in whole metres, from 1",
     "start_zone": "give the lower and then the higher position in metres",
+    "slippery": "say on or off",
 }
 _FOR_PACE = re.compile(f"speed {_NUMBER}", re.ASCII)
 

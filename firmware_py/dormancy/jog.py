@@ -21,7 +21,8 @@ from firmware_py.protection.records import Authority, Track
 from firmware_py.protection.route import REACTION_S, Route
 from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, JOG
 
-_FORESIGHT_S = 0.7
+_BRAKING_FORESIGHT_S = 0.7
+_PULLING_FORESIGHT_S = 0.25
 _BAND = 0.15  # of the speed, within which the train coasts
 _OVERSPEED_MPS = 0.9
 _BACKWARDS_M = 0.2
@@ -120,7 +121,7 @@ class Jog:
             self.witnessed = False
 
     def longest_stop_m(self, movement: Movement) -> float:
-        speed_mps = max(self._most_mps, movement.speeds_mps.magnitude)
+        speed_mps = self._highest_mps(movement)
         return max(stopping.distance_m(speed_mps) for stopping in self._stoppings)
 
     def spent(self, movement: Movement) -> bool:
@@ -129,7 +130,7 @@ class Jog:
 
     def as_supervised(self, movement: Movement) -> Jogging:
         front_m = self.fronts_m.high + self._furthest_run_m(movement)
-        speed_mps = max(self._most_mps, abs(movement.speed_mps))
+        speed_mps = self._highest_mps(movement)
         motion = Motion(movement.now_ns, front_m, front_m, front_m, speed_mps, 0.0, 0.0, False)
         return Jogging(self._plan, motion)
 
@@ -137,12 +138,16 @@ class Jog:
         """The outputs that hold the jog's speed."""
         now_ns, sign = movement.now_ns, self.zone.sign
         self._watch(movement)
-        soon_mps = sign * (movement.speed_mps + movement.acceleration_mps2 * _FORESIGHT_S)
+        speed_mps, gain_mps2 = sign * movement.speed_mps, sign * movement.acceleration_mps2
+        coasting_mps = speed_mps + min(gain_mps2, self._slope_mps2) * _BRAKING_FORESIGHT_S
+        # It pulls in few, long turns, since the lag of each counts against a lone wheel.
+        pulled_mps = speed_mps + max(gain_mps2, 0.0) * _PULLING_FORESIGHT_S
+        enough_mps = self._wanted_mps * (1 if self._outputs & JOG else 1 - _BAND)
         # Where only the emergency brake can slow the train, it stays on to a stand.
         stopping = not (self._outputs or movement.standstill)
-        if stopping or soon_mps > self._wanted_mps * (1 + _BAND):
+        if stopping or coasting_mps > self._wanted_mps * (1 + _BAND):
             self._outputs, self._progress_due_ns = self._slowing, now_ns + self._patience_ns
-        elif soon_mps < self._wanted_mps * (1 - _BAND) and now_ns >= self._pull_from_ns:
+        elif pulled_mps < enough_mps and now_ns >= self._pull_from_ns:
             self._outputs = ALL_RELEASED | JOG
             self._powered_until_ns = now_ns + round(BOUNDS.jog_traction_lag_s * 1e9)
         else:
@@ -150,7 +155,10 @@ class Jog:
         return self._outputs
 
     def _furthest_run_m(self, movement: Movement) -> float:
-        return max(self._most_run_m, self.run(movement).bounds_m.high)
+        return max(self._most_run_m, self.run(movement).likely_m)
+
+    def _highest_mps(self, movement: Movement) -> float:
+        return max(self._most_mps, abs(movement.speed_mps))
 
     def _watch(self, movement: Movement) -> None:
         now_ns, run_m = movement.now_ns, self.run(movement).likely_m

@@ -158,7 +158,7 @@ class WakeUp:
         fronts = (self._carried(stored), *before)
         furthest_m = max(front.bounds_m.facing(zone.sign).high for front in fronts)
         jog, inputs = yield from self._jog(stored, zone, furthest_m, inputs)
-        while jog.run(self._movement).bounds_m.low < LEAST_JOG_M:
+        while jog.run(self._movement).likely_m < LEAST_JOG_M:
             if jog.spent(self._movement):
                 raise RefusalError(f"a jog of {zone.jog_m:g} m is too short for this train")
             inputs = yield self._steer(jog)

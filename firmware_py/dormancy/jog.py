@@ -124,6 +124,10 @@ class Jog:
         speed_mps = self._highest_mps(movement)
         return max(stopping.distance_m(speed_mps) for stopping in self._stoppings)
 
+    def longest_stop_ns(self, movement: Movement) -> float:
+        speed_mps = self._highest_mps(movement)
+        return 1e9 * max(stopping.time_s(speed_mps) for stopping in self._stoppings)
+
     def spent(self, movement: Movement) -> bool:
         """Whether the train must brake now to stay within the jog's length."""
         return self._furthest_run_m(movement) + self.longest_stop_m(movement) >= self.zone.jog_m
@@ -188,8 +192,16 @@ class Stopping:
         net_mps2 = float(weakest_mps2) - self._falling_mps2
         self._braking_mps2 = max(net_mps2, _LEAST_NET_MPS2)
 
+    def time_s(self, speed_mps: float) -> float:
+        top_mps = self._speeds_mps(speed_mps)[1]
+        return self._powered_s + self._rolling_s + top_mps / self._braking_mps2
+
     def distance_m(self, speed_mps: float) -> float:
-        cut_mps = speed_mps + self._pulling_mps2 * self._powered_s
-        top_mps = cut_mps + self._falling_mps2 * self._rolling_s
+        cut_mps, top_mps = self._speeds_mps(speed_mps)
         unbraked_m = (speed_mps + cut_mps) * self._powered_s + (cut_mps + top_mps) * self._rolling_s
         return unbraked_m / 2 + top_mps**2 / (2 * self._braking_mps2)
+
+    def _speeds_mps(self, speed_mps: float) -> tuple[float, float]:
+        """When the traction has gone, and when the brake acts."""
+        cut_mps = speed_mps + self._pulling_mps2 * self._powered_s
+        return cut_mps, cut_mps + self._falling_mps2 * self._rolling_s

@@ -282,11 +282,14 @@ class WakeUp:
         return jog.steer(self._movement)
 
     def _stop(self, inputs: Inputs, jog: Jog) -> Steps[Inputs]:
+        """A lone wheel's word that the train stands counts only once it must have stopped."""
         began_ns = moving_ns = inputs.now_ns
+        stopped_ns = began_ns + jog.longest_stop_ns(self._movement)
         while inputs.now_ns - moving_ns < _SETTLE_NS:
             if inputs.now_ns - began_ns > _STOP_WAIT_NS:
                 raise RefusalError("the train does not come to rest")
             inputs = yield _BRAKED
             jog.follow(self._movement, self._both_wheels)
-            moving_ns = moving_ns if self._movement.standstill else inputs.now_ns
+            believed = jog.witnessed or inputs.now_ns > stopped_ns
+            moving_ns = moving_ns if self._movement.standstill and believed else inputs.now_ns
         return inputs

@@ -118,6 +118,8 @@ class Controller:
             self._permission,
             self._decision.mode,
         )
+        if speeds_mps := self._dormancy.speeds_mps:
+            self._movement = self._movement.allowing(speeds_mps)
         if found:
             self._position = self._locator.start_from(found, self._movement)
 

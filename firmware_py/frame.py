@@ -8,7 +8,7 @@ import math
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from firmware_py.model.balise_group import Group
 from firmware_py.model.interval import Estimate, Interval, Mark
@@ -67,6 +67,10 @@ class Movement(Struct, frozen=True, gc=False):
     poor_rail: bool  # slip or slide is seen that no lying tachometer explains
     measured: bool  # a wheel or the cable gives the speed in this frame
     ground: GroundSpeed | None
+
+    def allowing(self, speeds_mps: Interval) -> "Movement":
+        """With bounds that hold these speeds too."""
+        return structs.replace(self, speeds_mps=self.speeds_mps.hull(speeds_mps))
 
     def run_since(self, time: Instant) -> Estimate:
         """How far the train has run since a recent instant."""
@@ -152,6 +156,7 @@ class Dormancy(Struct, frozen=True, gc=False):
     holds_the_train: bool = False
     outputs: int = 0  # while waking
     jog: Jogging | None = None
+    speeds_mps: Interval | None = None  # that a jog can have reached, whatever its one wheel says
     unattended: bool = False  # nobody has taken the train over since it fell asleep
     new_day: NewDay | None = None  # in the frame that it becomes known
     card: Card | None = None  # yesterday's

@@ -120,6 +120,14 @@ class Jog:
         else:
             self.witnessed = False
 
+    @property
+    def speeds_mps(self) -> Interval | None:
+        """Bounds that owe nothing to the wheels, for a jog that has only one to go by."""
+        return None if self.witnessed else Interval.around(0.0, self._most_mps)
+
+    def end(self) -> None:
+        self._outputs = 0
+
     def longest_stop_m(self, movement: Movement) -> float:
         speed_mps = self._highest_mps(movement)
         return max(stopping.distance_m(speed_mps) for stopping in self._stoppings)

@@ -86,12 +86,14 @@ class Night:
             attendance.leave(inputs.now_ns)
         if attendance.attended and not new_day:
             return _AWAKE, found
+        jog = self._wake_up.jog if self._waking else None
         dormancy = Dormancy(
             waking=self._waking,
             asleep=sleep.timer_s is not None,
             holds_the_train=bool(sleep.record),
             outputs=self._outputs,
             jog=self._wake_up.jogging,
+            speeds_mps=jog.speeds_mps if jog else None,
             unattended=not attendance.attended,
             new_day=new_day,
             card=self._wake_up.card if was_waking else None,

@@ -61,12 +61,14 @@ def _compare_runs(
 class WakeUp:
     """One wake-up, as a procedure that is resumed in each frame."""
 
-    _movement: Movement  # of this frame
+    _inputs: Inputs  # these two are of this frame
+    _movement: Movement
 
     def __init__(
         self, configuration: Configuration, start: Start, departure: Departure, has_reader: bool
     ) -> None:
         self.card: Card | None = None  # yesterday's
+        self.jog: Jog | None = None  # until the train stands again
         self.jogging: Jogging | None = None  # while a jog may release the brake
         self._configuration = configuration
         self._departure = departure
@@ -86,7 +88,7 @@ class WakeUp:
 
     def step(self, inputs: Inputs, movement: Movement, card: Card | None, poor_rail: bool) -> int:
         """This frame's outputs. At the end, StopIteration carries the position that was found."""
-        self._movement, self._todays_card, self.jogging = movement, card, None
+        self._inputs, self._movement, self._todays_card = inputs, movement, card
         self._poor_rail = poor_rail
         self._heard_ns |= {sample.unit: inputs.now_ns for sample in inputs.tachometers}
         ages_ns = [inputs.now_ns - heard_ns for heard_ns in self._heard_ns.values()]
@@ -105,7 +107,9 @@ class WakeUp:
                 measured = yield from self._by_balise(stored, zone, inputs)
             else:
                 return None
-        except JogError as error:
+        except (JogError, RefusalError) as error:
+            if self.jog and not self.jog.witnessed:
+                yield from self._stop(self._inputs, self.jog)
             raise RefusalError(str(error)) from None
         source = "cable" if zone.method == "loop" else "balise"
         bounds_m = self._carried(stored).bounds_m.hull(measured.bounds_m)
@@ -268,7 +272,7 @@ class WakeUp:
         permille = profile.worst_gradient_permille(configuration.line, zone)
         remembered_m = self._carried(stored).bounds_m.facing(zone.sign).high
         fronts_m = Interval(min(remembered_m, furthest_m), furthest_m)
-        jog = Jog(zone, trains, permille, fronts_m, self._movement, self._both_wheels)
+        self.jog = jog = Jog(zone, trains, permille, fronts_m, self._movement, self._both_wheels)
         jog.count_on(profile.worst_adhesion(configuration.line, zone, configuration.rules))
         return jog, inputs
 
@@ -283,13 +287,17 @@ class WakeUp:
 
     def _stop(self, inputs: Inputs, jog: Jog) -> Steps[Inputs]:
         """A lone wheel's word that the train stands counts only once it must have stopped."""
+        jog.end()
+        self.jogging = None
         began_ns = moving_ns = inputs.now_ns
         stopped_ns = began_ns + jog.longest_stop_ns(self._movement)
         while inputs.now_ns - moving_ns < _SETTLE_NS:
             if inputs.now_ns - began_ns > _STOP_WAIT_NS:
+                self.jog = None
                 raise RefusalError("the train does not come to rest")
             inputs = yield _BRAKED
             jog.follow(self._movement, self._both_wheels)
             believed = jog.witnessed or inputs.now_ns > stopped_ns
             moving_ns = moving_ns if self._movement.standstill and believed else inputs.now_ns
+        self.jog = None
         return inputs

@@ -242,8 +242,8 @@ def _set_routes(file: ScenarioFile, line: Line, start_m: float, path: Path) -> L
                 f"{path}: {key}: no signal {name} lies ahead of the train; "
                 f"choose from {', '.join(ahead) or 'none: add one to the line'}"
             )
-    fronts_m = [direction * at_m for zone in line.zone for at_m in zone.window_m]
-    berth_m = min((at_m for at_m in fronts_m if at_m > direction * start_m), default=math.inf)
+    fronts_m = [direction * sum(zone.window_m) / 2 for zone in line.zone]
+    berth_m = min((at_m for at_m in fronts_m if at_m > direction * start_m - 1), default=math.inf)
     for red in file.night.red if file.night else ():
         if red.signal not in ahead or direction * ahead[red.signal].position_m <= berth_m:
             raise InputError(f"{path}: night.red: no signal {red.signal} lies beyond the berth")

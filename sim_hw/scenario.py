@@ -61,7 +61,7 @@ class NightPlan(Data, frozen=True, kw_only=True):
     length_s: Annotated[int, Meta(ge=1, le=1_000_000)] = 21_600
     wall_clock_length_s: Annotated[int, Meta(ge=1, le=1_000_000)] = 10
     wake_order: bool = True  # without it, only the train's own timer wakes it
-    driver_comes_s: Amount | None = None  # after the wake-up, if the train has not located itself
+    driver_comes_s: Amount | None = None  # after the wake-up, if it is not in full supervision
     red: tuple[RedSignal, ...] = ()  # these turn red as the train falls asleep
 
 

@@ -118,7 +118,9 @@ class ParameterEntry:
 
     def recall(self, card: Card) -> None:
         """Yesterday's card must be confirmed again, unless a newer one has come."""
-        self._braking_permille = self._braking_permille or card.braking_permille
+        # It may never have been confirmed, so only a worse ratio than the file's is passed on.
+        if card.braking_permille < card_of(self._filed).braking_permille:
+            self._braking_permille = self._braking_permille or card.braking_permille
         if self._latest is None:
             self._latest = self._in_the_reader = card
             self._postponed = self.holds_the_train = True

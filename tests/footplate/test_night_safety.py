@@ -31,7 +31,8 @@ def depot(method, keys="", night="", line=("", ""), faults=(), duration_s=None):
     start_m = STARTS_M[method]
     Path("depot.toml").write_text(
         f"line = 'line.toml'\ntrain = '{METRO}'\nstart_m = {start_m}\n"
-        f"start_zone_m = [{start_m - 0.2}, {start_m + 0.2}]\n{keys}\n[night]\nlength_s = 20\n{night}"
+        f"start_zone_m = [{start_m - 0.2}, {start_m + 0.2}]\n{keys}\n"
+        f"[night]\nlength_s = 20\n{night}"
     )
     duration_s = duration_s or (36 if method == "loop" else 50)
     overrides = scenarios.Overrides(faults=tuple(faults), duration_s=duration_s)

@@ -90,6 +90,14 @@ def test_yesterdays_card_must_be_confirmed_again():
     assert logged(events) == [("parameters_shown", SHOWN), ("parameters_accepted", SHOWN)]
 
 
+@pytest.mark.parametrize(("permille", "kept"), [(329, 329), (330, 0), (900, 0)])
+def test_a_ratio_that_is_no_worse_than_the_files_is_not_passed_on_from_yesterday(permille, kept):
+    entry = ParameterEntry(FREIGHT, 0.0, EventLog())
+    entry.recall(structs.replace(CARD, braking_permille=permille))
+    entry.propose(structs.replace(CARD, braking_permille=0), True)
+    assert entry.card.braking_permille == kept
+
+
 @pytest.mark.parametrize("overnight", [False, True])
 def test_a_card_with_no_ratio_keeps_that_of_the_one_before(overnight):
     entry, plain = ParameterEntry(FREIGHT, 0.0, EventLog()), Card(4, True, 400, 2000, 0)

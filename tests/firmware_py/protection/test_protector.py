@@ -7,7 +7,16 @@ import pytest
 from msgspec import structs
 
 from firmware_py.faults import Demand, Fault, Reaction
-from firmware_py.frame import Controls, Decision, Dormancy, Health, Permission, Stop, StopCause
+from firmware_py.frame import (
+    Controls,
+    Decision,
+    Dormancy,
+    Health,
+    Jogging,
+    Permission,
+    Stop,
+    StopCause,
+)
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Mark
 from firmware_py.model.mission import Rules
@@ -39,6 +48,7 @@ class Cab:
         self.started = logged(self.events)
 
     def _object(self, outputs, mode, plan, seen):
+        self.shown = plan, seen
         return self.objection
 
     def frame(
@@ -57,6 +67,9 @@ class Cab:
         waking=False,
         asleep=False,
         granted=False,
+        jogging=None,
+        unattended=False,
+        unconfirmed=False,
         **pressed,
     ):
         seen = motion(1000, speed_kmh, time_s=next(self._seconds))
@@ -65,7 +78,7 @@ class Cab:
             Controls(desk, **pressed),
             SimpleNamespace(mark=Mark(run_m, run_m, run_m)),
             SimpleNamespace(motion=seen, located=supervised),
-            Dormancy(waking, asleep, not may_move, jog),
+            Dormancy(waking, asleep, not may_move, jog, jogging, unattended=unattended),
             Permission(
                 plan,
                 PLAIN,
@@ -73,6 +86,7 @@ class Cab:
                 Stop(StopCause.BALISE, "halt") if tripped else None,
                 stop,
                 overridden=granted,
+                unconfirmed=unconfirmed,
             ),
             Health(False, True, 0, frozenset()),
             Demand(Reaction.EMERGENCY_BRAKE, "halt") if vital_fault else demand,
@@ -254,3 +268,27 @@ def test_a_train_that_moves_in_standby_must_be_acknowledged_once_it_has_stood():
         moved = ("unwanted_movement", "standstill protection: 2 m forwards") in cab.log()
         assert moved == (run_m > 62)
     assert (cab.frame(0, 62.5), cab.decision.acknowledge_wanted) == (0, True)
+
+
+@pytest.mark.parametrize("supervised", [False, True])
+def test_a_train_with_no_driver_stays_braked_and_asks_for_one(supervised):
+    cab = Cab(unattended=True, supervised=supervised)
+    assert (cab.decision.outputs, cab.decision.acknowledge_wanted) == (0, True)
+    assert cab.decision.mode in modes.MOVING
+    assert (cab.frame(), cab.decision.acknowledge_wanted) == (ALL_RELEASED, False)
+
+
+def test_a_train_that_could_not_move_asks_for_no_driver():
+    assert not Cab(unattended=True, plan=None).decision.acknowledge_wanted
+
+
+def test_an_unconfirmed_card_holds_the_train():
+    cab = Cab()
+    assert (cab.frame(unconfirmed=True), cab.decision.mode) == (0, Mode.STANDBY)
+
+
+def test_the_second_channel_is_shown_the_jogs_own_plan_and_place():
+    cab, jogging = Cab(waking=True), Jogging(plan_of(PLAIN, line_of(), 300), motion(295, 3))
+    assert cab.shown[0] is None
+    cab.frame(waking=True, jogging=jogging)
+    assert cab.shown == (jogging.plan, jogging.motion)

@@ -103,7 +103,7 @@ export class Desk {
     if (last && last.time_ns > this.sinceNs && Object.hasOwn(ANSWERS, last.name)) {
       return `${ANSWERS[last.name]}: ${last.detail}`;
     }
-    if (echo) return "The train is held. Check the controller's echo, and confirm it within a minute.";
+    if (echo) return "The train is held. Check the controller's echo, and confirm it.";
     return "Data is taken only at standstill. Braking 0 leaves the brakes as they are.";
   }
 }

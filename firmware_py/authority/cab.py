@@ -11,13 +11,14 @@ from firmware_py.authority.cab_packets import Grant
 from firmware_py.authority.track_data import TrackData
 from firmware_py.cab_signal import Code
 from firmware_py.cab_signal.readings import CoilReading
+from firmware_py.cab_signal.reports import Pair
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Motion, Stop, StopCause
 from firmware_py.model.ddx import DdxMessage
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
-from firmware_py.model.track_codes import Aspect
+from firmware_py.model.track_codes import Aspect, System
 
 SETTLING_NS = 12_000_000_000  # by then the receiver has read the section beyond a joint
 _JOINT_DELAY_S = 8.0  # how long after crossing a joint the receiver may take to say so
@@ -30,6 +31,9 @@ class CabSignal:
     def __init__(self, configuration: Configuration, coils: int, events: EventLog) -> None:
         self._direction = configuration.mission.direction
         self._governs = configuration.rules.track_data == "cab-signal"
+        self._three_aspect_systems = {
+            system for system in System if Aspect.LU not in configuration.codes.aspects(system)
+        }
         self._events = events
         self._readings: Sequence[CoilReading] = ()
         self._awaited_until_ns = [0] * coils  # each coil's reading of the section just entered
@@ -110,10 +114,15 @@ class CabSignal:
                 self._confirmed_ns = motion.time_ns
             if reading.pair:
                 self._awaited_until_ns[coil] = 0
-                grants.append(Grant.of(reading.pair.aspect, message))
+                grants.append(Grant.of(self._lasting(reading.pair), message))
         if len(grants) > 1 and grants[0] != grants[1]:
             grants.sort(key=lambda grant: (grant.end_m, grant.aspect.rank))
         return grants[0] if grants else None, reading_on
+
+    def _lasting(self, pair: Pair) -> Aspect:
+        """Where yellow follows straight on green, it would take back green's third block."""
+        steps_down = pair.system in self._three_aspect_systems and pair.aspect.rank > Aspect.LU.rank
+        return Aspect.LU if steps_down else pair.aspect
 
     def _may_be_at_a_joint(self, reading: CoilReading, motion: Motion) -> bool:
         """A train that creeps through the dead stretch loses its code before it finds the joint."""

@@ -10,9 +10,8 @@ signal in which the code was read.
 from collections import deque
 
 from firmware_py.cab_signal.evidence import Reading
-from firmware_py.cab_signal.reports import Pair
+from firmware_py.cab_signal.reports import Code, Pair
 from firmware_py.model.ddx import DdxMessage
-from firmware_py.model.track_codes import Aspect
 
 _KEPT_READINGS = 64  # more than come in the time of two frames
 
@@ -31,14 +30,14 @@ class Pairing:
         """What was read before a joint says nothing of the rails under the coil now."""
         self._joint_tick = earliest_tick
 
-    def pair(self, shown: Aspect, message: DdxMessage, from_tick: int, to_tick: int) -> Pair | None:
+    def pair(self, shown: Code, message: DdxMessage, from_tick: int, to_tick: int) -> Pair | None:
         """Frames of `message` have followed each other from the one tick to the other."""
         from_tick = max(from_tick, int(self._joint_tick) + 1)
-        worst = shown
+        worst = shown.aspect
         for reading in reversed(self._readings):
             # A worse aspect needs no frame to bear it out.
             if reading.code.aspect.rank < worst.rank:
                 worst = reading.code.aspect
             if from_tick <= reading.start_tick and reading.end_tick <= to_tick:
-                return Pair(worst, message)
+                return Pair(shown.system, worst, message)
         return None

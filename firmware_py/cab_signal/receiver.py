@@ -113,9 +113,7 @@ class CoilReceiver:
     def _pair(self) -> None:
         ddx, self.pair = self._ddx, None
         if self.code and ddx.message and ddx.is_unbroken(self._tick):
-            self.pair = self._pairing.pair(
-                self.code.aspect, ddx.message, ddx.run_tick, ddx.last_tick
-            )
+            self.pair = self._pairing.pair(self.code, ddx.message, ddx.run_tick, ddx.last_tick)
 
     def _entry(self, message: DdxMessage, old_last_tick: int) -> SectionEntry | None:
         entry = self._entries.find(message, old_last_tick, self._tick)

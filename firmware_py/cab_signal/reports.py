@@ -48,6 +48,7 @@ class DdxChange(NamedTuple):
 class Pair(NamedTuple):
     """An aspect, and the message of the section that it counts its free blocks from."""
 
+    system: System
     aspect: Aspect
     message: DdxMessage
 

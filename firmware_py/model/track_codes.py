@@ -233,6 +233,13 @@ class CodeTables(Data, frozen=True, kw_only=True):
             return self.um71.code
         return self.shift.code_4 if system is System.SHIFT_4 else self.shift.code_18
 
+    def aspects(self, system: System) -> set[Aspect]:
+        if system is System.AC_CODE:
+            return {code.aspect for code in self.ac_code.code}
+        if system is System.POLAR:
+            return {code.aspect for code in self.polar.code}
+        return {code.aspect for code in self.shift_codes(system) if code.aspect}
+
     def meaning(self, low_hz: float, systems: Sequence[System]) -> tuple[System, Aspect]:
         """The most restrictive meaning among the systems that have this low frequency."""
         unknown = Aspect(self.unknown_aspect)

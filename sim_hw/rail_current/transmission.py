@@ -25,13 +25,7 @@ class Transmission(Data, frozen=True, kw_only=True):
 
 def aspects_of(system: System, tables: CodeTables) -> list[Aspect]:
     """The most restrictive first."""
-    if system is System.AC_CODE:
-        aspects = {code.aspect for code in tables.ac_code.code}
-    elif system is System.POLAR:
-        aspects = {code.aspect for code in tables.polar.code}
-    else:
-        aspects = {code.aspect for code in tables.shift_codes(system) if code.aspect}
-    return sorted(aspects, key=lambda aspect: aspect.rank)
+    return sorted(tables.aspects(system), key=lambda aspect: aspect.rank)
 
 
 def sendable_aspect(system: System, tables: CodeTables, wanted: Aspect) -> Aspect | None:

@@ -120,6 +120,36 @@ def test_a_train_gets_through_short_blocks_after_long_ones():
     assert (result.reasons, interventions(result), result.distance_m > 4050) == ([], 0, True)
 
 
+def short_blocks(joints_m, system, start_m, doubt_m):
+    signals = (f'{{ name = "{at_m}", position_m = {at_m}, overlap_m = 5 }}' for at_m in joints_m)
+    more = f'start_m = {start_m}\nred = [{{ signal = "{joints_m[-1]}" }}]'
+    name = write(more, zone=[start_m - doubt_m, start_m + doubt_m])
+    Path("line.toml").write_text(
+        (LINE % system).split("signal")[0] + f"signal = [{', '.join(signals)}]"
+    )
+    return name
+
+
+@pytest.mark.long
+def test_a_train_whose_interval_is_wider_than_ddx_reaches_gets_through_by_override():
+    result = simulate(short_blocks((200, 220, 240, 260, 280, 600), "um71", 120, 110))
+    assert (result.reasons, result.distance_m > 380) == ([], True)
+    assert times(result, "override")
+
+
+@pytest.mark.long
+def test_short_blocks_under_a_three_aspect_code_need_no_intervention():
+    result = simulate(short_blocks((100, 160, 220, 280, 340, 700), "ac-code", 10, 2))
+    assert (result.reasons, interventions(result), result.distance_m > 600) == ([], 0, True)
+
+
+def test_a_train_that_creeps_through_the_dead_stretch_is_not_braked():
+    name = short_blocks((100, 400), "um71", 99, 1)
+    result = simulate(name, duration_s=20, rail_current=Disturbance(dead_stretch_m=4))
+    assert (result.reasons, times(result, "fault")) == ([], [])
+    assert times(result, "aspect", "no code")[0] < times(result, "located")[0]
+
+
 def test_the_brake_is_released_when_the_code_returns():
     result = simulate(write(), faults=["cab:off@28+2"], duration_s=42)
     assert times(result, "service_brake")[0] < times(result, "brake_released")[-1] < 38

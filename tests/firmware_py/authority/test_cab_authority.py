@@ -21,10 +21,12 @@ SIGNALS = tuple(Signal(name=str(number), position_m=1400 * number) for number in
 OTHER_TRACK = message(1, direction=-1, entry_m=2800)
 
 
-def reads(aspect=None, section=1, paired=True, heard=True, crossed=False, offset_m=0.0):
+def reads(
+    aspect=None, section=1, paired=True, heard=True, crossed=False, offset_m=0.0, system="um71"
+):
     ddx = message(section) if isinstance(section, int) else section
-    code = aspect and Code(System.UM71, 1700, 0.0, Aspect(aspect))
-    pair = Pair(code.aspect, ddx) if code and ddx and paired else None
+    code = aspect and Code(System(system), 1700, 0.0, Aspect(aspect))
+    pair = Pair(code.system, code.aspect, ddx) if code and ddx and paired else None
     return CoilReading(code, ddx, pair, heard, crossed, offset_m, [])
 
 
@@ -61,6 +63,13 @@ class Cab:
 def test_an_aspect_frees_its_blocks_and_no_more_than_ddx_describes(aspect, end_m):
     cab = Cab(reads(aspect))
     assert (cab.end_m, cab.signal.aspect, cab.problem, cab.stop) == (end_m, aspect, "", None)
+
+
+@pytest.mark.parametrize("system", ["ac-code", "polar", "shift-4"])
+def test_a_yellow_that_follows_straight_on_green_takes_nothing_back(system):
+    cab = Cab(reads("L", system=system))
+    assert (cab.end_m, cab.signal.aspect) == (5600, "L")
+    assert cab.step(reads("U", 2, system=system), front_m=2900).end_m == 5600
 
 
 def test_green_ends_with_the_line():

@@ -91,10 +91,12 @@ class Controller:
         self._controls = self._desk.update(inputs.desks, self._orders)
 
     def measure(self) -> None:
-        now_ns = self._inputs.now_ns
-        ground = self._locator.ground_speed(now_ns)
         self._movement = self._odometry.update(
-            now_ns, self._inputs.tachometers, ground, self._permission.limits
+            self._inputs,
+            self._locator.ground_speed(self._inputs.now_ns),
+            self._permission.limits,
+            self._position.bounds_m,
+            self._decision.outputs,
         )
 
     def listen(self) -> None:

@@ -2,7 +2,8 @@
 
 If the world breaks one of these, the interval may lose the truth. docs/safety.md gives the argument
 that each serves. A name ends in its unit, and a comment gives the meaning and then the origin:
-[assumed] is the project's own assumption, which has met no real device.
+[assumed] is the project's own assumption, which has met no real device. The other origins are
+second-hand, and claim no conformance.
 """
 
 import math
@@ -17,19 +18,6 @@ class FaultModel(NamedTuple):
     sample_jitter_s: float = 0.002
     # No train is faster, so a larger step of the count is a jump. [assumed]
     top_speed_mps: float = 170.0
-    # A slipping wheel grips again at least this often. [assumed]
-    regrip_ns: int = 1_500_000_000
-    # The mean slip that can hide within two wheels' agreement, as a share of that agreement.
-    # [assumed]
-    unseen_slip_share: float = 0.6
-    # The mean slip that one wheel cannot reveal by itself: this speed. [assumed]
-    lone_slip_mps: float = 0.4
-    # ... plus this share of the train's. [assumed]
-    lone_slip_share: float = 0.03
-    # ... up to this share. [assumed]
-    max_lone_slip_share: float = 0.4
-    # A slip may drag the measured speed along for this long before it is seen. [assumed]
-    slip_onset_s: float = 0.3
     # A slip shows only once the wheels have gained this much running. [assumed]
     unseen_slip_s: float = 0.02
     # Added to each end of the interval, for the counters' steps. [assumed]
@@ -46,6 +34,59 @@ class FaultModel(NamedTuple):
     # 40 km/h, 0.67 at 80 km/h and 0.58 from 120 km/h on. A real slide is mostly half as deep.
     # [Polach 2005]
     slide_protection_shares: tuple[tuple[float, float], ...] = ((0, 0.8), (40, 0.65), (80, 0.55))
+    # --- Slip and slide ---
+    # While a wheel slips or slides, the rail gives at least this: three quarters of an adhesion of
+    # 0.04. [derived]
+    slipping_rail_mps2: float = 0.3
+    # Driven wheels creep only once the train uses this share of its traction, since a drive is
+    # built for an adhesion of 0.2 and the rail has 0.05. [derived]
+    creeping_force_share: float = 0.25
+    # The slide at the peak of the creep curve, over the root of speed times deceleration. It is
+    # 0.21 on wet rail and 0.19 on leaves. [Polach]
+    peak_slide_ratio: float = 0.22
+    # Beyond that peak, the slide is at most this times the recent rise in the wheel's deceleration.
+    # [derived]
+    runaway_s: float = 2.0
+    # A wheel can lock unseen below this speed. [assumed]
+    unseen_lock_mps: float = 0.3
+    # Creep control holds a wheel no further ahead without a jump: the peaks lie at up to 1.4 m/s.
+    # [Polach]
+    unseen_creep_mps: float = 1.5
+    # ... plus this share of its speed. [assumed]
+    unseen_creep_share: float = 0.02
+    # ... and this share more, once it has broken away. [assumed]
+    spin_share: float = 0.1
+    # Slide protection holds a wheel within this share of the train's speed. Real ones hold 5 to 25
+    # %. [assumed]
+    slide_share: float = 0.5
+    # ... plus this speed. [assumed]
+    slide_mps: float = 1.0
+    # Above this speed no wheel locks. [EN-15595]
+    locking_mps: float = 30 / 3.6
+    # A wheel that has stood for this long is not locked: the train stands. [assumed]
+    longest_lock_ns: int = 4_000_000_000
+    # A wheel that slips by more, or against the force on it, comes back at least this often.
+    # [assumed]
+    regrip_ns: int = 1_500_000_000
+    # A wheel grips this soon after the desk reports that traction or brake is off. [assumed]
+    recovery_ns: int = 1_000_000_000
+    # A passing slip may hide the train's change of speed for this long. [assumed]
+    slip_onset_s: float = 0.35
+    # The mean passing slip that can hide within two wheels' agreement. [assumed]
+    unseen_slip_share: float = 0.009
+    # That which one wheel cannot reveal by itself. [assumed]
+    lone_slip_mps: float = 0.2
+    # ... up to this share of its speed. [assumed]
+    lone_slip_share: float = 0.3
+
+    # --- Forces ---
+    # A shunter, or anything else that the controller does not know of, adds at most this. [assumed]
+    push_mps2: float = 0.35
+    # The running resistance is at most this times the train file's. [assumed]
+    resistance_ratio: float = 1.5
+    # After the emergency brake is commanded, traction lasts its stated time and this: the watchdog,
+    # the relay and the force's decay. [derived]
+    traction_gone_ns: int = 800_000_000
 
     # --- Cable, balises and joints ---
     # How far from its crossing a wire of the cable may be misread. [assumed]

@@ -40,15 +40,22 @@ class AccelerationLimits(Struct, frozen=True, gc=False):
 
     change_mps2: float  # of the speed, either way
     gain_mps2: float  # of its size, which no brake helps with
+    traction_mps2: float
+    traction_cut_s: float
+    resistance_n_per_kn: tuple[float, float, float]
 
 
 class GroundSpeed(Struct, frozen=True, gc=False):
-    """A speed that owes nothing to the wheels. It flows back from the cable to odometry."""
+    """What the cable alone says of the train's movement. It flows back to odometry."""
 
-    speed_mps: float
-    error_mps: float  # hard bound
-    usual_error_mps: float
-    since_ns: int  # it is the mean since then
+    time_ns: int  # of the latest scan
+    position_m: float  # of the antenna, then
+    cell_m: float
+    changed_ns: int  # when the address last changed
+    since_ns: int  # when the run of addresses began that the speeds rest on
+    honest_mps: Interval  # as of `time_ns`; it holds if the cable does not lie
+    sure_mps: Interval | None  # as of `changed_ns`; it holds even then. Only while under way
+    speed_mps: float | None  # the mean over the run, where there is `sure_mps`
 
 
 class Movement(Struct, frozen=True, gc=False):
@@ -66,7 +73,8 @@ class Movement(Struct, frozen=True, gc=False):
     slipping: bool
     poor_rail: bool  # slip or slide is seen that no lying tachometer explains
     measured: bool  # a wheel or the cable gives the speed in this frame
-    ground: GroundSpeed | None
+    in_doubt: bool  # no wheel can be trusted against the cable, so the bounds cover both
+    cable_speed_mps: float | None
 
     def allowing(self, speeds_mps: Interval) -> "Movement":
         """With bounds that hold these speeds too."""

@@ -104,7 +104,8 @@ def state(
     decision: Decision,
     faults: tuple[str, ...],
 ) -> State:
-    supervision, outputs, ground = decision.supervision, decision.outputs, movement.ground
+    supervision, outputs = decision.supervision, decision.outputs
+    cable_mps = movement.cable_speed_mps
     bounded, speeds_mps = position.bounded, movement.speeds_mps.facing(direction)
     plan = permission.plan if bounded else None
     return State(
@@ -118,7 +119,7 @@ def state(
         max_m=position.interval_m.high if bounded else None,
         source=position.source,
         speed_mps=direction * movement.speed_mps,
-        cable_speed_mps=direction * ground.speed_mps if ground else None,
+        cable_speed_mps=None if cable_mps is None else direction * cable_mps,
         slipping=movement.slipping,
         wheel_diameters_mm=wheel_diameters_mm,
         ceiling_mps=supervision.ceiling_mps,

@@ -30,12 +30,6 @@ if TYPE_CHECKING:
     from firmware_py.cab_signal.listener import CabListener
 
 
-def _wheel_odometry(
-    configuration: Configuration, limits: AccelerationLimits, events: EventLog
-) -> Odometry:
-    return Odometry(configuration.wheels, configuration.mission.direction, limits, events)
-
-
 def _supervisor(rules: Rules) -> Supervisor:
     return Supervisor(stepped=rules.curve == "stepped")
 
@@ -43,7 +37,7 @@ def _supervisor(rules: Rules) -> Supervisor:
 class Algorithms(NamedTuple):
     """How to make each part that another could stand in for."""
 
-    odometry: Callable[[Configuration, AccelerationLimits, EventLog], Odometry] = _wheel_odometry
+    odometry: Callable[[Configuration, AccelerationLimits, EventLog], Odometry] = Odometry
     estimator: Callable[[Odometer, Interval | None, EventLog], Estimator] = Estimator
     supervisor: Callable[[Rules], Supervisor] = _supervisor
 
@@ -90,7 +84,7 @@ def build(
         Desk(),
         odometry,
         cab,
-        Locator(configuration, odometry, estimator, coils),
+        Locator(configuration, odometry, estimator, coils, events),
         Night(configuration, start, {device.role for device in devices}, events),
         Authoriser(configuration, coils, events, woken=bool(start.woken_by)),
         diagnosis,

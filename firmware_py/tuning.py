@@ -16,8 +16,6 @@ class WheelTuning(NamedTuple):
     window_s: float = 0.1
     # An older sample gives no speed. [chosen]
     max_age_ns: int = 55_000_000
-    # How far noise may carry the speed beyond what the train can do. [tuned]
-    jerk_mps: float = 0.25
     # Time constant of the trend from which a slip's side is told. [tuned]
     trend_s: float = 0.5
     # Time constant of the wheel's acceleration. [tuned]
@@ -26,6 +24,31 @@ class WheelTuning(NamedTuple):
     sudden_stop_mps: float = 0.5
     # ... once it has halted for this long. [chosen]
     sudden_stop_ns: int = 40_000_000
+    # How far noise may carry the speed beyond what the train can do. [tuned]
+    jerk_mps: float = 0.06
+    # ... plus this share of the speed. [tuned]
+    jerk_share: float = 0.002
+    # ... plus this times the scatter that the wheel has shown. [tuned]
+    scatter_ratio: float = 4.0
+    # Time constant of that scatter. [chosen]
+    noise_filter_s: float = 1.0
+    # A wheel has broken away once it has been beyond its noise for this long. [chosen]
+    jerk_ns: int = 40_000_000
+    # ... or at once, if it is this far beyond what a mistimed sample explains. [tuned]
+    sudden_jerk_mps: float = 0.25
+    # Time constant of the acceleration against which a rise is measured. [chosen]
+    slow_filter_s: float = 2.0
+    # A measured size is taken if its likely error is within this times the size's range. [tuned]
+    useful_error_ratio: float = 1.5
+
+
+class ForcesTuning(NamedTuple):
+    """The forces on the train."""
+
+    # The desk's train lines count for this long: two of its messages may be missed. [derived]
+    stale_ns: int = 300_000_000
+    # Gradient and resistance are looked up this often. [chosen]
+    review_ns: int = 250_000_000
 
 
 class GripTuning(NamedTuple):
@@ -33,20 +56,38 @@ class GripTuning(NamedTuple):
 
     # How far calibrated wheels may differ, as a share of the speed. [tuned]
     agreement_share: float = 0.015
-    # The same before calibration: the usual range of wear, and a margin. [derived]
-    uncalibrated_agreement_share: float = 0.10
     # Added to both, for the counters' steps. [tuned]
     agreement_mps: float = 0.02
     # Slip is over once the wheels have been calm for this long. [tuned]
     settle_ns: int = 1_000_000_000
-    # How long a wheel must disagree with the ground to be wrong, or agree to be cleared. [chosen]
-    verdict_ns: int = 3_000_000_000
-    # The ground speed must be this good to clear a wrong wheel. [chosen]
-    clearing_share: float = 0.08
     # A wheel is stuck if it counts nothing for this long. [chosen]
     stuck_ns: int = 300_000_000
     # ... while another is faster than this. [chosen]
     stuck_mps: float = 0.15
+    # ... or than this under the brake, which may lock a wheel at the end of a stop. [chosen]
+    stuck_braked_mps: float = 1.0
+    # How long a wheel must disagree with its twin to be a fault, or agree to be cleared. [chosen]
+    verdict_ns: int = 3_000_000_000
+    # Below this speed, agreement proves nothing. [chosen]
+    telling_mps: float = 2.0
+    # The wheels' ratio is known once they have agreed for this long. [chosen]
+    learning_s: float = 1.0
+    # Time constant of that ratio. [chosen]
+    ratio_filter_s: float = 10.0
+    # A wheel that has given no possible reading for this long is wrong. It is well over a cycle of
+    # slip. [chosen]
+    unexplained_ns: int = 2_500_000_000
+    # With no force at work, a bound follows its wheel this much faster than the train can coast.
+    # [tuned]
+    hold_mps2: float = 0.1
+    # Creep control has taken hold this long after a breakaway. [chosen]
+    creep_settles_ns: int = 500_000_000
+    # A lone wheel is borne out once it has matched the cable over this many cells. [chosen]
+    match_cell_count: int = 10
+    # ... to within a cell, its size's range, this share. [chosen]
+    match_share: float = 0.02
+    # ... and this much running, for the age of a scan. [derived]
+    match_s: float = 0.04
 
 
 class OdometryTuning(NamedTuple):
@@ -66,6 +107,14 @@ class OdometryTuning(NamedTuple):
     calibration_step_m: float = 5.0
     # Landmarks that measure the wheels together. Of three, two at least are honest. [derived]
     landmark_count: int = 3
+    # The age of a measured speed: half its window, and the age of a sample. [derived]
+    speed_lag_s: float = 0.08
+    # A step of the count, with a margin. [chosen]
+    count_m: float = 0.002
+    # A wheel that was not heard for this long starts its bounds afresh. [chosen]
+    rejoin_ns: int = 500_000_000
+    # Of the slip that may have gone unseen, this share counts against a measured size. [tuned]
+    likely_slip_share: float = 0.2
 
 
 class ReckoningTuning(NamedTuple):
@@ -106,12 +155,14 @@ class EstimatorTuning(NamedTuple):
     # When the estimate is overruled, this share of the odometer's first uncertainty returns.
     # [tuned]
     reopened_rate_share: float = 0.2
-    # The position is lost once nothing has measured the speed for this long. [chosen]
-    max_blind_ns: int = 2_000_000_000
-    # So it is after this many groups in a row are refused, with nothing else to decide. [chosen]
+    # The position is lost once this many groups in a row are refused, with nothing else to
+    # decide. [chosen]
     refused_group_count: int = 2
     # At start-up the sources get this long before their silence counts. [chosen]
     first_look_ns: int = 100_000_000
+    # The position is lost once nothing has measured the speed for this long. Until then the
+    # interval only widens. [chosen]
+    max_blind_ns: int = 10_000_000_000
 
 
 class DriftTuning(NamedTuple):
@@ -175,14 +226,16 @@ class CableTuning(NamedTuple):
     speed_window_ns: int = 500_000_000
     # ... or at least this long. [tuned]
     min_speed_window_ns: int = 200_000_000
-    # ... or, on coarse cells, at most this long. [tuned]
-    max_speed_window_ns: int = 2_000_000_000
-    # An older speed holds only while the next cell is not yet due. [chosen]
-    max_speed_age_ns: int = 100_000_000
     # The fewest addresses that give a speed. [chosen]
     speed_reading_count: int = 4
     # The fewest cells: more than flicker at a crossing, or a lie that passes unnoticed. [chosen]
     speed_cell_count: float = 2.5
+    # Older addresses give no speed. [chosen]
+    max_speed_window_ns: int = 4_000_000_000
+    # A speed lapses once the address has not changed over this many cells. [chosen]
+    overdue_cell_count: float = 1.5
+    # The longest usual time from one scan to the next, and on to its frame. [derived]
+    scan_gap_s: float = 0.05
 
 
 class JointTuning(NamedTuple):
@@ -330,6 +383,7 @@ class CurvatureTuning(NamedTuple):
 
 class Tuning(NamedTuple):
     wheel: WheelTuning = WheelTuning()
+    forces: ForcesTuning = ForcesTuning()
     grip: GripTuning = GripTuning()
     odometry: OdometryTuning = OdometryTuning()
     reckoning: ReckoningTuning = ReckoningTuning()

@@ -61,6 +61,18 @@ class Interval(Struct, frozen=True, gc=False):
     def minus(self, other: "Interval") -> "Interval":
         return Interval(self.low - other.high, self.high - other.low)
 
+    def times(self, factor: float) -> "Interval":
+        low, high = self.low * factor, self.high * factor
+        return Interval(low, high) if factor >= 0 else Interval(high, low)
+
+    def over(self, divisor: "Interval") -> "Interval":
+        """Divided by any value in `divisor`, which is positive."""
+        low, high = self.low, self.high
+        return Interval(
+            low / (divisor.high if low > 0 else divisor.low),
+            high / (divisor.low if high > 0 else divisor.high),
+        )
+
     def facing(self, direction: int) -> "Interval":
         """From the line's sign to that of a train which faces `direction`, or back."""
         return self if direction > 0 else Interval(-self.high, -self.low)

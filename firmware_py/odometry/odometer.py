@@ -7,6 +7,7 @@ observation of the same frame, so it cannot wait for a record.
 from firmware_py.fault_model import BOUNDS
 from firmware_py.frame import time_to_distance
 from firmware_py.model.interval import ZERO, Estimate, Interval, Mark
+from firmware_py.tuning import TUNING
 from hal.samples import Instant
 
 
@@ -21,6 +22,7 @@ class Odometer:
         self.speeds_mps = ZERO
         self.mark = Mark(0.0, 0.0, 0.0)
         self.slip_sigma_m = 0.0  # the likely error of all the distance run without grip, summed
+        self.in_doubt = False  # no wheel can be trusted against the cable
         self.wheelless = False  # a log has no wheel, and the speed is the estimator's own
 
     @property
@@ -45,7 +47,7 @@ class Odometer:
     @property
     def jitter_m(self) -> float:
         """Its error that does not add up: a sample's timing, and a step of the count."""
-        return BOUNDS.sample_jitter_s * abs(self.speed_mps) + 0.002
+        return BOUNDS.sample_jitter_s * abs(self.speed_mps) + TUNING.odometry.count_m
 
     def run_since(self, time: Instant) -> Estimate:
         """How far the train has run since a recent instant."""
@@ -59,6 +61,13 @@ class Odometer:
 
     def assume_speed(self, speed_mps: float) -> None:
         """Take a first speed, which matters only with no wheel."""
+
+    def vote(self, observed_m: Interval, bounds_m: Interval) -> Interval | None:
+        """Hear an observation's bounds and the estimator's, which may show that a wheel lies.
+
+        Gives bounds on the position by the other wheel alone, if they do.
+        """
+        return None
 
     def calibrate_by_interval(self, bounds_m: Interval, losses: int) -> None:
         """Measure the wheels against the estimator's interval."""

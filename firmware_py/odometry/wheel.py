@@ -1,132 +1,152 @@
-"""One wheel and its tachometer: its speed, its size, and whether it can be believed."""
+"""One wheel and its tachometer: its speed, its size, and whether it moves as a train can."""
 
 import math
 from collections import deque
 
 from firmware_py.fault_model import BOUNDS
+from firmware_py.frame import AccelerationLimits
+from firmware_py.model.interval import Interval
 from firmware_py.model.mission import WheelSize
 from firmware_py.tuning import TUNING
 from hal.samples import TachometerSample
 
-_WINDOW_NS = round(TUNING.wheel.window_s * 1e9)
+_TUNING = TUNING.wheel
+_WINDOW_NS = round(_TUNING.window_s * 1e9)
 
 
 class Wheel:
-    """Speeds and steps are in metres at the estimated size, and signed along the line."""
+    """The recent samples and what they say. All is signed forwards, at the nominal size."""
 
-    def __init__(self, size: WheelSize, direction: int, max_acceleration_mps2: float) -> None:
+    def __init__(self, size: WheelSize) -> None:
         self.measuring = False  # it has a fresh speed
-        self.usable = False  # and is believed
+        self.restarted = True  # its count has been broken since it last had one
         self.stuck = False
-        self.wrong = False
-        self.jerky = False  # its speed has changed faster than a train's can
-        self.speed_mps = 0.0
-        self.smooth_mps = 0.0  # the speed, held to a train's acceleration
-        self.acceleration_mps2 = 0.0  # of the smooth speed
+        self.jerky = False  # its speed has left what a train's could have done
+        self.steady = True  # in this frame alone, it has changed no faster than a train's can
+        self.rim_mps = 0.0
+        self.smooth_mps = 0.0  # the same, held to a train's acceleration
+        self.noise_mps = _TUNING.jerk_mps  # how far timing and resolution can carry the speed
+        self.acceleration_mps2 = self.slow_acceleration_mps2 = 0.0  # of the smooth speed
         self.departure_mps = 0.0  # of the speed from its own recent trend
         self.step_m = 0.0  # since the last frame
-        self.turns = 0.0  # carried forward to this frame
+        self.rolled_m = 0.0  # the count, carried forward to this frame
         self.moved_ns = 0  # when the count last changed
-        self.diameter_mm = size.diameter_mm
-        self.calibration_error = math.inf
-        self.low_scale = size.smallest_mm / size.diameter_mm
-        self.high_scale = size.largest_mm / size.diameter_mm
-        self._size = size
-        self._direction = direction
-        self.max_acceleration_mps2 = max_acceleration_mps2
-        self._metres_per_turn = direction * math.pi * size.diameter_mm / 1000
+        # Its true size over its nominal one: the estimate, the hard bounds, and all that it may be
+        self.scale = 1.0
+        self.scales = self.scale_range = Interval(
+            size.smallest_mm / size.diameter_mm, size.largest_mm / size.diameter_mm
+        )
+        self.scale_error = math.inf  # the likely error of `scale`
+        self._nominal_mm = size.diameter_mm
+        self._metres_per_turn = math.pi * size.diameter_mm / 1000
         self._window: deque[TachometerSample] = deque()
         self._tracking = False
-        self._trend_mps2 = 0.0
+        self._trend_mps2 = self._change_mps = self._scatter_mps = 0.0
+        self._calm_ns = 0  # when it was last within its noise of the smooth speed
 
-    def take(self, sample: TachometerSample) -> None:
+    @property
+    def diameter_mm(self) -> float:
+        return self._nominal_mm * self.scale
+
+    def take(self, sample: TachometerSample, may_lock: bool) -> None:
         window = self._window
         if window:
             last = window[-1]
             distance_m = abs((sample.turns - last.turns) * self._metres_per_turn)
-            span_s = (sample.time_ns - last.time_ns) / 1e9
-            if distance_m:
+            span_s = (sample.time_ns - last.time_ns) / 1e9 + _TUNING.window_s
+            broken = not sample.continuous or distance_m > BOUNDS.top_speed_mps * span_s
+            if distance_m or broken:
                 self.moved_ns = sample.time_ns
-                self.stuck = False
-            elif (
-                abs(self.smooth_mps) > TUNING.wheel.sudden_stop_mps
-                and sample.time_ns - self.moved_ns >= TUNING.wheel.sudden_stop_ns
-            ):
-                self.stuck = True
-            if not sample.continuous or distance_m > BOUNDS.top_speed_mps * (
-                span_s + TUNING.wheel.window_s
-            ):
+                broken, self.stuck = broken or self.stuck, False  # it may have caught up at once
+            elif sample.time_ns - self.moved_ns >= _TUNING.sudden_stop_ns:
+                halting_mps = BOUNDS.locking_mps if may_lock else _TUNING.sudden_stop_mps
+                self.stuck = self.stuck or abs(self.smooth_mps) > halting_mps
+            if broken:
                 window.clear()
-                self._tracking = False
+                self._tracking, self.restarted = False, True
         window.append(sample)
         while len(window) > 2 and sample.time_ns - window[1].time_ns >= _WINDOW_NS:
             window.popleft()
 
-    def advance(self, now_ns: int, frame_s: float) -> None:
+    def advance(self, now_ns: int, frame_s: float, limits: AccelerationLimits) -> None:
         window = self._window
-        self.measuring = self.usable = False
+        self.measuring = False
         if not window:
             return
         first, last = window[0], window[-1]
         if last.time_ns - first.time_ns < _WINDOW_NS:
             return
         turns_per_ns = (last.turns - first.turns) / (last.time_ns - first.time_ns)
-        turns = last.turns + turns_per_ns * (now_ns - last.time_ns)
-        speed_mps = turns_per_ns * 1e9 * self._metres_per_turn
+        rolled_m = (last.turns + turns_per_ns * (now_ns - last.time_ns)) * self._metres_per_turn
+        rim_mps = turns_per_ns * 1e9 * self._metres_per_turn
         if self._tracking:
-            self.step_m = (turns - self.turns) * self._metres_per_turn
-            self._smooth(speed_mps, frame_s)
-            self.measuring = now_ns - last.time_ns <= TUNING.wheel.max_age_ns
-            self.usable = self.measuring and not (self.stuck or self.wrong)
+            self.step_m = rolled_m - self.rolled_m
+            self.measuring = now_ns - last.time_ns <= _TUNING.max_age_ns
+            self._smooth(now_ns, rim_mps, frame_s, limits)
         else:
-            self.smooth_mps = speed_mps
-            self._tracking = True
-        self.turns, self.speed_mps = turns, speed_mps
+            self.smooth_mps, self._calm_ns, self._tracking = rim_mps, now_ns, True
+        self.rolled_m, self.rim_mps = rolled_m, rim_mps
 
-    def calibrate(self, metres_per_turn: float, error: float) -> None:
-        """Take a size known to within the share `error`, if that is a gain."""
-        if error > min(self.calibration_error, (self.high_scale - self.low_scale) * 1.5):
-            return
-        measured_mm = 1000 * metres_per_turn / (self._direction * math.pi)
-        smallest_mm = max(measured_mm * (1 - error), self._size.smallest_mm)
-        largest_mm = min(measured_mm * (1 + error), self._size.largest_mm)
-        if smallest_mm > largest_mm:
-            self.wrong = True
-            return
-        self.calibration_error = error
-        self._resize(measured_mm, smallest_mm, largest_mm)
+    def calibrate(self, scales: Interval, scale: float, error: float) -> None:
+        """Narrow the bounds to `scales`, and take `scale` if its likely error is the least yet."""
+        if not scales.overlaps(self.scale_range):
+            return  # no wheel has this size, so its count is wrong, and others will show that
+        if not scales.overlaps(self.scales):
+            self.reopen()
+        self.scales = self.scales.shared(scales)
+        if error <= min(self.scale_error, _TUNING.useful_error_ratio * self.scale_range.width):
+            self.scale, self.scale_error = scale, error
+        self.scale = self.scales.clamp(self.scale)
 
     def trim(self, factor: float) -> None:
         """Change the estimated size, and leave its bounds where they are."""
-        size_mm = self.diameter_mm
-        self._resize(size_mm * factor, size_mm * self.low_scale, size_mm * self.high_scale)
+        self.scale = self.scales.clamp(self.scale * factor)
 
-    def _resize(self, diameter_mm: float, smallest_mm: float, largest_mm: float) -> None:
-        diameter_mm = min(max(diameter_mm, smallest_mm), largest_mm)
-        self.speed_mps *= diameter_mm / self.diameter_mm
-        self.smooth_mps *= diameter_mm / self.diameter_mm
-        self.diameter_mm = diameter_mm
-        self.low_scale, self.high_scale = smallest_mm / diameter_mm, largest_mm / diameter_mm
-        self._metres_per_turn = self._direction * math.pi * diameter_mm / 1000
+    def reopen(self) -> None:
+        """Forget the measured bounds, since what was measured may have been a lie."""
+        self.scales, self.scale_error = self.scale_range, math.inf
 
-    def _smooth(self, speed_mps: float, frame_s: float) -> None:
-        unexpected_mps = speed_mps - self.speed_mps - self._trend_mps2 * frame_s
-        self._trend_mps2 += unexpected_mps / (TUNING.wheel.trend_s + frame_s)
-        self.departure_mps = (
-            self.departure_mps * TUNING.wheel.trend_s / (TUNING.wheel.trend_s + frame_s)
-            + unexpected_mps
-        )
-        reach_mps = self.max_acceleration_mps2 * frame_s
-        change_mps = speed_mps - self.smooth_mps
-        if -reach_mps <= change_mps <= reach_mps:
-            self.smooth_mps, self.jerky = speed_mps, False
+    def _smooth(
+        self, now_ns: int, rim_mps: float, frame_s: float, limits: AccelerationLimits
+    ) -> None:
+        change_mps, pace_mps = rim_mps - self.rim_mps, abs(rim_mps)
+        unexpected_mps = change_mps - self._trend_mps2 * frame_s
+        trend_s = _TUNING.trend_s + frame_s
+        self._trend_mps2 += unexpected_mps / trend_s
+        self.departure_mps = self.departure_mps * _TUNING.trend_s / trend_s + unexpected_mps
+        reach_mps = limits.change_mps2 * frame_s
+        self.steady = abs(change_mps) <= reach_mps + self.noise_mps / 2
+
+        # Only a brake can use all of `change_mps2`, and a brake makes no wheel faster.
+        off_mps = rim_mps - self.smooth_mps
+        if off_mps * self.smooth_mps >= 0:
+            reach_mps = (limits.gain_mps2 + BOUNDS.push_mps2) * frame_s
+        beyond_mps = abs(off_mps) - reach_mps
+        if beyond_mps <= self.noise_mps:
+            self.jerky, self._calm_ns = False, now_ns
+            self._measure_noise(change_mps, pace_mps, frame_s)
         else:
-            noise_mps = (
-                TUNING.wheel.jerk_mps
-                + abs(speed_mps) * 2 * BOUNDS.sample_jitter_s / TUNING.wheel.window_s
-            )
-            self.jerky = abs(change_mps) - reach_mps > noise_mps
-            change_mps = math.copysign(reach_mps, change_mps)
-            self.smooth_mps += change_mps
-        innovation_mps = change_mps - self.acceleration_mps2 * frame_s
-        self.acceleration_mps2 += innovation_mps / (TUNING.wheel.acceleration_filter_s + frame_s)
+            # One sample that is badly timed passes in a frame or two.
+            mistimed_mps = pace_mps * 2 * BOUNDS.sample_jitter_s / _TUNING.window_s
+            lasting = now_ns - self._calm_ns >= _TUNING.jerk_ns
+            self.jerky = lasting or beyond_mps > _TUNING.sudden_jerk_mps + mistimed_mps
+        self._change_mps = change_mps
+        gain_mps = off_mps if beyond_mps <= 0 else math.copysign(reach_mps, off_mps)
+        self.smooth_mps += gain_mps
+        self.acceleration_mps2 += (gain_mps - self.acceleration_mps2 * frame_s) / (
+            _TUNING.acceleration_filter_s + frame_s
+        )
+        self.slow_acceleration_mps2 += (gain_mps - self.slow_acceleration_mps2 * frame_s) / (
+            _TUNING.slow_filter_s + frame_s
+        )
+
+    def _measure_noise(self, change_mps: float, pace_mps: float, frame_s: float) -> None:
+        """By second differences, in which a train's own acceleration cancels."""
+        self._scatter_mps += (abs(change_mps - self._change_mps) - self._scatter_mps) * (
+            frame_s / (_TUNING.noise_filter_s + frame_s)
+        )
+        self.noise_mps = (
+            _TUNING.jerk_mps
+            + _TUNING.jerk_share * pace_mps
+            + _TUNING.scatter_ratio * self._scatter_mps
+        )

@@ -1,112 +1,128 @@
 """Speed and distance from the wheels, each with bounds that hold the truth.
 
-The bounds come from the wheels' size, their creep, and the slip that could go unseen. A wheel that
-has broken away is kept out of the distance; with all of them away, the speed is reckoned.
+Each wheel gives bounds that hold if its tachometer is honest (`speed_bounds`), and the truth is
+within those of the wheels that are believed (`grip`). The estimate has no say in the bounds.
+Inside, all is signed forwards; what is handed on is signed along the line.
 """
 
-from collections.abc import Sequence
+import math
 
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import AccelerationLimits, GroundSpeed, Movement
 from firmware_py.model.event_log import EventLog
-from firmware_py.model.interval import Interval
-from firmware_py.model.mission import WheelSize
+from firmware_py.model.interval import ZERO, Interval
+from firmware_py.model.mission import Configuration
 from firmware_py.odometry.acceleration import Acceleration
 from firmware_py.odometry.calibration import Calibration
+from firmware_py.odometry.cross_checks import LoneWheelCheck, RailWatch, Vote
 from firmware_py.odometry.dead_reckoning import Reckoning
-from firmware_py.odometry.grip import Grip, agreement
+from firmware_py.odometry.forces import Forces
+from firmware_py.odometry.grip import Channel, Grip
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.odometry.wheel import Wheel
 from firmware_py.tuning import TUNING
-from hal.samples import TachometerSample
+from hal.samples import Inputs
 
-_SPEED_LAG_S = TUNING.wheel.window_s / 2 + 0.03
+_TUNING = TUNING.odometry
 
 
 class Odometry(Odometer):
     """The measure stage: the wheels, and the speed and distance that they give together."""
 
     def __init__(
-        self,
-        wheels: Sequence[WheelSize],
-        direction: int,
-        limits: AccelerationLimits,
-        events: EventLog,
+        self, configuration: Configuration, limits: AccelerationLimits, events: EventLog
     ) -> None:
-        super().__init__(direction, limits.change_mps2)
-        self._wheels = [Wheel(size, direction, limits.change_mps2) for size in wheels]
-        self._started = False
-        self._grip = Grip(self._wheels)
-        self._calibration = Calibration(self._wheels)
+        super().__init__(configuration.mission.direction, limits.change_mps2)
+        self._channels = channels = [Channel(size) for size in configuration.wheels]
+        self._forces = Forces(configuration, limits)
+        self._grip = Grip(channels)
+        self._vote = Vote(channels, self._grip)
+        self._lone_check = LoneWheelCheck()
+        self._rail = RailWatch()
+        self._calibration = Calibration(channels)
+        self._acceleration = Acceleration()
+        self._reckoning: Reckoning | None = None
+        self._ground: GroundSpeed | None = None
+        self._events = events
+        self._started = self._standstill = False
+        self._forward_mps, self._forwards_mps = 0.0, ZERO  # the speed, and its bounds
+        self._departure_mps = 0.0  # its sign says to which side the wheels slip
         self._blind_ns = 0  # how long no wheel has been usable
         self._gripless_until_ns = 0
-        self._acceleration = Acceleration()
-        self._limits = limits
-        self._ground: GroundSpeed | None = None
-        self._reckoning: Reckoning | None = None
-        self._events = events
 
     @property
     def wheel_diameters_mm(self) -> list[float]:
-        return [wheel.diameter_mm for wheel in self._wheels]
+        return [channel.wheel.diameter_mm for channel in self._channels]
 
     @property
     def lost(self) -> bool:
-        return not self._started or self._blind_ns >= TUNING.odometry.lost_ns
+        return not self._started or self._blind_ns >= _TUNING.lost_ns
 
     @property
     def standstill(self) -> bool:
-        return (
-            abs(self.speed_mps) < BOUNDS.standstill_mps
-            and self._reckoning is None
-            and self._started
-        )
+        return self._standstill
 
     @property
     def size(self) -> float:
-        return (self._wheels[0].diameter_mm + self._wheels[-1].diameter_mm) / 2000
+        return (self._channels[0].wheel.diameter_mm + self._channels[-1].wheel.diameter_mm) / 2000
 
     @property
     def rate_sigma(self) -> float:
-        return TUNING.odometry.sigma_per_range_share * max(
-            wheel.high_scale - wheel.low_scale for wheel in self._wheels
-        )
+        widest = max(one.wheel.scales.width / one.wheel.scale for one in self._channels)
+        return _TUNING.sigma_per_range_share * widest
 
     def correct(self, rate: float, sigma: float) -> None:
-        for wheel in self._wheels:
-            wheel.trim(1 + rate)
+        for channel in self._channels:
+            channel.wheel.trim(1 + rate)
+
+    def vote(self, observed_m: Interval, bounds_m: Interval) -> Interval | None:
+        narrowed_m = self._vote.hear(observed_m.facing(self.facing), bounds_m.facing(self.facing))
+        return narrowed_m and narrowed_m.facing(self.facing)
 
     def calibrate_by_interval(self, bounds_m: Interval, losses: int) -> None:
         size = self.size
-        self._calibration.follow_interval(bounds_m, losses)
+        self._calibration.follow_interval(bounds_m.facing(self.facing), losses)
         if self.size != size:  # the bounds and the wheels' ratio are news; the filter's size stays
             self.correct(size / self.size - 1, 0.0)
 
     def calibrate_by_cable(self, position_m: float, error_m: float) -> None:
-        self._calibration.follow("cable", position_m, error_m)
+        self._calibration.follow("cable", self.facing * position_m, error_m)
 
     def restart_cable_calibration(self) -> None:
         self._calibration.restart("cable")
 
     def calibrate_by_landmark(self, landmark: object, position_m: float, error_m: float) -> None:
-        self._calibration.add_landmark(landmark, position_m, error_m)
+        self._calibration.add_landmark(landmark, self.facing * position_m, error_m)
 
     def update(
         self,
-        now_ns: int,
-        samples: list[TachometerSample],
+        inputs: Inputs,
         ground: GroundSpeed | None,
         limits: AccelerationLimits,
+        bounds_m: Interval,
+        outputs: int,
     ) -> Movement:
-        if limits is not self._limits:
-            self._limits, self.max_acceleration_mps2 = limits, limits.change_mps2
-            for wheel in self._wheels:
-                wheel.max_acceleration_mps2 = limits.change_mps2
-        was_slipping, self._ground = self._grip.slipping, ground
-        self._measure(now_ns, samples, ground)
-        if self._grip.slipping != was_slipping:
-            self._log_slip()
+        """All but `inputs` flow back from the frame before: `bounds_m` is the train's interval."""
+        frame_ns, self.now_ns = inputs.now_ns - self.now_ns, inputs.now_ns
+        frame_s, grip, forces = frame_ns / 1e9, self._grip, self._forces
+        self._ground, self.max_acceleration_mps2 = ground, limits.change_mps2
+        forces.update(inputs, outputs, limits, bounds_m, self._forwards_mps.magnitude)
+        for sample in inputs.tachometers:
+            self._channels[sample.unit].wheel.take(sample, forces.braking)
+        sure_mps = None
+        if ground and ground.sure_mps:
+            sure_mps = self._cable_speeds(ground.sure_mps, ground.changed_ns)
+        for channel in self._channels:
+            channel.wheel.advance(self.now_ns, frame_s, limits)
+            if channel.wheel.measuring:
+                self._follow(channel, sure_mps)
+        was_slipping = grip.slipping
+        grip.update(self.now_ns, frame_s, ground, forces.braking)
+        if grip.used or self._started:
+            self._started, self._blind_ns = True, 0 if grip.used else self._blind_ns + frame_ns
+            self._watch_grip(was_slipping, frame_s)
+            self._measure(frame_s, sure_mps)
         return self.movement()
 
     def movement(self) -> Movement:
@@ -116,119 +132,194 @@ class Odometry(Odometer):
             self.mark,
             self.speed_mps,
             self.speeds_mps,
-            self._acceleration.now_mps2,
-            self._acceleration.steady_mps2,
+            self.facing * self._acceleration.now_mps2,
+            self.facing * self._acceleration.steady_mps2,
             self.max_acceleration_mps2,
-            self.standstill,
+            self._standstill,
             self._grip.slipping,
-            self._grip.slipping,
+            self._rail.poor,
             self._ground is not None or not self._blind_ns,
-            self._ground,
+            self.in_doubt,
+            self._ground.speed_mps if self._ground else None,
         )
 
     def diagnose(self, faults: Faults) -> None:
+        grip = self._grip
         if self.lost:
             faults.report(Fault.ODOMETRY_LOST)
-        if self._grip.usable and not self._grip.gripping and self._ground is None:
-            self._gripless_until_ns = self.now_ns + TUNING.odometry.grip_settles_ns
+        if grip.used and not grip.gripping and not (self._ground and self._ground.sure_mps):
+            self._gripless_until_ns = self.now_ns + _TUNING.grip_settles_ns
         if self.now_ns < self._gripless_until_ns:
             faults.report(Fault.GRIP_LOST)
-        for number, wheel in enumerate(self._wheels, 1):
-            if wheel.stuck or wheel.wrong:
-                reason = "it is stuck" if wheel.stuck else "it disagrees with the ground"
+        if grip.disputed:
+            faults.report(Fault.TACHOMETERS_DISAGREE)
+        for number, channel in enumerate(self._channels, 1):
+            if reason := "it is stuck" if channel.wheel.stuck else channel.wrong:
                 faults.report(Fault.TACHOMETER_WRONG, f"tachometer.{number}", reason)
 
-    def _measure(
-        self, now_ns: int, samples: list[TachometerSample], ground: GroundSpeed | None
-    ) -> None:
-        frame_ns, self.now_ns = now_ns - self.now_ns, now_ns
-        frame_s = frame_ns / 1e9
-        for sample in samples:
-            self._wheels[sample.unit].take(sample)
-        for wheel in self._wheels:
-            wheel.advance(now_ns, frame_s)
-        grip = self._grip
-        grip.update(now_ns, ground)
-        if not self._started:
-            if not grip.usable:
-                return
-            self._started, self.speed_mps = True, grip.usable[0].speed_mps
-        self._blind_ns = 0 if grip.usable else self._blind_ns + frame_ns
-        if grip.slipping or len(grip.usable) < len(self._wheels):
-            self._calibration.spoil(
-                [one for one in self._wheels if grip.slipping or not one.usable]
+    def _cable_speeds(self, speeds_mps: Interval, then_ns: int) -> Interval:
+        """Bounds that the cable gave earlier, as they are now and signed forwards."""
+        change_mps = self.max_acceleration_mps2 * (self.now_ns - then_ns) / 1e9
+        return speeds_mps.facing(self.facing).widened(change_mps)
+
+    def _follow(self, channel: Channel, sure_mps: Interval | None) -> None:
+        wheel, bounds = channel.wheel, channel.bounds
+        if wheel.restarted or self.now_ns - (bounds.followed_ns or 0) > _TUNING.rejoin_ns:
+            # While it was not heard, it may have begun to slide.
+            own_mps = Interval(wheel.rim_mps, wheel.rim_mps)
+            away = self._started and (self._grip.slipping or self.lost)
+            known_mps = self._forwards_mps.over(wheel.scales).hull(own_mps) if away else own_mps
+            bounds.restart(self.now_ns, known_mps, away)
+            wheel.restarted = False
+        if sure_mps is not None:
+            slack_mps = wheel.noise_mps + BOUNDS.creep_share * abs(wheel.rim_mps)
+            sure_mps = sure_mps.over(wheel.scales).widened(slack_mps)
+        bounds.follow(self.now_ns, wheel, self._forces, sure_mps)
+
+    def _watch_grip(self, was_slipping: bool, frame_s: float) -> None:
+        grip, channels = self._grip, self._channels
+        if grip.slipping and not was_slipping:
+            self._departure_mps = max((one.wheel.departure_mps for one in channels), key=abs)
+            spins = self._departure_mps * self._forward_mps >= 0
+            self._events.add("wheel_slip" if spins else "wheel_slide")
+        elif was_slipping and not grip.slipping:
+            self._events.add("wheels_grip")
+        if grip.slipping or was_slipping:
+            self._rail.update(self.now_ns, channels, grip, self._forces.traction)
+        if grip.slipping or len(grip.used) < len(channels):
+            self._calibration.spoil([one for one in channels if grip.slipping or not one.usable])
+        if grip.slipping or not grip.used:
+            sigma_mps = _TUNING.slip_sigma_mps + _TUNING.slip_sigma_share * abs(self._forward_mps)
+            self.slip_sigma_m += sigma_mps * frame_s
+        if grip.disagreeing:
+            self._vote.note_disagreement()
+        lone = len(grip.used) == 1 and not any(
+            one.wheel.measuring for one in channels if one not in grip.used
+        )
+        if lone:
+            self._lone_check.update(grip.used[0], self._ground, self.facing)
+        elif grip.agreeing:
+            self._lone_check.vouch()
+        self.in_doubt = self._ground is not None and (
+            self.lost or (lone and self._lone_check.in_doubt)
+        )
+
+    def _measure(self, frame_s: float, sure_mps: Interval | None) -> None:
+        grip, ground = self._grip, self._ground
+        speeds_mps, run_m = (
+            self._bound(frame_s) if grip.used else self._bound_blind(frame_s, sure_mps)
+        )
+        for channel in self._channels:
+            if channel not in grip.used:
+                channel.low_m += run_m.low
+                channel.high_m += run_m.high
+        self._standstill = bool(grip.used) and all(
+            -BOUNDS.standstill_mps < one.bounds.low_mps
+            and one.bounds.high_mps < BOUNDS.standstill_mps
+            for one in grip.used
+        )
+        before_mps, step_m = self._forward_mps, self._estimate(frame_s, speeds_mps)
+        if self.in_doubt and ground and grip.used:
+            # Either the wheel or the cable may be the liar.
+            cable_mps = self._cable_speeds(ground.honest_mps, ground.time_ns)
+            possible_mps = self._forces.reachable(self._forwards_mps, frame_s)
+            if cable_mps.overlaps(possible_mps):
+                speeds_mps = speeds_mps.hull(cable_mps.shared(possible_mps))
+            stopping_s = math.sqrt(2 * ground.cell_m / BOUNDS.slipping_rail_mps2)
+            self._standstill &= self.now_ns - ground.changed_ns > stopping_s * 1e9
+        self._forwards_mps = speeds_mps
+        self.speed_mps, self.speeds_mps = (
+            self.facing * self._forward_mps,
+            speeds_mps.facing(self.facing),
+        )
+        self._run(self.facing * step_m, *run_m.facing(self.facing))
+        self._acceleration.update(
+            self.now_ns, frame_s, self._forward_mps - before_mps, grip, self._forces
+        )
+
+    def _bound(self, frame_s: float) -> tuple[Interval, Interval]:
+        """The speed and this frame's run, by every wheel that is believed."""
+        grip, forces = self._grip, self._forces
+        unseen = BOUNDS.creep_share + BOUNDS.unseen_slip_share
+        watched = len(grip.used) > 1 and not grip.slipping  # a passing slip would show
+        lag_mps = self.max_acceleration_mps2 * _TUNING.speed_lag_s
+        low_mps = low_m = math.inf
+        high_mps = high_m = -math.inf
+        for channel in grip.used:
+            wheel, bounds = channel.wheel, channel.bounds
+            small, large = wheel.scales.low * (1 - unseen), wheel.scales.high * (1 + unseen)
+            least, most = bounds.low_mps, bounds.high_mps
+            low_mps = min(low_mps, least * (small if least > 0 else large))
+            high_mps = max(high_mps, most * (large if most > 0 else small))
+            if bounds.away:
+                least, most = (least - lag_mps) * frame_s, (most + lag_mps) * frame_s
+            else:
+                least, most = self._rolled_m(channel, frame_s, watched)
+            least *= small if least > 0 else large
+            most *= large if most > 0 else small
+            channel.low_m += least
+            channel.high_m += most
+            low_m, high_m = min(low_m, least), max(high_m, most)
+        # The measured speed is a little old, and a gentle slip may be hiding the latest change.
+        speeds_mps = forces.reachable(Interval(low_mps, high_mps), BOUNDS.slip_onset_s)
+        return speeds_mps, Interval(low_m, high_m)
+
+    def _rolled_m(self, channel: Channel, frame_s: float, watched: bool) -> tuple[float, float]:
+        """The least and most that the train has run in this frame, at the wheel's nominal size."""
+        wheel, bounds = channel.wheel, channel.bounds
+        creep_m = (wheel.rim_mps - bounds.low_mps) * frame_s
+        slide_m = (bounds.high_mps - wheel.rim_mps) * frame_s
+        channel.creep_m += creep_m
+        channel.slide_m += slide_m
+        step_m, doubt_m = self._step_m(wheel, frame_s)
+        if not watched:
+            doubt_m += min(BOUNDS.lone_slip_mps * frame_s, BOUNDS.lone_slip_share * abs(step_m))
+        return step_m - creep_m - doubt_m, step_m + slide_m + doubt_m
+
+    def _step_m(self, wheel: Wheel, frame_s: float) -> tuple[float, float]:
+        """What it has rolled in this frame, and the doubt about a step that its speed belies."""
+        expected_m = wheel.smooth_mps * frame_s
+        off_m = abs(wheel.step_m - expected_m)
+        if off_m > BOUNDS.sample_jitter_s * abs(wheel.smooth_mps) + _TUNING.count_m:
+            return expected_m, off_m  # a late sample, or the start of a slip
+        return wheel.step_m, 0.0
+
+    def _bound_blind(self, frame_s: float, sure_mps: Interval | None) -> tuple[Interval, Interval]:
+        """The same with no wheel: by the forces, and by the cable if it is heard."""
+        before_mps, ground = self._forwards_mps, self._ground
+        speeds_mps = self._forces.reachable(before_mps, frame_s)
+        if sure_mps is None and ground and self.lost:
+            sure_mps = self._cable_speeds(ground.honest_mps, ground.time_ns)
+        if sure_mps is not None:
+            speeds_mps = (
+                speeds_mps.shared(sure_mps)
+                if speeds_mps.overlaps(sure_mps)
+                else speeds_mps.hull(sure_mps)
             )
-            if grip.slipping or not grip.usable:
-                self.slip_sigma_m += (
-                    TUNING.odometry.slip_sigma_mps
-                    + TUNING.odometry.slip_sigma_share * abs(self.speed_mps)
-                ) * frame_s
-        before_mps = self.speed_mps
+        low_mps, high_mps = before_mps.hull(speeds_mps)
+        return speeds_mps, Interval(low_mps * frame_s, high_mps * frame_s)
+
+    def _estimate(self, frame_s: float, speeds_mps: Interval) -> float:
+        """Sets the likely speed, and gives the likely run in this frame."""
+        grip, ground = self._grip, self._ground
         if grip.gripping:
             self._reckoning = None
-            self._roll(grip.gripping[0], grip.gripping[-1], frame_s)
-        else:
-            self._reckon(ground, frame_s)
-        reach_mps = self.max_acceleration_mps2 * frame_s
-        gain_mps = min(max(self.speed_mps - before_mps, -reach_mps), reach_mps)
-        self._acceleration.update(now_ns, frame_s, gain_mps, grip)
-
-    def _log_slip(self) -> None:
-        if not self._grip.slipping:
-            self._events.add("wheels_grip")
-        elif self._grip.departure_mps * self.speed_mps >= 0:
-            self._events.add("wheel_slip")
-        else:
-            self._events.add("wheel_slide")
-
-    def _roll(self, one: Wheel, other: Wheel, frame_s: float) -> None:
-        """With one usable wheel, pass it as both arguments."""
-        self.speed_mps = speed_mps = (one.smooth_mps + other.smooth_mps) / 2
-        pace_mps = abs(speed_mps)
-        if one is other or self._grip.slipping:
-            slip = min(
-                BOUNDS.lone_slip_mps / (pace_mps + 1e-9) + BOUNDS.lone_slip_share,
-                BOUNDS.max_lone_slip_share,
-            )
-        else:
-            slip = BOUNDS.unseen_slip_share * agreement(one, other)
-        shorter = 1 - min(one.low_scale, other.low_scale) + slip + BOUNDS.creep_share
-        longer = max(one.high_scale, other.high_scale) - 1 + slip + BOUNDS.creep_share
-        down, up = (shorter, longer) if speed_mps >= 0 else (longer, shorter)
-
-        spread_mps = max(abs(one.speed_mps - speed_mps), abs(other.speed_mps - speed_mps))
-        spread_mps += self.max_acceleration_mps2 * _SPEED_LAG_S
-        self.speeds_mps = Interval(
-            speed_mps - pace_mps * down - spread_mps, speed_mps + pace_mps * up + spread_mps
+            one, other = grip.gripping[0].wheel, grip.gripping[-1].wheel
+            if grip.disagreeing:  # the faster is the safer, and the one that does not slide
+                one = other = max(one, other, key=lambda wheel: wheel.smooth_mps * wheel.scale)
+            self._forward_mps = (one.smooth_mps * one.scale + other.smooth_mps * other.scale) / 2
+            return (
+                self._step_m(one, frame_s)[0] * one.scale
+                + self._step_m(other, frame_s)[0] * other.scale
+            ) / 2
+        self._reckoning = self._reckoning or Reckoning(
+            self._forward_mps, self._acceleration.now_mps2, self.max_acceleration_mps2
         )
-
-        step_m = (one.step_m + other.step_m) / 2
-        spread_m = abs(one.step_m - other.step_m) / 2
-        expected_m = speed_mps * frame_s
-        if abs(step_m - expected_m) > self.jitter_m:  # a late sample, or the start of a slip
-            spread_m += abs(step_m - expected_m)
-            step_m = expected_m
-        self._run(
-            step_m, step_m - abs(step_m) * down - spread_m, step_m + abs(step_m) * up + spread_m
+        ground_mps = None
+        if ground and ground.speed_mps is not None:
+            ground_mps = self.facing * ground.speed_mps, (self.now_ns - ground.since_ns) / 2e9
+        wheels_mps = [one.wheel.rim_mps * one.wheel.scale for one in grip.used]
+        self._forward_mps = self._reckoning.update(
+            frame_s, wheels_mps, self._departure_mps, ground_mps, speeds_mps
         )
-
-    def _reckon(self, ground: GroundSpeed | None, frame_s: float) -> None:
-        reckoning = self._reckoning
-        if reckoning is None:
-            # A slip is seen only after it has dragged the speed some way along.
-            dragged_mps = (
-                self.max_acceleration_mps2 * BOUNDS.slip_onset_s if self._grip.slipping else 0.0
-            )
-            low_mps, high_mps = self.speeds_mps.widened(dragged_mps)
-            speeds_mps = low_mps, self.speed_mps, high_mps
-            bounds_mps2 = self.max_acceleration_mps2, self._limits.gain_mps2
-            reckoning = Reckoning(speeds_mps, self._acceleration.now_mps2, *bounds_mps2)
-            self._reckoning = reckoning
-        reckoning.update(self.now_ns, frame_s, self._grip.usable, self._grip.departure_mps, ground)
-        before_mps, self.speeds_mps = (
-            self.speeds_mps,
-            Interval(reckoning.low_mps, reckoning.high_mps),
-        )
-        low_mps, high_mps = before_mps.hull(self.speeds_mps)
-        self._run(reckoning.speed_mps * frame_s, low_mps * frame_s, high_mps * frame_s)
-        self.speed_mps = reckoning.speed_mps
+        return self._forward_mps * frame_s

@@ -44,6 +44,8 @@ class Estimator:
         self._filter_current = False  # it has seen all that has moved the estimate
         self._accepted: dict[str, Observation] = {}  # the last of each source
         self._unconfirmed: dict[str, Observation] = {}
+        if start_zone_m:
+            odometer.vote(start_zone_m, start_zone_m)
 
     @property
     def interval_m(self) -> Interval:
@@ -148,6 +150,9 @@ class Estimator:
 
     def offer(self, observation: Observation) -> Outcome:
         """Use an observation of this frame, if the interval or a second witness bears it out."""
+        narrowed_m = self._odometer.vote(observation.bounds_m, self.bounds_m)
+        if narrowed_m and self.bounded and narrowed_m.overlaps(self.bounds_m):
+            self.bounds_m = self.bounds_m.shared(narrowed_m)
         if self.bounded and self.admits(observation):
             self._narrow(observation)
             self._accept(observation)
@@ -163,8 +168,12 @@ class Estimator:
         self._accept(observation)
         return Outcome.USED
 
+    def cover(self, bounds_m: Interval) -> None:
+        """Widen the interval to hold this place too."""
+        self.bounds_m = self.bounds_m.hull(bounds_m)
+
     def assume(self, observation: Observation) -> None:
-        """Start from one source alone, for want of a start zone."""
+        """Start from an observation that its source has confirmed by its own means."""
         self.bounds_m = observation.bounds_m
         self._vouched = observation.noise is None  # a noisy source alone must not overturn it
         self._accept(observation)
@@ -181,6 +190,7 @@ class Estimator:
         self.bounded = self._vouched = True
         self.bounds_m, self.position_m, self.sigma_m = zone_m, zone_m.middle, zone_m.width
         self._filter_current = False
+        self._odometer.vote(zone_m, zone_m)
         self._accepted.clear()
         self._unconfirmed.clear()
         self._events.add("start_zone", text)
@@ -234,13 +244,9 @@ class Estimator:
             self._events.add("located", f"at {self.position_m:.2f} m by {observation.source}")
 
     def _find_witness(self, observation: Observation) -> Observation | None:
-        """An earlier refused observation that bears this one out."""
-        # Once there has been a position, a source that repeats itself proves nothing.
-        had_one = self.bounded or self.losses > 0
-        for other in self._unconfirmed.values():
-            repeats = had_one and other.source == observation.source
-            if other.witness == observation.witness or repeats:
-                continue
-            if other.bounds_now(self._odometer).overlaps(observation.bounds_m):
-                return other
-        return None
+        """An earlier refused observation, from another device, that bears this one out."""
+        others = (one for one in self._unconfirmed.values() if one.source != observation.source)
+        agreeing = (
+            one for one in others if one.bounds_now(self._odometer).overlaps(observation.bounds_m)
+        )
+        return next(agreeing, None)

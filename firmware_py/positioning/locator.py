@@ -7,12 +7,14 @@ from msgspec import structs
 
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import GroundSpeed, Motion, Movement, PassedGroup, Position
+from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
-from firmware_py.model.outlook import SourceReport, SourceView
+from firmware_py.model.outlook import Outcome, SourceReport, SourceView
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation, Source, SourceInputs
+from firmware_py.positioning.sources import balise
 from firmware_py.positioning.sources.balise import BaliseSource
 from firmware_py.positioning.sources.cable import CableSource
 from firmware_py.tuning import TUNING
@@ -23,13 +25,19 @@ if TYPE_CHECKING:
     from firmware_py.positioning.sources.map_aided import MapAidedSources
 
 _TUNING = TUNING.estimator
+_WAITING = (Outcome.UNCONFIRMED, Outcome.AMBIGUOUS)
 
 
 class Locator:
     """The locate stage: the estimator and its sources."""
 
     def __init__(
-        self, configuration: Configuration, odometer: Odometer, estimator: Estimator, coils: int
+        self,
+        configuration: Configuration,
+        odometer: Odometer,
+        estimator: Estimator,
+        coils: int,
+        events: EventLog,
     ) -> None:
         line, self._direction = configuration.line, configuration.mission.direction
         self._odometer = odometer
@@ -53,6 +61,8 @@ class Locator:
         self._measured_ns = 0  # when the speed was last measured, by the wheels or otherwise
         self._unstarted_ns = 0  # the last frame in which no wheel had been heard
         self._losses_reported = 0
+        self._events = events
+        self._missing = ""  # what was last said to keep the train from being located
         self._groups: tuple[PassedGroup, ...] = ()
 
     def ground_speed(self, now_ns: int) -> GroundSpeed | None:
@@ -78,6 +88,8 @@ class Locator:
                 self._map_aided.update(samples)
         if self._joints:
             self._joints.update(samples)
+        if not self._estimator.bounded:
+            self._say_what_is_missing()
         return self.position(movement)
 
     def start_from(self, observation: Observation, movement: Movement) -> Position:
@@ -127,6 +139,30 @@ class Locator:
             self._losses_reported = losses
             faults.report(Fault.POSITION_LOST)
 
+    def _say_what_is_missing(self) -> None:
+        heard = [
+            one.source
+            for one in self.source_reports()
+            if one.outcome in _WAITING and one.position_m is not None
+        ]
+        missing = (
+            f"nothing bears the {heard[0]} out; it needs a second device, or a start zone"
+            if heard
+            else ""
+        )
+        if len(heard) > 1:
+            missing = f"the {' and the '.join(heard)} do not agree; it needs a start zone"
+        elif heard == [balise.SOURCE] and (places := self._balises.fitting_places) > 1:
+            missing = (
+                f"the spacings of the balise groups fit {places} places; it needs groups that are "
+                "spaced unevenly, a second device, or a start zone"
+            )
+        elif heard == [balise.SOURCE]:
+            missing = "one reader's groups count once their spacings fit one place only"
+        if missing and missing != self._missing:
+            self._events.add("not_located", missing)
+        self._missing = missing
+
     def _advance(self, movement: Movement) -> bool:
         """Says whether there is a speed by which to date the sources' samples."""
         self._estimator.advance()
@@ -154,7 +190,7 @@ class Locator:
             interval_m.low,
             interval_m.high,
             speed_mps,
-            error_mps if error_mps > 0 else 0.0,
+            error_mps if error_mps > 0 and (movement.in_doubt or not movement.standstill) else 0.0,
             direction * movement.acceleration_mps2,
             movement.standstill,
             direction * movement.steady_acceleration_mps2,

@@ -106,6 +106,9 @@ def acceleration_limits(train: Train, steepest_permille: float) -> AccelerationL
     return AccelerationLimits(
         float(max(strongest_mps2, train.traction_mps2) + slope_mps2),
         train.traction_mps2 + slope_mps2,
+        train.traction_mps2,
+        train.traction_cut_s,
+        train.resistance_n_per_kn,
     )
 
 

@@ -8,6 +8,7 @@ from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.protection import curves
 from firmware_py.protection.margins import thresholds_mps
 from firmware_py.protection.plan import Plan
+from firmware_py.protection.release import speed_error_mps
 from hal.samples import Status
 
 _STATUSES = _NORMAL, _, _OVERSPEED, _WARNING, _SERVICE_BRAKE, _EMERGENCY_BRAKE = tuple(Status)
@@ -16,6 +17,8 @@ _HOLD_BELOW_MPS = 10 / KMH_PER_MPS
 _LOWEST_STEP_MPS = 40 / KMH_PER_MPS
 _LEAST_HOLD_NS = 1_000_000_000  # keeps a relay from chattering on the edge of a limit
 _AT_THE_SIGNAL_M = 10.0
+_MOST_ERROR_MPS = 3 / KMH_PER_MPS  # so that a train at the permitted speed gets no warning
+_BARELY_MPS = 1e-3
 _SUSPENDED = Supervision()
 
 
@@ -39,7 +42,14 @@ class Supervisor:
 
     def update(self, plan: Plan, motion: Motion, mode_limit_mps: float = math.inf) -> Supervision:
         route = plan.route
-        speed_mps = 0.0 if motion.standstill else motion.speed_mps
+        # The speed that is supervised is the estimate, raised where its bound lies further above
+        # it than a speedometer's may. The driver is shown limits that are lower by as much.
+        estimate_mps = 0.0 if motion.standstill else max(motion.speed_mps, 0.0)
+        top_mps = estimate_mps + motion.speed_error_mps
+        speed_mps = max(estimate_mps, top_mps - min(speed_error_mps(top_mps), _MOST_ERROR_MPS))
+        raised_mps = speed_mps - estimate_mps
+        if top_mps and not speed_mps:
+            speed_mps = min(top_mps, _BARELY_MPS)
         ceiling_mps = min(plan.ceiling_mps(motion.min_front_m, motion.max_front_m), mode_limit_mps)
         targets = plan.targets_near(motion.max_front_m)
         stepping = self._stepped and speed_mps > _LOWEST_STEP_MPS
@@ -47,8 +57,9 @@ class Supervisor:
             ceiling_mps = min(ceiling_mps, self._step_mps(plan, targets, motion))
         thresholds = thresholds_mps(ceiling_mps)
         reached: int = 0
-        if abs(speed_mps) > ceiling_mps:
-            reached = _OVERSPEED + bisect.bisect_left(thresholds, abs(speed_mps))
+        pace_mps = max(top_mps, -motion.speed_mps)
+        if max(speed_mps, -motion.speed_mps) > ceiling_mps or pace_mps > thresholds[0]:
+            reached = _OVERSPEED + bisect.bisect_left(thresholds, pace_mps)
 
         survey = (
             route.emergency,
@@ -58,8 +69,8 @@ class Supervisor:
             targets[:0] if stepping else targets,
             motion.front_m,
             motion.max_front_m,
-            speed_mps if speed_mps > 0 else 0.0,
-            motion.speed_error_mps,
+            speed_mps,
+            top_mps - speed_mps,
         )
         by_target, may_release, permitted_mps, intervention_mps, shown = curves.survey_targets(
             *survey, motion.acceleration_mps2
@@ -69,9 +80,13 @@ class Supervisor:
             # brake is vital, so the service brake can wait to see whether that lasts.
             lasting_mps2 = min(motion.acceleration_mps2, motion.steady_acceleration_mps2)
             by_target = max(curves.survey_targets(*survey, lasting_mps2)[0], _WARNING)
-        self.ceiling_mps, self.permitted_mps = ceiling_mps, min(permitted_mps, ceiling_mps)
-        self.intervention_mps = min(intervention_mps, thresholds[1])
-        self.release_mps = plan.release_mps
+        self.ceiling_mps = ceiling_mps
+        self.permitted_mps = max(min(permitted_mps, ceiling_mps) - raised_mps, 0.0)
+        intervention_mps = min(
+            intervention_mps - raised_mps, thresholds[1] - motion.speed_error_mps
+        )
+        self.intervention_mps = max(intervention_mps, self.permitted_mps)
+        self.release_mps = plan.release_mps and max(plan.release_mps - raised_mps, _BARELY_MPS)
         self._show_target(plan, targets, shown, motion)
         self.monitoring = "target" if by_target else "ceiling"
         if stepping:
@@ -81,7 +96,7 @@ class Supervisor:
             or motion.max_front_m > plan.release_starts_m[1]
         ):
             self.monitoring = "release"
-            self.intervention_mps = min(plan.release_mps, thresholds[1])
+            self.intervention_mps = min(self.release_mps, thresholds[1])
             if speed_mps > plan.release_mps:
                 by_target = _EMERGENCY_BRAKE
         if self.status >= _SERVICE_BRAKE and motion.max_front_m > plan.last_start_m:
@@ -107,6 +122,9 @@ class Supervisor:
         if reached > self.status:
             self.status, self._raised_ns = _STATUSES[reached], motion.time_ns
             self.cause = self._explain(motion.speed_mps, ceiling_mps, by_ceiling >= by_target)
+            if motion.speed_error_mps > 2 * _MOST_ERROR_MPS:
+                top_kmh = (max(motion.speed_mps, 0.0) + motion.speed_error_mps) * KMH_PER_MPS
+                self.cause += f"; it may be running at {top_kmh:.0f} km/h"
         elif reached < self.status and may_release and not by_ceiling and self._may_relax(motion):
             self.status = _STATUSES[reached]
 

@@ -27,8 +27,12 @@ class SecondChannel:
     def objection(self, outputs: int, mode: Mode, plan: Plan | None, motion: Motion) -> str:
         if not outputs & EMERGENCY_RELEASED:
             return ""
-        speed_mps = motion.speed_mps
-        if mode in (Mode.SELF_TEST, Mode.WAKE_UP) and abs(speed_mps) > _WALKING_MPS:
+        top_mps = max(motion.speed_mps, 0.0) + motion.speed_error_mps
+        speed_mps = 0.0 if motion.standstill else top_mps
+        if (
+            mode in (Mode.SELF_TEST, Mode.WAKE_UP)
+            and max(speed_mps, -motion.speed_mps) > _WALKING_MPS
+        ):
             return "the train is too fast for its mode"
         if mode is Mode.SELF_TEST:
             return ""
@@ -43,6 +47,6 @@ class SecondChannel:
         stop_m = speed_mps * plan.route.model.emergency.build_up_s
         stop_m += speed_mps * speed_mps / (2 * (self._best_mps2 + self._uphill_mps2))
         too_near = speed_mps > 0 and motion.front_m + stop_m > plan.authority.danger_m
-        if too_near and not (motion.standstill or plan.authority.end_mps):
+        if too_near and not plan.authority.end_mps:
             return "the brake is released too near the danger point"
         return ""

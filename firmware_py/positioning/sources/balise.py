@@ -2,7 +2,8 @@
 
 A group may be out of place, and a reader may give another group's identity. So a group narrows the
 interval only to what it shares with a second witness, and never to less than the span of all the
-groups that the interval could hold.
+groups that the interval could hold. With no interval, all the groups of one reader are one witness:
+they locate the train only where their spacings fit no other place.
 """
 
 import bisect
@@ -18,6 +19,7 @@ from firmware_py.model.outlook import Outcome, SourceReport
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation, SourceInputs
+from firmware_py.positioning.sources.spacings import Spacings
 from firmware_py.tuning import TUNING
 
 SOURCE = "balise"
@@ -61,11 +63,16 @@ class BaliseSource:
     def __init__(self, line: Line, odometer: Odometer, estimator: Estimator) -> None:
         self.report: SourceReport | None = None
         self.passed: tuple[PassedGroup, ...] = ()  # in this frame
+        self.fitting_places = 0  # with no position: how many places the spacings so far fit
         self._assembler = Assembler()
+        self._unplaced: tuple[Observation, Sighting] | None = (
+            None  # with no position: the group before
+        )
         self._problem = ""  # with the last group
         self._refused_in_a_row = 0
         self._laid = sorted(line.balise, key=lambda laid: laid.position_m)
         self._positions_m = [laid.position_m for laid in self._laid]
+        self._spacings = Spacings(self._laid)
         self._by_key = {laid.key: laid for laid in self._laid}
         accuracy_m = max((laid.accuracy_m for laid in self._laid), default=0)
         self._reach_m = BOUNDS.group_span_m + accuracy_m
@@ -120,6 +127,10 @@ class BaliseSource:
         innovation_m = self._estimator.innovation_m(observation)
         self._allow_for_lies(observation, sighting, laid)
         outcome = self._estimator.offer(observation)
+        if self._estimator.bounded:
+            self._unplaced = None
+        else:
+            outcome = self._locate_by_spacings(observation, sighting, laid)
         if outcome is Outcome.USED:
             error_m = observation.bounds_m.width / 2
             self._odometer.calibrate_by_landmark(laid.key, observation.position_m, error_m)
@@ -127,6 +138,31 @@ class BaliseSource:
             self._problem = f"{group} belongs at {laid.position_m:g} m"
             self._refused_in_a_row += 1
         return SourceReport(SOURCE, now_ns, outcome, observation.position_m, innovation_m)
+
+    def _locate_by_spacings(
+        self, observation: Observation, sighting: Sighting, laid: BaliseGroup
+    ) -> Outcome:
+        before, self._unplaced = self._unplaced, (observation, sighting)
+        if before is None:
+            self._spacings.restart()
+            self.fitting_places = 0
+            return Outcome.UNCONFIRMED
+        earlier, first = before
+        run_m = (
+            sighting.mark.run_since(first.mark)
+            .plus(first.run.bounds_m)
+            .minus(sighting.run.bounds_m)
+        )
+        fitting = [self._laid[index] for index in self._spacings.advance(run_m)]
+        self.fitting_places = len(fitting)
+        carried_m = earlier.bounds_now(self._odometer)
+        agree = earlier.witness != observation.witness and carried_m.overlaps(observation.bounds_m)
+        if fitting != [laid] or not agree:
+            return Outcome.AMBIGUOUS
+        observation.bounds_m = carried_m.hull(observation.bounds_m)  # one may be out of place
+        self._estimator.assume(observation)
+        self._unplaced = None
+        return Outcome.USED
 
     def _layout_problem(self, group: Group, laid: BaliseGroup | None) -> str:
         if laid is None or any(one.passage.identity.index >= laid.count for one in group.sightings):

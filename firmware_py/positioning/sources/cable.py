@@ -12,7 +12,7 @@ from firmware_py.odometry.odometer import Odometer
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.observation import Observation, SourceInputs
 from firmware_py.positioning.sources.cable_map import CableMap, Place, place_of
-from firmware_py.positioning.sources.cable_speed import CableSpeed, resting
+from firmware_py.positioning.sources.cable_speed import CableSpeed
 from firmware_py.positioning.sources.continuity import Continuity
 from firmware_py.tuning import TUNING
 from hal.samples import Instant
@@ -68,15 +68,7 @@ class CableSource:
             faults.report(Fault.ADDRESS_WRONG, reason="it contradicts the position")
 
     def ground_speed(self, now_ns: int) -> GroundSpeed | None:
-        odometer, place = self._odometer, self._place
-        if place is None:
-            return None
-        speed = self._speed.moving(now_ns, odometer.max_acceleration_mps2)
-        if speed is not None or not odometer.lost:
-            return speed
-        if self._refused_ns is not None or now_ns - self._scan_ns > _TUNING.unbroken_ns:
-            return None
-        return resting(place.span_m.width, self._changed_ns, now_ns, odometer.max_acceleration_mps2)
+        return None if self._stuck else self._speed.latest(now_ns)
 
     def reconsider(self) -> None:
         """Another source has narrowed the interval, which may settle a disputed address."""
@@ -88,13 +80,17 @@ class CableSource:
         if since_ns > _TUNING.unbroken_ns:
             before = None
         changed = place != before
+        blur_m = self._blur_m(sight)
+        self._speed.add(self._scan_ns, place, blur_m, self._odometer.max_acceleration_mps2)
+        if self._odometer.in_doubt and (changed or not self._stuck):
+            self._cover(sight, blur_m)
         acquiring = self._agreeing < _TUNING.agreeing_scan_count
         # An address that has not changed is no news, and may be stuck. It counts only at the
         # start, and when there are no wheels to say that the train stands.
         if not (changed or acquiring or self._rests_without_wheels()):
             self._watch_for_sticking(place)
             return
-        observation = self._observe(sight, before if changed else None, since_ns)
+        observation = self._observe(sight, before if changed else None, since_ns, blur_m)
         if acquiring:
             self._agreeing = self._agreeing + 1 if self._agrees(observation) else 1
         if changed:
@@ -107,7 +103,22 @@ class CableSource:
         )
 
     def _rests_without_wheels(self) -> bool:
-        return self._odometer.lost and 0 in self._odometer.speeds_mps
+        return self._odometer.lost and 0 in self._odometer.speeds_mps and not self._stuck
+
+    def _blur_m(self, sight: _Sight) -> float:
+        """The wires are fed in turn. Across one crossing the address is still that of a cell which
+        the antenna was in; across several, it may be mirrored about one of them."""
+        swept_m = self._odometer.speeds_mps.magnitude * sight.scan_s
+        return BOUNDS.crossing_m + (swept_m if swept_m < sight.place.cell_m else 3 * swept_m)
+
+    def _cover(self, sight: _Sight, blur_m: float) -> None:
+        """The wheel may be the liar, so the interval holds the address too, unless that leapt."""
+        estimator, odometer = self._estimator, self._odometer
+        age_s = (odometer.now_ns - sight.time.earliest_ns) / 1e9 + _TUNING.scan_gap_s
+        front_m = sight.place.span_m.shifted(odometer.facing * sight.antenna_offset_m)
+        front_m = front_m.widened(blur_m + odometer.speeds_mps.magnitude * age_s)
+        if estimator.bounded and front_m.overlaps(estimator.bounds_m):
+            estimator.cover(front_m)
 
     def _agrees(self, observation: Observation) -> bool:
         changed = self._changed
@@ -118,7 +129,9 @@ class CableSource:
             surely_run_m = self._odometer.mark.run_since(self._changed.mark).least_magnitude
             self._stuck = surely_run_m > _TUNING.stuck_cell_count * place.cell_m
 
-    def _observe(self, sight: _Sight, before: Place | None, since_ns: int) -> Observation:
+    def _observe(
+        self, sight: _Sight, before: Place | None, since_ns: int, blur_m: float
+    ) -> Observation:
         odometer, place, span_m = self._odometer, sight.place, sight.place.span_m
         pace_mps = abs(odometer.speed_mps)
         position_m = span_m.middle
@@ -131,10 +144,6 @@ class CableSource:
             elif left_m.high > span_m.high >= left_m.low - BOUNDS.crossing_m:
                 position_m, spread_m = span_m.high - entered_m / 2, entered_m
 
-        # The wires are fed in turn. Across one crossing the address is still that of a cell which
-        # the antenna was in; across several, it may be mirrored about one of them.
-        swept_m = odometer.speeds_mps.magnitude * sight.scan_s
-        blur_m = BOUNDS.crossing_m + (swept_m if swept_m < place.cell_m else 3 * swept_m)
         run = odometer.run_since(sight.time)
         offset_m = odometer.facing * sight.antenna_offset_m
         return Observation(
@@ -150,22 +159,17 @@ class CableSource:
         )
 
     def _offer(self, observation: Observation, place: Place, changed: bool) -> Outcome:
-        estimator, continuity, odometer = self._estimator, self._continuity, self._odometer
-        if not (estimator.bounded or estimator.losses):
-            estimator.assume(observation)
-            continuity.trust(observation)
-        elif (outcome := continuity.offer(observation)) is not Outcome.USED:
-            if self._refused_ns is None:
-                self._refused_ns = odometer.now_ns
+        continuity, odometer = self._continuity, self._odometer
+        outcome = continuity.offer(observation)
+        if outcome in (Outcome.USED, Outcome.UNCONFIRMED):
+            self._refused_ns = None
+        elif self._refused_ns is None:
+            self._refused_ns = odometer.now_ns
+        if outcome is not Outcome.USED:
             return outcome
-        self._refused_ns = None
         # After a gap the address could have taken a step, which would spoil any length across it.
         if continuity.step_m > 2 * observation.bounds_m.width + 4 * place.cell_m:
-            self._speed.clear()
             odometer.restart_cable_calibration()
         elif changed:
-            self._speed.add(
-                odometer.now_ns, observation.position_m, place.cell_m, continuity.step_m
-            )
             odometer.calibrate_by_cable(observation.position_m, continuity.step_m)
-        return Outcome.USED
+        return outcome

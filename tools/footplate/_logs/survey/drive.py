@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from firmware_py.model.event_log import EventLog
+from firmware_py.model.interval import ANYWHERE
 from firmware_py.model.mission import Configuration
 from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.sources.reliability import reliability
@@ -14,7 +15,7 @@ from firmware_py.tuning import TUNING
 from footplate._files.sensor_logs import SensorLog
 from footplate._files.sensor_logs.log import Column
 from footplate._logs.odometer import LogOdometer
-from hal.samples import Inputs
+from hal.samples import ALL_RELEASED, Inputs
 
 
 class SurveyError(ValueError):
@@ -59,12 +60,18 @@ def drive_of_log(log: SensorLog) -> Drive:
 def drive_of_inputs(frames: Iterable[Inputs], configuration: Configuration) -> Drive:
     """The distance is that of the controller's own odometry, which keeps slip out."""
     limits = acceleration_limits(configuration.train, configuration.steepest_permille)
-    odometry = Odometry(configuration.wheels, 1, limits, EventLog())
+    odometry = Odometry(configuration, limits, EventLog())
     rolled, yaw_rates, fixes = [], [], []
     gyro_offset_m = antenna_offset_m = 0.0
     for inputs in frames:
-        if odometry.update(inputs.now_ns, inputs.tachometers, None, limits).started:
-            rolled.append((inputs.now_ns / 1e9, odometry.mark.distance_m, odometry.slip_sigma_m))
+        if odometry.update(inputs, None, limits, ANYWHERE, ALL_RELEASED).started:
+            rolled.append(
+                (
+                    inputs.now_ns / 1e9,
+                    odometry.facing * odometry.mark.distance_m,
+                    odometry.slip_sigma_m,
+                )
+            )
         for sample in inputs.yaw_rates:
             yaw_rates.append((sample.time_ns / 1e9, sample.rate_dps))
             gyro_offset_m = sample.antenna_offset_m

@@ -230,6 +230,9 @@ class CableTuning(NamedTuple):
     speed_reading_count: int = 4
     # The fewest cells: more than flicker at a crossing, or a lie that passes unnoticed. [chosen]
     speed_cell_count: float = 2.5
+    # The speed bridges a gap this long, since the trackside feeds a train that has no position
+    # only for 0.1 s in every 0.4 s. [derived]
+    speed_gap_ns: int = 600_000_000
     # Older addresses give no speed. [chosen]
     max_speed_window_ns: int = 4_000_000_000
     # A speed lapses once the address has not changed over this many cells. [chosen]

@@ -32,7 +32,7 @@ class CableSpeed:
 
     def latest(self, now_ns: int) -> GroundSpeed | None:
         latest = self._latest
-        return latest if latest and now_ns - latest.time_ns <= _TUNING.unbroken_ns else None
+        return latest if latest and now_ns - latest.time_ns <= _TUNING.speed_gap_ns else None
 
     def add(self, time_ns: int, place: Place, blur_m: float, most_mps2: float) -> None:
         """Take a scan, whether or not its address has changed."""

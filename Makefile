@@ -8,8 +8,9 @@ endif
 
 .PHONY: demo test test-long lint coverage mutants fuzz bench
 
-VITAL := firmware_py.protection firmware_py.health
-VITAL_TESTS := tests/firmware_py/protection tests/firmware_py/health
+VITAL_PACKAGES := protection authority odometry redundancy health
+VITAL := $(VITAL_PACKAGES:%=firmware_py.%) firmware_py.positioning.estimator firmware_py.faults
+VITAL_TESTS := $(VITAL_PACKAGES:%=tests/firmware_py/%) tests/firmware_py/estimator
 
 demo: $(VENV)/.installed
 	$(BIN)/footplate run

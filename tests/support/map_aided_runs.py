@@ -8,13 +8,13 @@ import numpy as np
 from firmware_py.faults import Faults
 from firmware_py.frame import AccelerationLimits
 from firmware_py.model.event_log import EventLog
-from firmware_py.model.interval import Interval
+from firmware_py.model.interval import ANYWHERE, Interval
 from firmware_py.model.mission import Configuration, Mission, Rules, WheelSize
 from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.locator import Locator
 from footplate._files import scenarios
-from hal.samples import Inputs, Instant, SatelliteFix, TachometerSample, YawRate
+from hal.samples import ALL_RELEASED, Inputs, Instant, SatelliteFix, TachometerSample, YawRate
 
 FRAME_HZ = 100
 _FRAME_NS = 1_000_000_000 // FRAME_HZ
@@ -22,7 +22,7 @@ _LATENCY_FRAMES = 8
 _JITTER_NS = 60_000_000
 _WHEELS_MM = (806.0, 811.0)
 _CREEP_PER_MPS2 = 0.004
-_LIMITS = AccelerationLimits(1.6, 1.6)
+_LIMITS = AccelerationLimits(1.6, 1.6, 1.2, 0.2, (1.6, 0.004, 0.0002))
 
 
 def configuration_for(line, track, journey, zone_m=15.0):
@@ -96,13 +96,13 @@ class Positioning:
 
     def __init__(self, configuration, events):
         mission = configuration.mission
-        self.odometry = Odometry(configuration.wheels, mission.direction, _LIMITS, events)
+        self.odometry = Odometry(configuration, _LIMITS, events)
         zone_m = mission.start_zone_m and Interval(*mission.start_zone_m)
         estimator = Estimator(self.odometry, zone_m, events)
-        self.locator = Locator(configuration, self.odometry, estimator, 0)
+        self.locator = Locator(configuration, self.odometry, estimator, 0, events)
 
     def update(self, frame):
-        movement = self.odometry.update(frame.now_ns, frame.tachometers, None, _LIMITS)
+        movement = self.odometry.update(frame, None, _LIMITS, ANYWHERE, ALL_RELEASED)
         return self.locator.update(frame, (), movement)
 
 

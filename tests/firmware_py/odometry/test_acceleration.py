@@ -4,18 +4,20 @@ import pytest
 
 from firmware_py.frame import AccelerationLimits
 from firmware_py.model.event_log import EventLog
+from firmware_py.model.interval import ANYWHERE
 from firmware_py.model.mission import WheelSize
 from firmware_py.odometry.wheel_odometry import Odometry
-from hal.samples import TachometerSample
+from hal.samples import ALL_RELEASED, Inputs, TachometerSample
+from protecting import configuration_of
 
 WHEEL = WheelSize(diameter_mm=840, smallest_mm=770, largest_mm=860)
 FRAME_S = 0.01
-LIMITS = AccelerationLimits(1.8, 1.8)
+LIMITS = AccelerationLimits(1.8, 1.8, 1.8, 0.2, (1.6, 0.004, 0.0002))
 
 
 def estimates_mps2(*wheel_speeds, seconds):
     """Each wheel's speed is a function of time. Gives the estimate in every frame."""
-    odometry = Odometry([WHEEL] * len(wheel_speeds), 1, LIMITS, EventLog())
+    odometry = Odometry(configuration_of(wheels=(WHEEL,) * len(wheel_speeds)), LIMITS, EventLog())
     turns, estimates = [0.0] * len(wheel_speeds), []
     for frame in range(1, round(seconds / FRAME_S) + 1):
         now_ns, samples = frame * 10_000_000, []
@@ -24,7 +26,11 @@ def estimates_mps2(*wheel_speeds, seconds):
             samples.append(
                 TachometerSample(unit=unit, time_ns=now_ns, turns=turns[unit], continuous=True)
             )
-        estimates.append(odometry.update(now_ns, samples, None, LIMITS).acceleration_mps2)
+        estimates.append(
+            odometry.update(
+                Inputs(now_ns, tachometers=samples), None, LIMITS, ANYWHERE, ALL_RELEASED
+            ).acceleration_mps2
+        )
     return estimates
 
 

@@ -45,7 +45,9 @@ class Cab(Watch):
         speed_mps = 0.0 if standstill else 5.0
         motion = Motion(0, (low_m + high_m) / 2, low_m, high_m, speed_mps, 0, 0, standstill)
         mark = Mark(0, *Interval(*run_m).facing(self.direction))
-        movement = Movement(0, True, mark, 0, ZERO, 0, 0, 0, standstill, False, False, True, None)
+        movement = Movement(
+            0, True, mark, 0, ZERO, 0, 0, 0, standstill, False, False, True, False, None
+        )
         position = Position(
             True, bounded, bounded, losses, 0, ZERO, ZERO, "", groups, False, motion
         )

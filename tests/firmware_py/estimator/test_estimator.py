@@ -44,12 +44,15 @@ def test_one_observation_locates_nothing_however_often_it_comes():
     assert not train.estimator.located
 
 
-@pytest.mark.parametrize(("second_m", "located"), [(150.5, True), (160, False)])
-def test_two_balises_locate_if_the_odometer_agrees(second_m, located):
+@pytest.mark.parametrize(
+    ("source", "second_m", "located"),
+    [("cable", 150.5, True), ("cable", 160, False), ("balise", 150.5, False)],
+)
+def test_a_second_device_locates_if_the_odometer_agrees(source, second_m, located):
     train = Train()
     train.offer("balise", 50, 1)
     train.roll(100)
-    assert train.offer("balise", second_m, 2) == train.estimator.located == located
+    assert train.offer(source, second_m, 2) == train.estimator.located == located
 
 
 def test_an_observation_outside_the_interval_changes_nothing():

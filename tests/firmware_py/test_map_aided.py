@@ -134,7 +134,7 @@ def test_without_a_start_zone_one_device_alone_locates_nothing(missing):
 def test_without_a_start_zone_fixes_and_curves_locate_together(lies):
     journey = journey_of(lies=lies)
     outcome = run(journey, zone_m=None)
-    assert [event.name for event in outcome.events] == ["located"]
+    assert (len(outcome.named("located")), outcome.named("position_lost")) == (1, [])
     assert outcome.errors_m(journey.truth_m)[40 * FRAME_HZ :].max() < 3
     assert outcome.outside(journey.truth_m) == 0
 

@@ -20,35 +20,38 @@ TRAINS = ("metro", "gamma", "lambda", "freight", "express")
 DRIVERS = ("careful", "asleep", "reckless")
 # `slip` leaves the controller to see it, and `late` lays the poor rail only where braking begins.
 WAYS = ("switch", "line", "balises", "slip", "late")
-LENGTH_M = 4500
 
 
 def draw(
     seed: int, options: argparse.Namespace
 ) -> tuple[dict[str, object], dict[str, object], str]:
     """The scenario, its line, and the way in which the controller learns of the rail."""
-    chance = random.Random(seed)
+    chance, length_m = random.Random(seed), options.length
+
+    def place_m(from_share: float, to_share: float) -> int:
+        return round(chance.uniform(from_share, to_share) * length_m)
+
     train, driver, way = map(chance.choice, (options.train, options.driver, options.way))
     adhesion, up = chance.choice(options.adhesion), chance.random() < 0.5
     top_kmh = chance.choice((60, 80, 100, 120))
     # The train starts on the level, and meets no climb on which the rail would stall it.
     slopes = [chance.choice((-30, -20, -10, 0, 0, 10)) for _ in range(2)]
-    gradients = [(0, 0), (1500, slopes[0]), (chance.randint(2200, 3500), slopes[1])]
-    slow_m = chance.randint(2000, 3200)
+    gradients = [(0, 0), (length_m // 3, slopes[0]), (place_m(0.5, 0.8), slopes[1])]
+    slow_m = place_m(0.45, 0.7)
     limits = [(0, top_kmh), (slow_m, chance.choice((40, 50, top_kmh))), (slow_m + 200, top_kmh)]
 
     def along(steps: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        ends_m = [*(from_m for from_m, _ in steps[1:]), LENGTH_M]
-        flipped = [(LENGTH_M - end_m, one[1]) for end_m, one in zip(ends_m, steps, strict=True)]
+        ends_m = [*(from_m for from_m, _ in steps[1:]), length_m]
+        flipped = [(length_m - end_m, one[1]) for end_m, one in zip(ends_m, steps, strict=True)]
         return steps if up else flipped[::-1]
 
     line: dict[str, object] = {
-        "length_m": LENGTH_M,
+        "length_m": length_m,
         "balise_spacing_m": 500,
         "speed_limit": [{"from_m": at_m, "speed_kmh": kmh} for at_m, kmh in along(limits)],
         "gradient": [{"from_m": m, "permille": i if up else -i} for m, i in along(gradients)],
     }
-    start_m = 10 if up else LENGTH_M - 10
+    start_m = 10 if up else length_m - 10
     scenario: dict[str, object] = {
         "line": "line.toml",
         "train": str(EXAMPLES / "trains" / f"{train}.toml"),
@@ -61,10 +64,10 @@ def draw(
     if way in ("switch", "slip"):
         scenario |= {"adhesion": adhesion} | ({"slippery_switch_s": 0} if way == "switch" else {})
     else:
-        from_m = LENGTH_M - 600 if way == "late" else chance.randint(1000, 4000)
-        to_m = LENGTH_M if way == "late" else min(from_m + chance.randint(300, 4000), LENGTH_M)
+        from_m = round(0.85 * length_m) if way == "late" else place_m(0.2, 0.9)
+        to_m = length_m if way == "late" else min(from_m + place_m(0.1, 0.9), length_m)
         if not up:
-            from_m, to_m = LENGTH_M - to_m, LENGTH_M - from_m
+            from_m, to_m = length_m - to_m, length_m - from_m
         scenario["slippery"] = [{"from_m": from_m, "to_m": to_m, "adhesion": adhesion}]
         if way != "late":
             line["reduced_adhesion"] = [{"from_m": from_m, "to_m": to_m}]
@@ -91,6 +94,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1, help="the first")
     parser.add_argument("--adhesion", type=float, nargs="+", default=(0.05, 0.05, 0.07, 0.1, 0.25))
+    parser.add_argument("--length", type=int, default=4500, help="of the line, from 1000 m")
     parser.add_argument("--train", nargs="+", choices=TRAINS, default=TRAINS)
     parser.add_argument("--driver", nargs="+", choices=DRIVERS, default=DRIVERS)
     parser.add_argument("--way", nargs="+", choices=WAYS, default=WAYS[:-1])

@@ -35,7 +35,8 @@ def draw(
     adhesion, up = chance.choice(options.adhesion), chance.random() < 0.5
     top_kmh = chance.choice((60, 80, 100, 120))
     # The train starts on the level, and meets no climb on which the rail would stall it.
-    slopes = [chance.choice((-30, -20, -10, 0, 0, 10)) for _ in range(2)]
+    steepest = -20 if train == "freight" else -30  # its brakes hold no more on any rail
+    slopes = [chance.choice((steepest, -20, -10, 0, 0, 10)) for _ in range(2)]
     gradients = [(0, 0), (length_m // 3, slopes[0]), (place_m(0.5, 0.8), slopes[1])]
     slow_m = place_m(0.45, 0.7)
     limits = [(0, top_kmh), (slow_m, chance.choice((40, 50, top_kmh))), (slow_m + 200, top_kmh)]

@@ -61,8 +61,10 @@ class Route:
             slope_mps2 = float(self.slopes[1, index])
             speed_mps = self._held_speed_mps(slope_mps2, self.rails[index])
             if speed_mps < max(value for _, value in limits.within(from_m, to_m)):
-                poor_rail = speed_mps < self._held_speed_mps(slope_mps2, curves.NORMAL_RAIL)
-                descents.append(Descent(from_m, to_m, gradients.at(from_m), speed_mps, poor_rail))
+                permille = gradients.at(from_m)
+                normal_mps2 = self.model.gradient_mps2(permille)
+                poor_rail = speed_mps < self._held_speed_mps(normal_mps2, curves.NORMAL_RAIL)
+                descents.append(Descent(from_m, to_m, permille, speed_mps, poor_rail))
         return descents
 
     def _held_speed_mps(self, slope_mps2: float, rail: int) -> float:

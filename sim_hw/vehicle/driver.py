@@ -17,7 +17,7 @@ _ON_SIGHT_MPS = 15 / 3.6  # with no display, as on a bench that leaves the virtu
 _DARK_NS = 1_000_000_000
 _COMFORT = 0.62  # the share of the service brake that he plans with
 _FORESIGHT_S = 4.5  # on top of the brakes' idle times
-_POOR_RAIL_MPS2 = 0.45  # what he counts on once he has set the switch for slippery rail
+_POOR_RAIL_MPS2 = 0.45  # what he counts on while he expects poor rail
 _MAX_EARLY_SHARE = 0.25  # of the way from the permitted speed down to the target
 _MAX_FALL_MPS2 = 2.0  # a permitted speed that falls faster has jumped
 _STOP_BELOW_MPS = 0.9
@@ -203,7 +203,7 @@ class Driver:
     def _comfort_mps2(self) -> float:
         """The deceleration that he plans with on the level."""
         most_mps2 = min(self._handling.trusted_mps2, self._handling.feeling.grip_mps2)
-        if self.procedures.controls.slippery_rail:
+        if self.procedures.expects_poor_rail:
             most_mps2 = min(most_mps2, _POOR_RAIL_MPS2)
         return _COMFORT * most_mps2
 

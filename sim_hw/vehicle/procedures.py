@@ -1,5 +1,8 @@
 """What a driver does at the desk besides driving: acknowledging, confirming, and overriding."""
 
+import math
+
+from firmware_py.model import profile
 from hal.samples import Card, DeskSample, Display, Lack, Mode
 from sim_hw.scenario import Scenario
 from sim_hw.trackside.signalling import Signalling
@@ -9,6 +12,7 @@ _THINKING_NS = 2_000_000_000
 _PRESS_NS = 300_000_000
 _GOOD_ADHESION = 0.15  # rail that carries a full brake, as the driver can see from the cab
 _WORTH_CLEARING_M = 15.0
+_STRETCH_AHEAD_M = 3000.0  # from here on he drives with a declared stretch in mind
 
 
 class Button:
@@ -39,6 +43,8 @@ class Procedures:
         self.way_out = WayOut(scenario, signalling)
         self._acknowledge, self._confirm, self._clear = Button(), Button(), Button()
         self._scenario, self._signalling = scenario, signalling
+        self._stretches = profile.reduced_adhesion(scenario.line, signalling.direction, 0.0)
+        self.expects_poor_rail = False  # by his switch, the display, or his knowledge of the route
 
     def leave(self) -> None:
         self.controls = DeskSample(acknowledge=False, slippery_rail=self.controls.slippery_rail)
@@ -60,9 +66,12 @@ class Procedures:
         right = self.echo if self.echo == self._card else None
         confirmed = right.number if self._confirm.down(right is not None, now_ns) and right else 0
         # He clears reduced adhesion by turning its switch on and off again.
-        held = waiting and self._awake and display is not None and Lack.ADHESION in display.lacks
+        shown = display is not None and Lack.ADHESION in display.lacks
+        held = waiting and self._awake and shown
         clearing = self._clear.down(held and self._sees_good_rail(front_m), now_ns)
         declared = self._slippery_s is not None and now_ns >= self._slippery_s * 1e9
+        near_m = front_m - self._scenario.train.length_m, front_m + _STRETCH_AHEAD_M
+        self.expects_poor_rail = declared or shown or self._stretches.lowest(*near_m) < math.inf
         self.controls = DeskSample(
             acknowledge=self._acknowledge.down(asked or self._asked_to_take_over, now_ns),
             override=way_out.clear_m is not None,

@@ -153,6 +153,8 @@ def test_a_descent_too_steep_on_any_rail_is_not_blamed_on_adhesion():
     plan = plan_on(track_of(gradients=[(0, 0), (3000, -60)]))
     assert (plan.trip_m, plan.hindrance) == (3000, None)
     assert "adhesion" not in plan.shortened
+    held_by_its_wheels = structs.replace(PLAIN, rotating_mass_pct=30)
+    assert plan_on(plan.route.track, train=held_by_its_wheels).trip_m == 5000
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,13 @@ def test_the_other_tracks_green_never_pairs_with_this_tracks_ddx(system):
         assert paired(script, seed) == {(Aspect.HU, 4)}
 
 
+@pytest.mark.parametrize("step", range(12))
+def test_a_fresh_frame_does_not_bear_out_a_green_that_was_read_before_it(step):
+    """Polar code is quickly read and long held, and has no carrier to show the change of track."""
+    red, green = own(System.POLAR, 4, Aspect.HU), other(System.POLAR, 4)
+    assert paired([(6, red), (1.6 + 0.2 * step, green), (4, red)], step) == {(Aspect.HU, 4)}
+
+
 @pytest.mark.parametrize("system", System)
 @pytest.mark.parametrize("next_section", [5, 6])  # a stuck coil may skip one
 @pytest.mark.parametrize("between", [(0, None), (0.1, None), (0.5, "lost")])

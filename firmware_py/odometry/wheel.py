@@ -58,10 +58,11 @@ class Wheel:
             if distance_m or broken:
                 self.moved_ns = sample.time_ns
                 broken, self.stuck = broken or self.stuck, False  # it may have caught up at once
-            elif sample.time_ns - self.moved_ns >= _TUNING.sudden_stop_ns:
+            elif self._tracking and sample.time_ns - self.moved_ns >= _TUNING.sudden_stop_ns:
                 halting_mps = BOUNDS.locking_mps if may_lock else _TUNING.sudden_stop_mps
                 self.stuck = self.stuck or abs(self.smooth_mps) > halting_mps
-            if broken:
+            # The train may have stopped during a silence, so the old speed proves nothing.
+            if broken or sample.time_ns - last.time_ns > TUNING.odometry.rejoin_ns:
                 window.clear()
                 self._tracking, self.restarted = False, True
         window.append(sample)

@@ -185,10 +185,11 @@ class Estimator:
             reason = f"{text} is off the line" if standing else "the train is not at standstill"
             self._events.add("start_zone_refused", reason)
             return False
-        if not (self.bounded and zone_m.overlaps(self.bounds_m)):
-            self.located, self.latest = False, None
+        if not (self.located and zone_m.overlaps(self.bounds_m)):
+            self.located, self.latest, self.position_m = False, None, zone_m.middle
         self.bounded = self._vouched = True
-        self.bounds_m, self.position_m, self.sigma_m = zone_m, zone_m.middle, zone_m.width
+        self.bounds_m, self.sigma_m = zone_m, zone_m.width
+        self._move(0.0)
         self._filter_current = False
         self._odometer.vote(zone_m, zone_m)
         self._accepted.clear()

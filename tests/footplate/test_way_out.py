@@ -89,6 +89,12 @@ def test_the_operator_gives_a_zone_only_once_the_train_has_looked_for_its_positi
     assert times(result, "override")[0] + 30 < times(result, "start_zone")[0]
 
 
+def test_a_train_that_has_stopped_while_its_tachometers_were_silent_goes_on():
+    result = simulate(layout(faults=["tachometer:off@25+20"]), duration_s=90)
+    assert (result.reasons, times(result, "fault", "stuck")) == ([], [])
+    assert result.final_speed_kmh > 5
+
+
 def test_a_session_gives_a_zone_and_an_override_and_they_replay():
     path = layout(start_zone_m=None, driver="asleep", end_of_authority_m=60)
     with footplate.Session(path, out="out") as session:

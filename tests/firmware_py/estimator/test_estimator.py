@@ -120,7 +120,8 @@ def test_a_new_start_zone_replaces_the_interval_and_awaits_a_source_unless_it_ag
         estimator.lose("for the test")
     assert estimator.take_start_zone(Interval(*zone_m), Interval(0, 1000), standing=True)
     assert (train.bounds_m, estimator.bounded, estimator.located) == (zone_m, True, located)
-    assert (estimator.position_m, estimator.confirmed) == (sum(zone_m) / 2, True)
+    likely_m = pytest.approx(100, abs=0.01) if located else sum(zone_m) / 2
+    assert (estimator.position_m, estimator.confirmed) == (likely_m, True)
     assert (train.offer("cable", zone_m[0] + 1), estimator.located) == (True, True)
 
 

@@ -96,7 +96,11 @@ class Driver:
         speed_mps = train.speed_mps
         if display and not self._is_berthing():
             speed_mps = math.copysign(display.speed_mps, speed_mps)
-        in_charge = display is not None and display.status < Status.SERVICE_BRAKE
+        in_charge = (
+            display is not None
+            and display.mode in (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION)
+            and display.status < Status.SERVICE_BRAKE
+        )
         handling.observe(train.front_m, speed_mps, train.acceleration_mps2, in_charge)
         self._drive(display, now_ns)
         train.power_handle = max(handling.handle, 0.0)

@@ -161,6 +161,13 @@ def test_with_no_position_it_counts_by_the_odometer_and_waives_the_loss():
     assert reaction()[::2] == (Reaction.EMERGENCY_BRAKE, Fault.BRAKE_LOST.text)
 
 
+def test_new_train_data_ends_a_leave_that_was_planned_for_the_old_train():
+    cab = Cab()
+    assert cab.override(NOWHERE)
+    cab.frame(NOWHERE, cards=(Card(1, False, 100, 200, 0),))
+    assert cab.frame(NOWHERE, confirmed=1) is None
+
+
 def test_with_no_position_a_temporary_restriction_may_be_anywhere():
     slow = TemporaryRestriction(from_m=8000, to_m=8100, speed_kmh=18)
     cab = Cab(mission=Mission(1, 5000, 5050, None, (slow,)))

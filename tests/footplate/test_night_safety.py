@@ -17,7 +17,7 @@ CASES = Path(__file__).parent.parent / "cases"
 METRO = scenarios.EXAMPLES / "trains/metro.toml"
 LONE = "tachometer.2:off@20"
 # The train starts near its berth. It wakes at about 23.5 s on the loop, and 36 s by the balise.
-STARTS_M = {"loop": 290, "balise": 278}
+STARTS_M = {"loop": 290, "balise": 270}
 
 
 def case(name, **overrides):
@@ -32,7 +32,7 @@ def depot(method, keys="", night="", line=("", ""), faults=(), duration_s=None):
     Path("depot.toml").write_text(
         f"line = 'line.toml'\ntrain = '{METRO}'\nstart_m = {start_m}\n"
         f"start_zone_m = [{start_m - 0.2}, {start_m + 0.2}]\n{keys}\n"
-        f"[night]\nlength_s = 20\n{night}"
+        f"[night]\nlength_s = {20 if method == 'loop' else 16}\n{night}"
     )
     duration_s = duration_s or (36 if method == "loop" else 50)
     overrides = scenarios.Overrides(faults=tuple(faults), duration_s=duration_s)
@@ -110,7 +110,7 @@ def test_the_loop_is_heard_during_the_jog():
         (
             "balise",
             "end_of_authority_m = 303\ndanger_point_m = 303",
-            ["train:pushed=9@18"],
+            ["train:pushed=9@21"],
             "danger",
         ),
         ("balise", "end_of_authority_m = 309\ndanger_point_m = 309.5", [], "danger"),
@@ -228,7 +228,7 @@ def test_only_a_signal_beyond_the_berth_can_turn_red_at_night():
 
 
 def test_a_stuck_radio_does_not_vouch_for_the_night():
-    faults = ["radio:stuck@15.45", "train:pushed=14@20"]
+    faults = ["radio:stuck@19.25", "train:pushed=14@21"]
     result = run_scenario(depot("balise", faults=faults, duration_s=80))
     assert (result.reasons, len(morning(result, "wake_refused")), run_m(result)) == ([], 1, 0)
 

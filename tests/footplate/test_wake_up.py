@@ -17,12 +17,12 @@ MORNING_S = 925
 
 
 def night(name, faults=(), after_s=16, **changes):
-    """From 28 m before the window, through a night that is over by MORNING_S."""
+    """From 20 m before the window, through a night that is over by MORNING_S."""
     chosen = scenario(name, faults=faults, duration_s=MORNING_S + after_s)
-    mission = structs.replace(chosen.mission, start_zone_m=(261.7, 262.3))
+    mission = structs.replace(chosen.mission, start_zone_m=(269.7, 270.3))
     plan = structs.replace(chosen.night, length_s=900)
     return run_scenario(
-        structs.replace(chosen, **{"start_m": 262, "mission": mission, "night": plan} | changes)
+        structs.replace(chosen, **{"start_m": 270, "mission": mission, "night": plan} | changes)
     )
 
 

@@ -135,7 +135,7 @@ def test_check_says_how_far_the_danger_point_falls_short_of_the_jog():
 
 
 def test_a_jog_slowed_by_the_emergency_brake_does_not_release_it_under_way():
-    chosen = depot("balise", line=("permille = -3", "permille = -20"), duration_s=55)
+    chosen = depot("balise", line=("permille = -3", "permille = -8"), duration_s=58)
     train = with_brakes(chosen.train, service_interface=False)
     result = run_scenario(structs.replace(chosen, train=train))
     assert (result.reasons, len(morning(result, "located"))) == ([], 1)

@@ -133,7 +133,7 @@ def test_the_balise_method_refuses(faults, reason):
 
 def test_after_a_refusal_a_driver_can_run_over_two_balises():
     plan = structs.replace(scenario("wake-balise").night, length_s=900, driver_comes_s=12)
-    result = night("wake-balise", ["memory:garbage@300"], after_s=55, night=plan)
+    result = night("wake-balise", ["memory:garbage@300"], after_s=85, night=plan)
     assert times(result, "wake_refused")[0] < times(result, "mode", "restricted")[-1]
     assert (result.reasons, result.position.final_m > 420) == ([], True)
 

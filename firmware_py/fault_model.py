@@ -80,8 +80,14 @@ class FaultModel(NamedTuple):
     lone_slip_share: float = 0.3
 
     # --- Forces ---
-    # A shunter, or anything else that the controller does not know of, adds at most this. [assumed]
+    # A shunter adds at most this. [assumed]
     push_mps2: float = 0.35
+    # ... to a train that is slower than this. [assumed]
+    shunting_mps: float = 3.0
+    # Other forces that the controller does not know of, such as wind, add at most this. [assumed]
+    unknown_force_mps2: float = 0.05
+    # The traction's power is at most this times the train file's. [assumed]
+    power_ratio: float = 1.1
     # The running resistance is at most this times the train file's. [assumed]
     resistance_ratio: float = 1.5
     # After the emergency brake is commanded, traction lasts its stated time and this: the watchdog,

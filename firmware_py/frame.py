@@ -43,6 +43,7 @@ class AccelerationLimits(Struct, frozen=True, gc=False):
     traction_mps2: float
     traction_cut_s: float
     resistance_n_per_kn: tuple[float, float, float]
+    power_w_per_kg: float = math.inf
 
 
 class GroundSpeed(Struct, frozen=True, gc=False):

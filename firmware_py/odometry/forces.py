@@ -9,7 +9,7 @@ from firmware_py.fault_model import BOUNDS
 from firmware_py.frame import AccelerationLimits
 from firmware_py.model import profile
 from firmware_py.model.base import GRAVITY_MPS2, KMH_PER_MPS
-from firmware_py.model.interval import ANYWHERE, Interval
+from firmware_py.model.interval import ANYWHERE, ZERO, Interval
 from firmware_py.model.mission import Configuration
 from firmware_py.tuning import TUNING
 from hal.samples import EMERGENCY_RELEASED, SERVICE_RELEASED, DeskSample, Inputs
@@ -35,7 +35,9 @@ class Forces:
 
     def __init__(self, configuration: Configuration, limits: AccelerationLimits) -> None:
         self.limits = limits
-        self.traction = self.braking = True  # whether each may be at work
+        # Whether each may be at work, or a wheel may not yet have recovered from it
+        self.traction = self.braking = True
+        self._pulling = True  # whether traction may be at work now
         self._direction = direction = configuration.mission.direction
         self._length_m = configuration.train.length_m
         self._steepest_permille = configuration.steepest_permille
@@ -50,7 +52,7 @@ class Forces:
         self._traction_ns = self._braking_ns = 0  # when each line was last on, or not heard
         self._released_ns = 0  # when the emergency brake was last released
         self._review_ns = 0
-        self._review(ANYWHERE, 0.0)
+        self._review(ANYWHERE, ZERO)
 
     def update(
         self,
@@ -58,9 +60,9 @@ class Forces:
         outputs: int,
         limits: AccelerationLimits,
         bounds_m: Interval,
-        pace_mps: float,
+        speeds_mps: Interval,
     ) -> None:
-        """`outputs`, `bounds_m` and `pace_mps` are those of the frame before."""
+        """`outputs`, `bounds_m` and `speeds_mps` are those of the frame before."""
         now_ns = inputs.now_ns
         if inputs.desks:
             self._desk, self._heard_ns = inputs.desks[-1], now_ns
@@ -74,10 +76,12 @@ class Forces:
         cut = now_ns - self._released_ns > limits.traction_cut_s * 1e9 + BOUNDS.traction_gone_ns
         traction = not cut and now_ns - self._traction_ns < BOUNDS.recovery_ns
         braking = now_ns - self._braking_ns < BOUNDS.recovery_ns
-        if traction != self.traction or braking != self.braking or now_ns >= self._review_ns:
-            self.traction, self.braking, self.limits = traction, braking, limits
+        state = traction, braking, traction and self._traction_ns == now_ns
+        if now_ns >= self._review_ns or state != (self.traction, self.braking, self._pulling):
+            self.traction, self.braking, self._pulling = state
+            self.limits = limits
             self._review_ns = now_ns + _TUNING.review_ns
-            self._review(bounds_m, pace_mps)
+            self._review(bounds_m, speeds_mps)
 
     def reachable(self, speeds_mps: Interval, span_s: float) -> Interval:
         """The speeds that the train can have this much later."""
@@ -90,7 +94,8 @@ class Forces:
     def _has_brake(inputs: Inputs) -> bool:
         return any(device.role == "brake" for device in inputs.devices)
 
-    def _review(self, bounds_m: Interval, pace_mps: float) -> None:
+    def _review(self, bounds_m: Interval, speeds_mps: Interval) -> None:
+        pace_mps, limits = speeds_mps.magnitude, self.limits
         permilles = [-self._steepest_permille, self._steepest_permille]
         if self._gradients:
             reach_m = 2 * pace_mps * _TUNING.review_ns / 1e9 + 1
@@ -102,21 +107,28 @@ class Forces:
             GRAVITY_MPS2 * max(permille, 0.0) / 1000
             for permille in (-min(permilles), max(permilles))
         )
-        constant, linear, square = self.limits.resistance_n_per_kn
+        constant, linear, square = limits.resistance_n_per_kn
         speed_kmh = pace_mps * KMH_PER_MPS
         resistance = BOUNDS.resistance_ratio * (
             constant + (linear + square * speed_kmh) * speed_kmh
         )
         drag_mps2 = GRAVITY_MPS2 * (resistance + self._curves_permille) / 1000
-        self.forward = self._pull(downhill_mps2, uphill_mps2 + drag_mps2)
-        self.backward = self._pull(uphill_mps2 + drag_mps2, downhill_mps2)
+        # A faulty traction may pull either way.
+        power_mps2 = (
+            BOUNDS.power_ratio * limits.power_w_per_kg / (speeds_mps.least_magnitude + 1e-9)
+        )
+        force_mps2 = min(limits.traction_mps2, power_mps2) * self._pulling
+        shunted = speeds_mps.least_magnitude < BOUNDS.shunting_mps
+        force_mps2 += BOUNDS.push_mps2 if shunted else BOUNDS.unknown_force_mps2
+        self.forward = self._pull(downhill_mps2, uphill_mps2 + drag_mps2, force_mps2)
+        self.backward = self._pull(uphill_mps2 + drag_mps2, downhill_mps2, force_mps2)
 
-    def _pull(self, slope_mps2: float, loss_mps2: float) -> Pull:
-        traction_mps2 = self.limits.traction_mps2  # a faulty traction may pull either way
+    def _pull(self, slope_mps2: float, loss_mps2: float, force_mps2: float) -> Pull:
+        traction_mps2 = self.limits.traction_mps2
         creeping_mps2 = min(BOUNDS.creeping_force_share * traction_mps2, BOUNDS.slipping_rail_mps2)
         return Pull(
             slope_mps2,
-            slope_mps2 + BOUNDS.push_mps2 + traction_mps2 * self.traction,
+            slope_mps2 + force_mps2,
             loss_mps2,
             self.limits.change_mps2 * self.braking,
             BOUNDS.slipping_rail_mps2 - slope_mps2 if self.braking else None,

@@ -35,6 +35,7 @@ class _Bound:
     def __init__(self) -> None:
         self.mps = 0.0
         self._level_ns = 0  # when it was last at the wheel's speed, or had a force to excuse it
+        self._held_mps = 0.0  # the bound if it has not gripped since some earlier reading
         self._gained_mps = 0.0  # all that the train could have gained since the breakaway
         # The readings at which the wheel may have gripped, each less the gain until then. Only
         # those that no later one exceeds are kept, so the first is the highest.
@@ -61,7 +62,8 @@ class _Bound:
             self.mps = min(bound_mps, wheel_mps + cap_mps)
 
     def break_away(self, now_ns: int, bound_mps: float) -> None:
-        self.mps, self._gained_mps = bound_mps, 0.0
+        self.mps = self._held_mps = bound_mps
+        self._gained_mps = 0.0
         self._grips.clear()
         self._grips.append((now_ns, bound_mps))
 
@@ -77,15 +79,16 @@ class _Bound:
             grips.append((now_ns, grip_mps - self._gained_mps))
         while grips and now_ns - grips[0][0] > BOUNDS.regrip_ns:
             grips.popleft()
-        if not grips:
-            return
-        # Either it has gripped lately, or it has been sliding or creeping all that while.
-        limit_mps = gripped_mps = grips[0][1] + self._gained_mps
+        # Either it has gripped lately, or it has been sliding or creeping since it last did.
+        gripped_mps = grips[0][1] + self._gained_mps if grips else self.mps
         fall_mps2 = pull.sliding_mps2 if gripped_mps + before_mps > 0 else pull.creeping_mps2
-        if fall_mps2 is not None:
-            held_mps = min(before_mps - fall_mps2 * span_s, self.most_mps(gripped_mps, pull))
-            limit_mps = max(limit_mps, held_mps)
-        self.mps = min(self.mps, limit_mps)
+        if fall_mps2 is None:
+            self._held_mps = self.mps = min(self.mps, gripped_mps)
+            return
+        held_mps = self._held_mps - fall_mps2 * span_s
+        held_mps = held_mps if grip_mps is None else max(held_mps, grip_mps)
+        self._held_mps = min(held_mps, self.most_mps(gripped_mps, pull), self.mps)
+        self.mps = min(self.mps, max(gripped_mps, self._held_mps))
 
     def most_mps(self, wheel_mps: float, pull: Pull) -> float:
         """The highest speed of a train whose wheel slides or creeps steadily at this one."""

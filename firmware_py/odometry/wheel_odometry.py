@@ -107,7 +107,7 @@ class Odometry(Odometer):
         frame_ns, self.now_ns = inputs.now_ns - self.now_ns, inputs.now_ns
         frame_s, grip, forces = frame_ns / 1e9, self._grip, self._forces
         self._ground, self.max_acceleration_mps2 = ground, limits.change_mps2
-        forces.update(inputs, outputs, limits, bounds_m, self._forwards_mps.magnitude)
+        forces.update(inputs, outputs, limits, bounds_m, self._forwards_mps)
         for sample in inputs.tachometers:
             self._channels[sample.unit].wheel.take(sample, forces.braking)
         sure_mps = None
@@ -209,33 +209,31 @@ class Odometry(Odometer):
         speeds_mps, run_m = (
             self._bound(frame_s) if grip.used else self._bound_blind(frame_s, sure_mps)
         )
+        self._standstill = bool(grip.used)
         for channel in self._channels:
             if channel not in grip.used:
                 channel.low_m += run_m.low
                 channel.high_m += run_m.high
-        self._standstill = bool(grip.used) and all(
-            -BOUNDS.standstill_mps < one.bounds.low_mps
-            and one.bounds.high_mps < BOUNDS.standstill_mps
-            for one in grip.used
-        )
+            elif max(channel.bounds.high_mps, -channel.bounds.low_mps) >= BOUNDS.standstill_mps:
+                self._standstill = False
         before_mps, step_m = self._forward_mps, self._estimate(frame_s, speeds_mps)
-        if self.in_doubt and ground and grip.used:
-            # Either the wheel or the cable may be the liar.
+        # Either the wheel or the cable may be the liar; and wheels that stand under power may
+        # all be stuck.
+        if ground and grip.used and (self.in_doubt or (self._standstill and self._forces.traction)):
             cable_mps = self._cable_speeds(ground.honest_mps, ground.time_ns)
             possible_mps = self._forces.reachable(self._forwards_mps, frame_s)
             if cable_mps.overlaps(possible_mps):
                 speeds_mps = speeds_mps.hull(cable_mps.shared(possible_mps))
+        if ground and self.in_doubt:
             stopping_s = math.sqrt(2 * ground.cell_m / BOUNDS.slipping_rail_mps2)
             self._standstill &= self.now_ns - ground.changed_ns > stopping_s * 1e9
         self._forwards_mps = speeds_mps
-        self.speed_mps, self.speeds_mps = (
-            self.facing * self._forward_mps,
-            speeds_mps.facing(self.facing),
-        )
-        self._run(self.facing * step_m, *run_m.facing(self.facing))
-        self._acceleration.update(
-            self.now_ns, frame_s, self._forward_mps - before_mps, grip, self._forces
-        )
+        self.speed_mps = self.facing * self._forward_mps
+        self.speeds_mps = speeds_mps.facing(self.facing)
+        run_m = run_m.facing(self.facing)
+        self._run(self.facing * step_m, run_m.low, run_m.high)
+        gain_mps = self._forward_mps - before_mps
+        self._acceleration.update(self.now_ns, frame_s, gain_mps, grip, self._forces)
 
     def _bound(self, frame_s: float) -> tuple[Interval, Interval]:
         """The speed and this frame's run, by every wheel that is believed."""
@@ -261,7 +259,9 @@ class Odometry(Odometer):
             channel.high_m += most
             low_m, high_m = min(low_m, least), max(high_m, most)
         # The measured speed is a little old, and a gentle slip may be hiding the latest change.
-        speeds_mps = forces.reachable(Interval(low_mps, high_mps), BOUNDS.slip_onset_s)
+        speeds_mps = Interval(low_mps - lag_mps, high_mps + lag_mps)
+        if grip.gripping:
+            speeds_mps = forces.reachable(speeds_mps, BOUNDS.slip_onset_s - _TUNING.speed_lag_s)
         return speeds_mps, Interval(low_m, high_m)
 
     def _rolled_m(self, channel: Channel, frame_s: float, watched: bool) -> tuple[float, float]:

@@ -146,13 +146,12 @@ class Estimator:
 
     def confine(self, observation: Observation) -> None:
         """Narrow the interval to what holds whether this observation lies or another witness."""
+        self._hold_vote(observation)
         self.bounds_m = self.shared_with_a_witness(observation)
 
     def offer(self, observation: Observation) -> Outcome:
         """Use an observation of this frame, if the interval or a second witness bears it out."""
-        narrowed_m = self._odometer.vote(observation.bounds_m, self.bounds_m)
-        if narrowed_m and self.bounded and narrowed_m.overlaps(self.bounds_m):
-            self.bounds_m = self.bounds_m.shared(narrowed_m)
+        self._hold_vote(observation)
         if self.bounded and self.admits(observation):
             self._narrow(observation)
             self._accept(observation)
@@ -204,6 +203,12 @@ class Estimator:
             self.losses += 1
             self._accepted.clear()
             self.bounds_m, self.sigma_m = ANYWHERE, math.inf
+
+    def _hold_vote(self, observation: Observation) -> None:
+        """If it shows which of two wheels lies, the other one's distance narrows the interval."""
+        narrowed_m = self._odometer.vote(observation.bounds_m, self.bounds_m)
+        if narrowed_m and self.bounded and narrowed_m.overlaps(self.bounds_m):
+            self.bounds_m = self.bounds_m.shared(narrowed_m)
 
     def _narrow(self, observation: Observation) -> None:
         bounds_m = observation.bounds_m.minus(observation.bias_m)

@@ -109,6 +109,7 @@ def acceleration_limits(train: Train, steepest_permille: float) -> AccelerationL
         train.traction_mps2,
         train.traction_cut_s,
         train.resistance_n_per_kn,
+        train.power_w_per_kg,
     )
 
 

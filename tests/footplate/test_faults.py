@@ -110,10 +110,10 @@ def test_after_a_failure_the_brake_is_released_only_when_acknowledged(options, m
 def test_an_exception_brakes_and_is_recorded(monkeypatch):
     update = Locator.update
 
-    def breaking(self, inputs):
-        update(self, inputs)
+    def breaking(self, inputs, *records):
         if inputs.now_ns > 3e9:
             raise ArithmeticError("planted")
+        return update(self, inputs, *records)
 
     monkeypatch.setattr(Locator, "update", breaking)
     chosen = scenario(duration_s=10)

@@ -79,11 +79,13 @@ def test_with_no_service_brake_the_emergency_brake_does_its_work():
     assert result.protection.emergency_brakes > 0
 
 
-def test_with_no_start_zone_the_cable_alone_locates():
+def test_with_no_start_zone_the_cable_waits_for_a_balise_to_agree():
     mission = structs.replace(scenario().mission, start_zone_m=None)
-    result = simulate(duration_s=3, mission=mission)
+    result = simulate(duration_s=25, mission=mission)
     low_m, high_m = result.position.final_interval_m
-    assert (result.reasons, high_m - low_m < 1.5) == ([], True)
+    assert (result.reasons, high_m - low_m < 2.5) == ([], True)
+    assert times(result, "not_located", "second device")[0] < times(result, "override")[0]
+    assert times(result, "override")[0] < times(result, "located", "by balise")[0]
 
 
 def test_with_no_start_zone_and_no_cable_and_no_override_the_train_stays_braked():

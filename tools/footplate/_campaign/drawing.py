@@ -15,7 +15,7 @@ Lie = tuple[str, float, float, bool]
 _ANYWHERE: tuple[Lie, ...] = (
     ("wheel:slip", 2, 100, False),
     ("wheel:slide", 2, 100, False),
-    ("tachometer.1:wrong", 1, 200, True),
+    ("tachometer.1:wrong", 1, 300, True),
     ("tachometer.2:stuck", 0, 0, False),
     ("tachometer.1:delayed", 0.02, 2, False),
     ("brake.1:stuck", 0, 0, False),
@@ -53,6 +53,7 @@ _CAB: tuple[Lie, ...] = (
 )
 _SATELLITES: tuple[Lie, ...] = (
     ("gnss.1:wrong", 2, 300, True),
+    ("gnss.1:drift", 0.05, 3, True),
     ("gnss.1:stuck", 0, 0, False),
     ("gnss.1:delayed", 0.05, 2, False),
     ("gyro.1:wrong", 0.1, 10, True),

@@ -58,8 +58,6 @@ def test_a_careful_driver_who_has_set_the_switch_gets_through_unhindered(tmp_pat
     assert result.reasons == []
     assert 0 < result.protection.margin_m < 60
     assert times(result, "adhesion_reduced", "driver")[0] < 1
-    if train == METRO and times(result, "service_brake", "it may be running at"):
-        pytest.xfail("the speed's upper bound passes the ceiling while no wheel grips")
     assert interventions(result) == 0
 
 

@@ -49,13 +49,16 @@ class FaultModel(NamedTuple):
     runaway_s: float = 2.0
     # A wheel can lock unseen below this speed. [assumed]
     unseen_lock_mps: float = 0.3
-    # Creep control holds a wheel no further ahead without a jump: the peaks lie at up to 1.4 m/s.
-    # [Polach]
+    # Creep control holds a wheel no further ahead: the peaks lie at up to 1.4 m/s. [Polach]
     unseen_creep_mps: float = 1.5
     # ... plus this share of its speed. [assumed]
     unseen_creep_share: float = 0.02
     # ... and this share more, once it has broken away. [assumed]
     spin_share: float = 0.1
+    # A wheel that has not jumped as it began to creep is no further ahead than this. [assumed]
+    gentle_creep_mps: float = 0.3
+    # ... plus this share of its speed, which is above Polach's peak from 1 m/s on. [derived]
+    gentle_creep_share: float = 0.12
     # Slide protection holds a wheel within this share of the train's speed. Real ones hold 5 to 25
     # %. [assumed]
     slide_share: float = 0.5
@@ -72,6 +75,8 @@ class FaultModel(NamedTuple):
     recovery_ns: int = 1_000_000_000
     # A passing slip may hide the train's change of speed for this long. [assumed]
     slip_onset_s: float = 0.35
+    # ... and, while two wheels agree, by at most this share of the speed. [assumed]
+    alike_slip_share: float = 0.1
     # The mean passing slip that can hide within two wheels' agreement. [assumed]
     unseen_slip_share: float = 0.009
     # That which one wheel cannot reveal by itself. [assumed]

@@ -42,13 +42,19 @@ class _Bound:
         self._grips: deque[tuple[int, float]] = deque()
 
     def follow(
-        self, now_ns: int, span_s: float, wheel_mps: float, pull: Pull, slide_mps: float
+        self,
+        now_ns: int,
+        span_s: float,
+        wheel_mps: float,
+        pull: Pull,
+        slide_mps: float,
+        creep_mps: float,
     ) -> None:
-        """While the wheel has not broken away. `slide_mps` is the most slide that can be unseen."""
+        """While the wheel has not broken away. The last two are the most that can be unseen."""
         if wheel_mps + self.mps > 0:
             fall_mps2, cap_mps = pull.sliding_mps2, slide_mps
         else:
-            fall_mps2, cap_mps = pull.creeping_mps2, _unseen_creep_mps(-wheel_mps)
+            fall_mps2, cap_mps = pull.creeping_mps2, creep_mps
         if fall_mps2 is None:  # with no force, only a passing slip can pull the wheel away
             fall_mps2, cap_mps = pull.loss_mps2 + _TUNING.hold_mps2, BOUNDS.unseen_creep_mps
             if now_ns - self._level_ns > BOUNDS.regrip_ns:
@@ -98,10 +104,10 @@ class _Bound:
             return max(wheel_mps, 0.0) / (1 - BOUNDS.slide_share) + BOUNDS.slide_mps
         if pull.creeping_mps2 is None:
             return wheel_mps
-        return min(wheel_mps * (1 - BOUNDS.spin_share) + _unseen_creep_mps(-wheel_mps), 0.0)
+        return min(wheel_mps * (1 - BOUNDS.spin_share) + _held_creep_mps(-wheel_mps), 0.0)
 
 
-def _unseen_creep_mps(pace_mps: float) -> float:
+def _held_creep_mps(pace_mps: float) -> float:
     creep_mps = BOUNDS.unseen_creep_mps + BOUNDS.unseen_creep_share * pace_mps
     return creep_mps if creep_mps < pace_mps else pace_mps if pace_mps > 0 else 0.0
 
@@ -115,6 +121,7 @@ class SpeedBounds:
         self.followed_ns: int | None = None
         self._upper, self._lower = _Bound(), _Bound()
         self._jerked_ns = self._explained_ns = 0
+        self._has_spun = False  # it has broken away since the traction came on
 
     def contradicted(self, now_ns: int) -> bool:
         """Whether no train and no rail can explain the wheel's recent readings."""
@@ -138,15 +145,23 @@ class SpeedBounds:
                 before_mps = Interval(self.low_mps, self.high_mps)
                 self.restart(now_ns, forces.reachable(before_mps, BOUNDS.slip_onset_s), away=True)
             self._jerked_ns = now_ns
+        self._has_spun = forces.traction and (self._has_spun or self.away)
         if now_ns - wheel.moved_ns > BOUNDS.longest_lock_ns and now_ns != self._jerked_ns:
             self.away, upper.mps, lower.mps = False, 0.0, 0.0
         elif self.away:
             self._reckon(now_ns, span_s, wheel, forces, ground_mps)
         else:
             slide_mps = _unseen_slide_mps(wheel, forces) if forces.braking else 0.0
-            upper.follow(now_ns, span_s, wheel_mps, forces.forward, slide_mps)
-            lower.follow(now_ns, span_s, -wheel_mps, forces.backward, slide_mps)
+            creep_mps = self._unseen_creep_mps(abs(wheel_mps)) if forces.traction else 0.0
+            upper.follow(now_ns, span_s, wheel_mps, forces.forward, slide_mps, creep_mps)
+            lower.follow(now_ns, span_s, -wheel_mps, forces.backward, slide_mps, creep_mps)
         self.low_mps, self.high_mps = -lower.mps, upper.mps
+
+    def _unseen_creep_mps(self, pace_mps: float) -> float:
+        """At low speed a deep creep shows as a jump, so without one there is less."""
+        held_mps = _held_creep_mps(pace_mps)
+        gentle_mps = BOUNDS.gentle_creep_mps + BOUNDS.gentle_creep_share * pace_mps
+        return held_mps if self._has_spun or held_mps < gentle_mps else gentle_mps
 
     def _reckon(
         self, now_ns: int, span_s: float, wheel: Wheel, forces: Forces, ground_mps: Interval | None

@@ -261,7 +261,11 @@ class Odometry(Odometer):
         # The measured speed is a little old, and a gentle slip may be hiding the latest change.
         speeds_mps = Interval(low_mps - lag_mps, high_mps + lag_mps)
         if grip.gripping:
-            speeds_mps = forces.reachable(speeds_mps, BOUNDS.slip_onset_s - _TUNING.speed_lag_s)
+            hidden_mps = forces.reachable(speeds_mps, BOUNDS.slip_onset_s - _TUNING.speed_lag_s)
+            if watched:
+                alike_mps = BOUNDS.alike_slip_share * abs(self._forward_mps)
+                hidden_mps = hidden_mps.shared(speeds_mps.widened(alike_mps))
+            speeds_mps = hidden_mps
         return speeds_mps, Interval(low_m, high_m)
 
     def _rolled_m(self, channel: Channel, frame_s: float, watched: bool) -> tuple[float, float]:

@@ -40,7 +40,7 @@ class TrackData:
     def __init__(self, configuration: Configuration, events: EventLog, woken: bool = False) -> None:
         """A train that has been `woken` has no authority until `begin_day`."""
         line, mission = configuration.line, configuration.mission
-        direction = mission.direction
+        self._direction = direction = mission.direction
         self.plan: Plan | None = None  # None without an authority
         self.on_override = False  # the authority is only the leave that an override gave
         track = Track.of(line, direction)
@@ -257,7 +257,7 @@ class TrackData:
         before = self.plan
         self.plan = plan = Plan(self.route, restrictions, self._given, interval_m, self._antenna_m)
         if before is None or abs(before.authority.end_m - plan.authority.end_m) > 1:
-            self._events.add("authority", f"to {abs(plan.authority.end_m):.0f} m")
+            self._events.add("authority", f"to {round(self._direction * plan.authority.end_m)} m")
         notes = {str(descent) for descent in self.route.descents if descent.speed_mps}
         notes |= {plan.shortened, str(plan.hindrance or "")} - {""}
         for note in sorted(notes - self._notes):

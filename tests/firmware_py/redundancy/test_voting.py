@@ -197,3 +197,10 @@ def test_a_train_line_is_off_only_if_both_desks_say_so(one, other, merged):
     desks = ([DeskSample(False, traction=line, braking=line)] for line in (one, other))
     (desk,) = Twins().vote(0, "desks", *desks)
     assert (desk.traction, desk.braking) == (merged, merged)
+
+
+@pytest.mark.parametrize(("one", "other", "merged"), [(300, 90, 90), (None, 90, 90), (None,) * 3])
+def test_of_two_distances_for_an_override_the_shorter_counts(one, other, merged):
+    desks = ([DeskSample(False, True, clear_m=clear_m)] for clear_m in (one, other))
+    (desk,) = Twins().vote(0, "desks", *desks)
+    assert desk.clear_m == merged

@@ -38,6 +38,9 @@ class FaultModel(NamedTuple):
     # While a wheel slips or slides, the rail gives at least this: three quarters of an adhesion of
     # 0.04. [derived]
     slipping_rail_mps2: float = 0.3
+    # A slide that has not shown is near the creep curve's peak, where the rail gives this much
+    # more: together, 0.8 of an adhesion of 0.05. [derived]
+    peak_force_mps2: float = 0.1
     # Driven wheels creep only once the train uses this share of its traction, since a drive is
     # built for an adhesion of 0.2 and the rail has 0.05. [derived]
     creeping_force_share: float = 0.25

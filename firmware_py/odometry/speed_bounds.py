@@ -4,10 +4,10 @@ A wheel need not run at the train's speed. A braked one may slide and a driven o
 long as the force lasts and with no jump to give it away. But it does so only while the rail gives
 all that it can, and even poor rail gives something. So under the brake, with w the wheel's speed:
 
-    upper bound = between w and w + cap, falling by (0.3 m/s2 less the descent) each second
+    upper bound = between w and w + cap, falling by (0.4 m/s2 less the descent) each second
 
 A train braked gently has a tight bound. One braked at 0.8 m/s2 from 20 m/s has a bound that leaves
-the wheel by 0.5 m/s each second until it meets the cap, which is the most slide that can go unseen:
+the wheel by 0.4 m/s each second until it meets the cap, which is the most slide that can go unseen:
 about 1 m/s. Traction does the same to the lower bound.
 
 Once the wheel has broken away, the caps are much wider, and it may also slip against the force. The
@@ -53,6 +53,8 @@ class _Bound:
         """While the wheel has not broken away. The last two are the most that can be unseen."""
         if wheel_mps + self.mps > 0:
             fall_mps2, cap_mps = pull.sliding_mps2, slide_mps
+            if fall_mps2 is not None:
+                fall_mps2 += BOUNDS.peak_force_mps2
         else:
             fall_mps2, cap_mps = pull.creeping_mps2, creep_mps
         if fall_mps2 is None:  # with no force, only a passing slip can pull the wheel away

@@ -134,11 +134,12 @@ def test_the_balise_method_refuses(faults, reason):
     assert_refused(night("wake-balise", faults, after_s=45 if by_timer else 16), reason)
 
 
-def test_after_a_refusal_a_driver_can_run_over_two_balises():
+def test_after_a_refusal_a_driver_can_run_on_until_the_spacings_fit_one_place():
     plan = structs.replace(scenario("wake-balise").night, length_s=900, driver_comes_s=12)
-    result = night("wake-balise", ["memory:garbage@300"], after_s=85, night=plan)
+    result = night("wake-balise", ["memory:garbage@300"], after_s=140, night=plan)
     assert times(result, "wake_refused")[0] < times(result, "mode", "restricted")[-1]
-    assert (result.reasons, result.position.final_m > 420) == ([], True)
+    assert times(result, "not_located", "spacings")[0] < times(result, "located", "by balise")[-1]
+    assert (result.reasons, result.position.final_m > 800) == ([], True)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import ast
 import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,17 @@ class Mutant:
         before = _at(*self.place)
         words = " -> ".join(ast.unparse(node)[:110] for node in (before, self.change))
         return f"{self.module.__name__}:{before.lineno}: {words}"
+
+    @cached_property
+    def lines(self) -> range:
+        """Those of the smallest statement round it. A test that runs none cannot notice it."""
+        line = _at(*self.place).lineno
+        spans = (
+            range(node.lineno, (node.end_lineno or node.lineno) + 1)
+            for node in ast.walk(self.owner)
+            if isinstance(node, ast.stmt)
+        )
+        return min((span for span in spans if line in span), key=len)
 
     def undone(self) -> "Mutant":
         return replace(self, change=_at(*self.place))

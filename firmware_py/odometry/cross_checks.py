@@ -111,7 +111,7 @@ class RailWatch:
         self._jerky = jerky
         recent = [(at_ns, one) for at_ns, one in self._jerks if now_ns - at_ns < BOUNDS.regrip_ns]
         self.poor = len(recent) == 2 and not grip.disputed
-        if recent and len(usable) == 1:
+        if recent and usable == [recent[-1][1]]:  # a lone wheel, not the twin of one that stuck
             self.poor = True
         elif recent and traction and now_ns - recent[-1][0] > _TUNING.creep_settles_ns and usable:
             # Creep control holds a wheel a little ahead of its twin.

@@ -184,7 +184,7 @@ class Odometry(Odometer):
             self._events.add("wheel_slip" if spins else "wheel_slide")
         elif was_slipping and not grip.slipping:
             self._events.add("wheels_grip")
-        if grip.slipping or was_slipping:
+        if grip.slipping or was_slipping or self._rail.poor:
             self._rail.update(self.now_ns, channels, grip, self._forces.traction)
         if grip.slipping or len(grip.used) < len(channels):
             self._calibration.spoil([one for one in channels if grip.slipping or not one.usable])

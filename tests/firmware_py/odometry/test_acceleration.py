@@ -1,60 +1,70 @@
-import math
+from types import SimpleNamespace
 
 import pytest
 
-from firmware_py.frame import AccelerationLimits
-from firmware_py.model.event_log import EventLog
-from firmware_py.model.interval import ANYWHERE
-from firmware_py.model.mission import WheelSize
-from firmware_py.odometry.wheel_odometry import Odometry
-from hal.samples import ALL_RELEASED, Inputs, TachometerSample
-from protecting import configuration_of
+from firmware_py.fault_model import BOUNDS
+from firmware_py.odometry.acceleration import Acceleration
+from firmware_py.tuning import TUNING
+from rolling import S, channel_at, forces_of, given
 
-WHEEL = WheelSize(diameter_mm=840, smallest_mm=770, largest_mm=860)
-FRAME_S = 0.01
-LIMITS = AccelerationLimits(1.8, 1.8, 1.8, 0.2, (1.6, 0.004, 0.0002))
+T = TUNING.acceleration
+POWERED = forces_of(True, False)
 
 
-def estimates_mps2(*wheel_speeds, seconds):
-    """Each wheel's speed is a function of time. Gives the estimate in every frame."""
-    odometry = Odometry(configuration_of(wheels=(WHEEL,) * len(wheel_speeds)), LIMITS, EventLog())
-    turns, estimates = [0.0] * len(wheel_speeds), []
-    for frame in range(1, round(seconds / FRAME_S) + 1):
-        now_ns, samples = frame * 10_000_000, []
-        for unit, speed_mps in enumerate(wheel_speeds):
-            turns[unit] += speed_mps(frame * FRAME_S) * FRAME_S / (math.pi * 0.84)
-            samples.append(
-                TachometerSample(unit=unit, time_ns=now_ns, turns=turns[unit], continuous=True)
-            )
-        estimates.append(
-            odometry.update(
-                Inputs(now_ns, tachometers=samples), None, LIMITS, ANYWHERE, ALL_RELEASED
-            ).acceleration_mps2
-        )
-    return estimates
+def grip_of(*wheels_mps2, slipping=False, disputed=False):
+    gripping = [channel_at(10, acceleration_mps2=one / 0.8, scale=0.8) for one in wheels_mps2]
+    return SimpleNamespace(gripping=gripping, slipping=slipping, disputed=disputed)
 
 
-def powering_from(start_s):
-    return lambda time_s: 5 + 0.9 * max(time_s - start_s, 0)
+def after(grip, before_mps2=0.5, gain_mps=0.1, forces=POWERED):
+    acceleration = given(Acceleration(), now_mps2=before_mps2, steady_mps2=before_mps2)
+    acceleration.update(0, 0.1, gain_mps, grip, forces)
+    return acceleration
 
 
-def slipping_from(start_s, cycle_s):
-    return lambda time_s: 5 + 0.35 * math.sin(math.pi * max(time_s - start_s, 0) / cycle_s) ** 2
+def filtered(before, towards, filter_s):
+    return pytest.approx(before + (towards - before) * 0.1 / (filter_s + 0.1))
 
 
-@pytest.mark.parametrize("wheels", [1, 2])
-def test_a_real_acceleration_is_known_within_a_second(wheels):
-    estimates = estimates_mps2(*[powering_from(1)] * wheels, seconds=2)
-    assert estimates[-1] == pytest.approx(0.9, abs=0.05)
+def test_it_begins_at_rest():
+    assert (Acceleration().now_mps2, Acceleration().steady_mps2) == (0, 0)
 
 
-def test_a_real_acceleration_is_known_in_the_end_though_the_wheels_slip():
-    power, slips = powering_from(1), (slipping_from(0.5, 0.7), slipping_from(0.7, 1.1))
-    wheels = [lambda time_s, slip=slip: power(time_s) + slip(time_s) - 5 for slip in slips]
-    assert min(estimates_mps2(*wheels, seconds=9)[-300:]) > 0.7
+@pytest.mark.parametrize(
+    ("wheels_mps2", "now_mps2"),
+    [((0.8, 0.7), 0.7), ((0.2, 0.3), 0.3), ((0.4, 0.6), 0.5), ((2,), 2)],
+)
+def test_it_changes_as_far_as_both_wheels_bear_out(wheels_mps2, now_mps2):
+    acceleration = after(grip_of(*wheels_mps2))
+    assert acceleration.now_mps2 == pytest.approx(now_mps2)
+    assert acceleration.steady_mps2 == filtered(0.5, 1.0, T.steady_filter_s)
 
 
-@pytest.mark.parametrize("cycle_s", [0.6, 0.9, 1.2])
-def test_a_slip_too_mild_to_show_in_the_speeds_is_no_acceleration(cycle_s):
-    estimates = estimates_mps2(slipping_from(1, 0.9), slipping_from(1.2, cycle_s), seconds=12)
-    assert max(estimates) < 0.25
+def test_in_a_dispute_the_higher_counts():
+    assert after(grip_of(-1, 0.9, disputed=True)).now_mps2 == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize(
+    "grip", [grip_of(), grip_of(disputed=True), grip_of(0, 0, slipping=True), grip_of(0, 0.9)]
+)
+@pytest.mark.parametrize(("gain_mps", "towards_mps2"), [(0.1, 1), (5, 2), (-5, -2)])
+def test_without_grip_it_follows_the_speed_slowly_and_as_a_train_can(grip, gain_mps, towards_mps2):
+    acceleration = after(grip, gain_mps=gain_mps)
+    assert acceleration.now_mps2 == filtered(0.5, towards_mps2, T.slip_filter_s)
+    assert acceleration.steady_mps2 == filtered(0.5, towards_mps2, T.steady_slip_filter_s)
+
+
+@pytest.mark.parametrize(("swing_mps2", "doubted"), [(1.1, True), (-1.1, True), (0.9, False)])
+def test_doubt_lasts_a_cycle_of_slip_and_a_swing_renews_it(swing_mps2, doubted):
+    acceleration = after(grip_of(0, 1), gain_mps=0.05)
+    both_mps2 = 0.5 + swing_mps2 * T.swing_mps2
+    acceleration.update(S, 0.1, 0.05, grip_of(both_mps2, both_mps2), POWERED)
+    assert acceleration.now_mps2 == pytest.approx(0.5)
+    acceleration.update(BOUNDS.regrip_ns, 0.1, 0.05, grip_of(2, 2), POWERED)
+    assert acceleration.now_mps2 == pytest.approx(0.5 if doubted else 2)
+
+
+def test_with_no_traction_it_gains_no_more_than_the_descent_gives():
+    coasting = forces_of(False, False)
+    assert after(grip_of(1), forces=coasting).now_mps2 == 0
+    assert after(grip_of(-1), forces=coasting).now_mps2 == pytest.approx(-1)

@@ -63,3 +63,15 @@ def test_the_first_channel_has_always_braked_before_it_objects(train):
     plan = plan_of(train, line_of(), 5000)
     front_m = next(at_m for at_m in range(3000, 5000, 5) if objection(at_m, 80, plan=plan))
     assert first_look(plan, front_m, 80).status.name == "EMERGENCY_BRAKE"
+
+
+def test_it_goes_by_the_upper_bound_of_the_speed():
+    def seen(front_m, speed_kmh, top_kmh):
+        error_mps = (top_kmh - max(speed_kmh, 0)) / 3.6
+        return objection(front_m, speed_kmh, 0.0, error_mps)
+
+    assert [seen(0, 50, 115.9), seen(0, 50, 116.1)] == ["", objection(0, 116.1)]
+    last_m = 5000 - 20 * 2 - 20**2 / 2 / (1 + 9.81 * 0.020)
+    for speed_kmh in (36, -5):
+        assert [seen(last_m + off_m, speed_kmh, 72) for off_m in (-0.1, 0.1)] == ["", TOO_NEAR]
+    assert seen(5001, 0, 1) == ""

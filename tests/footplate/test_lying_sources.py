@@ -159,3 +159,16 @@ def test_both_wheels_held_in_creep_keep_the_truth_inside(monkeypatch, effort_lin
     result = run_scenario(structs.replace(chosen, effort_lines=effort_lines))
     assert (result.reasons, times(result, "position_lost")) == ([], [])
     assert result.distance_m > 3900
+
+
+def test_a_reader_that_shifts_every_identity_does_not_spoil_the_wheels_size():
+    """Each gap is 8 % longer than the last, so the shifted groups all suit a smaller wheel."""
+    groups_m = (100, 150, 204, 262, 325, 393)
+    keys = {"start_m": 120, "start_zone_m": (60, 180), "duration_s": 70}
+    result = short_run(groups_m, faults=["balise:wrong=-1@0"], driver="reckless", **keys)
+    assert (result.reasons, result.distance_m > 350) == ([], True)
+
+
+def test_a_red_signal_that_is_passed_within_its_overlap_is_reported():
+    result = case("red-passed")
+    assert (result.reasons, len(times(result, "red_signal_passed"))) == ([], 1)

@@ -125,14 +125,19 @@ class BaliseSource:
             return SourceReport(SOURCE, now_ns, Outcome.INCONSISTENT)
         observation = self._observe(sighting, laid)
         innovation_m = self._estimator.innovation_m(observation)
-        self._allow_for_lies(observation, sighting, laid)
+        span_m = observation.bounds_m
+        if self._estimator.bounded:
+            span_m = self._span_of_groups(observation, sighting, laid)
+            liar = self._find_liar(observation)
+            shared_m = self._estimator.shared_with_a_witness(observation, liar)
+            observation.narrow_no_further_than(shared_m.hull(span_m))
         outcome = self._estimator.offer(observation)
         if self._estimator.bounded:
             self._unplaced = None
         else:
             outcome = self._locate_by_spacings(observation, sighting, laid)
         if outcome is Outcome.USED:
-            error_m = observation.bounds_m.width / 2
+            error_m = span_m.shifted(-observation.position_m).magnitude
             self._odometer.calibrate_by_landmark(laid.key, observation.position_m, error_m)
         elif outcome is Outcome.OUTSIDE_INTERVAL:
             self._problem = f"{group} belongs at {laid.position_m:g} m"
@@ -200,13 +205,11 @@ class BaliseSource:
         twice = earlier and earlier[0] == other.source and earlier[1] != observation.witness
         return other.source if twice else ""
 
-    def _allow_for_lies(
+    def _span_of_groups(
         self, observation: Observation, sighting: Sighting, own: BaliseGroup
-    ) -> None:
-        estimator = self._estimator
-        if not estimator.bounded:
-            return
-        bounds_m = estimator.shared_with_a_witness(observation, self._find_liar(observation))
+    ) -> Interval:
+        """Where the train is if the groups are in place, whichever of them it has really passed."""
+        estimator, span_m = self._estimator, observation.bounds_m
         near_m = estimator.bounds_m.shifted(own.position_m - observation.position_m)
         first, end = (
             bisect.bisect(self._positions_m, m) for m in near_m.widened(2 * self._reach_m)
@@ -214,5 +217,5 @@ class BaliseSource:
         for laid in self._laid[first:end]:
             other = self._observe(sighting, laid)
             if estimator.admits(other):
-                bounds_m = bounds_m.hull(other.bounds_m)
-        observation.narrow_no_further_than(bounds_m)
+                span_m = span_m.hull(other.bounds_m)
+        return span_m

@@ -1,7 +1,7 @@
 """Takes each assumption about wheels, cable and balises ever further, until a promise breaks.
 
-A reckless driver runs the example metro train for 1500 m, at up to 80 km/h. Each row gives the first
-failure at each size, or "holds". `run.py` leaves this out, since it measures no speed.
+A reckless driver runs the example metro train for 1500 m, at up to 80 km/h. Each row gives the
+worst failure at each size, or "holds".
 """
 
 import sys

@@ -109,11 +109,15 @@ class RailWatch:
         jerky = {channel for channel in usable if channel.wheel.jerky}
         self._jerks.extend((now_ns, one) for one in usable if one in jerky - self._jerky)
         self._jerky = jerky
-        recent = [(at_ns, one) for at_ns, one in self._jerks if now_ns - at_ns < BOUNDS.regrip_ns]
+        recent = [
+            (at_ns, one)
+            for at_ns, one in self._jerks
+            if now_ns - at_ns < BOUNDS.regrip_ns and one in usable
+        ]
         self.poor = len(recent) == 2 and not grip.disputed
         if recent and usable == [recent[-1][1]]:  # a lone wheel, not the twin of one that stuck
             self.poor = True
-        elif recent and traction and now_ns - recent[-1][0] > _TUNING.creep_settles_ns and usable:
+        elif recent and traction and now_ns - recent[-1][0] > _TUNING.creep_settles_ns:
             # Creep control holds a wheel a little ahead of its twin.
             own_mps = abs(recent[-1][1].wheel.rim_mps)
             twin_mps = min(abs(channel.wheel.rim_mps) for channel in usable)

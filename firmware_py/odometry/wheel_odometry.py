@@ -190,6 +190,8 @@ class Odometry(Odometer):
             self._calibration.spoil([one for one in channels if grip.slipping or not one.usable])
         if grip.slipping or not grip.used:
             sigma_mps = _TUNING.slip_sigma_mps + _TUNING.slip_sigma_share * abs(self._forward_mps)
+            if not grip.used:
+                sigma_mps += TUNING.estimator.sigma_per_slack_share * self._forwards_mps.width
             self.slip_sigma_m += sigma_mps * frame_s
         if grip.disagreeing:
             self._vote.note_disagreement()

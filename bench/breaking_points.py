@@ -44,7 +44,11 @@ def trials() -> Iterator[tuple[str, list[Trial]]]:
         "both wheels held in slide",
         [(f"{s:.0%}", {}, slide(s, 0.5)) for s in (0.25, 0.5, 0.6, 0.8)],
     )
-    yield "time to reach 25 % slide", [(f"{t} s", {}, slide(0.25, t)) for t in (2, 4, 8, 16)]
+    yield "time to reach 25 % slide", [(f"{t} s", {}, slide(0.25, t)) for t in (1, 2, 4, 8)]
+    yield (
+        "the same on declared poor rail",
+        [(f"{t} s", {"slippery_switch_s": 0}, slide(0.25, t)) for t in (1, 2, 4, 8)],
+    )
     yield (
         "creep while gathering speed",
         [(f"{s:.0%}", {}, creep(s, 0.3)) for s in (0.04, 0.1, 0.15, 0.25)],

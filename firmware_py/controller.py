@@ -97,6 +97,7 @@ class Controller:
             self._permission.limits,
             self._position.bounds_m,
             self._decision.outputs,
+            self._permission.adhesion is not None,
         )
 
     def listen(self) -> None:

@@ -37,6 +37,7 @@ class Forces:
         self.limits = limits
         # Whether each may be at work, or a wheel may not yet have recovered from it
         self.traction = self.braking = True
+        self.poor_rail = False  # adhesion is reduced, so deep slip is expected and need not show
         self._pulling = True  # whether traction may be at work now
         self._direction = direction = configuration.mission.direction
         self._length_m = configuration.train.length_m

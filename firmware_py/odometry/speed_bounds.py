@@ -123,7 +123,7 @@ class SpeedBounds:
         self.followed_ns: int | None = None
         self._upper, self._lower = _Bound(), _Bound()
         self._jerked_ns = self._explained_ns = 0
-        self._has_spun = False  # it has broken away since the traction came on
+        self._has_spun = False  # it has broken away since the traction came on, or the rail is poor
 
     def contradicted(self, now_ns: int) -> bool:
         """Whether no train and no rail can explain the wheel's recent readings."""
@@ -147,7 +147,7 @@ class SpeedBounds:
                 before_mps = Interval(self.low_mps, self.high_mps)
                 self.restart(now_ns, forces.reachable(before_mps, BOUNDS.slip_onset_s), away=True)
             self._jerked_ns = now_ns
-        self._has_spun = forces.traction and (self._has_spun or self.away)
+        self._has_spun = forces.traction and (self._has_spun or self.away or forces.poor_rail)
         if now_ns - wheel.moved_ns > BOUNDS.longest_lock_ns and now_ns != self._jerked_ns:
             self.away, upper.mps, lower.mps = False, 0.0, 0.0
         elif self.away:
@@ -209,4 +209,6 @@ def _unseen_slide_mps(wheel: Wheel, forces: Forces) -> float:
     force_mps2 = max(pull.slope_mps2 - sign * wheel.acceleration_mps2, BOUNDS.slipping_rail_mps2)
     peak_mps = BOUNDS.peak_slide_ratio * math.sqrt(force_mps2 * abs(wheel.rim_mps))
     risen_mps2 = sign * (wheel.slow_acceleration_mps2 - wheel.acceleration_mps2)
+    if forces.poor_rail:
+        peak_mps = max(peak_mps, abs(wheel.rim_mps) * BOUNDS.slide_share / (1 - BOUNDS.slide_share))
     return max(peak_mps, BOUNDS.unseen_lock_mps) + BOUNDS.runaway_s * max(risen_mps2, 0.0)

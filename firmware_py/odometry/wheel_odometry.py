@@ -102,11 +102,13 @@ class Odometry(Odometer):
         limits: AccelerationLimits,
         bounds_m: Interval,
         outputs: int,
+        poor_rail: bool = False,
     ) -> Movement:
         """All but `inputs` flow back from the frame before: `bounds_m` is the train's interval."""
         frame_ns, self.now_ns = inputs.now_ns - self.now_ns, inputs.now_ns
         frame_s, grip, forces = frame_ns / 1e9, self._grip, self._forces
         self._ground, self.max_acceleration_mps2 = ground, limits.change_mps2
+        forces.poor_rail = poor_rail
         forces.update(inputs, outputs, limits, bounds_m, self._forwards_mps)
         for sample in inputs.tachometers:
             self._channels[sample.unit].wheel.take(sample, forces.braking)

@@ -19,6 +19,7 @@ _LEAST_HOLD_NS = 1_000_000_000  # keeps a relay from chattering on the edge of a
 _AT_THE_SIGNAL_M = 10.0
 _MOST_ERROR_MPS = 3 / KMH_PER_MPS  # so that a train at the permitted speed gets no warning
 _BARELY_MPS = 1e-3
+_CLOSING_DRIVER_S = 2.0  # for him to follow a release speed that falls
 _SUSPENDED = Supervision()
 
 
@@ -86,7 +87,10 @@ class Supervisor:
             intervention_mps - raised_mps, thresholds[1] - motion.speed_error_mps
         )
         self.intervention_mps = max(intervention_mps, self.permitted_mps)
-        self.release_mps = plan.release_mps and max(plan.release_mps - raised_mps, _BARELY_MPS)
+        self.release_mps = shown_release_mps = plan.release_mps
+        if plan.release_mps:
+            usable_mps = min(plan.release_mps - raised_mps, _closing_mps(plan, motion, top_mps))
+            shown_release_mps = max(usable_mps, _BARELY_MPS)
         self._show_target(plan, targets, shown, motion)
         self.monitoring = "target" if by_target else "ceiling"
         if stepping:
@@ -96,7 +100,7 @@ class Supervisor:
             or motion.max_front_m > plan.release_starts_m[1]
         ):
             self.monitoring = "release"
-            self.intervention_mps = min(self.release_mps, thresholds[1])
+            self.intervention_mps = min(shown_release_mps, thresholds[1])
             if speed_mps > plan.release_mps:
                 by_target = _EMERGENCY_BRAKE
         if self.status >= _SERVICE_BRAKE and motion.max_front_m > plan.last_start_m:
@@ -110,7 +114,7 @@ class Supervisor:
             self.ceiling_mps,
             self.permitted_mps,
             self.intervention_mps,
-            self.release_mps,
+            shown_release_mps,
             self.target_mps,
             self.target_distance_m,
         )
@@ -171,3 +175,15 @@ class Supervisor:
             f"a limit of {self.target_mps * KMH_PER_MPS:.0f} km/h" if self.target_mps else "a stop"
         )
         return f"{speed} at {self.target_distance_m:.0f} m before {target}"
+
+
+def _closing_mps(plan: Plan, motion: Motion, top_mps: float) -> float:
+    """The speed that the danger point allows, which may be below the release speed if the interval
+    has grown since that was set."""
+    route = plan.route
+    delay_s = route.times[0, curves.TRACTION_S] + route.times[0, curves.REMAINING_S]
+    braked_m = motion.max_front_m + top_mps * (delay_s + _CLOSING_DRIVER_S)
+    _, speed_mps = curves.trace_back(
+        route.emergency, route.slopes, plan.authority.danger_m, 0.0, braked_m, math.inf
+    )
+    return speed_mps - motion.speed_error_mps

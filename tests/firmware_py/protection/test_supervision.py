@@ -266,3 +266,16 @@ def test_only_the_service_brake_waits_for_an_acceleration_to_last(
     sudden = motion(front_m, 72, acceleration_mps2=1)
     supervisor.update(SIMPLE, structs.replace(sudden, steady_acceleration_mps2=steady_mps2))
     assert supervisor.status == status
+
+
+@pytest.mark.parametrize(
+    ("doubt_m", "error_mps", "shown_mps"),
+    [(0, 0, 10), (50, 0, 50**0.5), (40, 0.5, 65.7**0.5 - 0.5), (90, 0, 1e-3)],
+)
+def test_the_release_speed_on_show_falls_where_the_danger_point_is_near(
+    doubt_m, error_mps, shown_mps
+):
+    """At 5 m/s the train runs 21.5 m in the 2.3 s of its brake and the 2 s of its driver."""
+    plan = plan_of(PLAIN, line_of(), 5000, 86.5, release_mps=10)
+    shown = Supervisor().update(plan, motion(4990, 18, doubt_m, error_mps)).release_mps
+    assert shown == pytest.approx(shown_mps)

@@ -38,6 +38,15 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_runtestloop(session: pytest.Session) -> bool:
+    try:
+        _run(session)
+    except session.Failed as failure:
+        print(failure)  # pytest would end without saying why
+        raise
+    return True
+
+
+def _run(session: pytest.Session) -> None:
     if session.testsfailed:
         raise session.Failed("the tests could not be collected")
     option = session.config.option
@@ -59,7 +68,6 @@ def pytest_runtestloop(session: pytest.Session) -> bool:
     _report(mutants, survivors, len(every))
     if 1 - len(survivors) / count < _LEAST_KILLED:
         raise session.Failed(f"at least {_LEAST_KILLED:.0%} must die")
-    return True
 
 
 def _report(mutants: list[Mutant], survivors: list[Mutant], total: int) -> None:

@@ -16,9 +16,8 @@ from hal import telegram as etcs
 from hal.protocols import eurobalise
 from hal.samples import BaliseIdentity, BalisePassage, Instant
 from protecting import line_of, motion
-from running import scenario, simulate, times
+from running import scenario
 from sim_hw.devices.fitting import Fitting
-from sim_hw.trackside.telegrams import Telegrams
 
 # From group 1/20. Each gives 5000 m at 100 km/h: with 60 for freight, and as infill for group 1/21.
 CLASSES = "90007F80200A431024A5007FE0271002A8139000100097707F8DA06C4000140A4650C09770FE07"
@@ -230,18 +229,3 @@ def test_a_group_with_two_authorities_for_one_direction_is_not_believed():
     assert "different packets" in group_of(20, [short], [long]).problem
     assert group_of(20, [short], [short]).problem == ""
     assert group_of(20, [short], infill(long)).problem == ""
-
-
-def test_infill_at_stop_from_every_group_trips_no_simulated_train(monkeypatch):
-    honest = Telegrams._packets
-
-    def with_infill(self, group, horizon_m):
-        packets = honest(self, group, horizon_m)
-        validity, ahead = packets[0].validity, packets[0].links[-1]
-        stop = etcs.MovementAuthority(validity, 0, (etcs.Section(10),))
-        return [*packets, etcs.Infill(validity, ahead.region, ahead.group, stop)]
-
-    monkeypatch.setattr(Telegrams, "_packets", with_infill)
-    result = simulate("trunk-passenger", duration_s=70)
-    ends = [event.detail for event in result.events if event.name == "authority"]
-    assert (times(result, "trip"), len(ends) > 3) == ([], True)

@@ -14,6 +14,7 @@ COASTING, BRAKED, POWERED = forces_of(False, False), forces_of(False, True), for
 RAIL, PUSH, ONSET_S = BOUNDS.slipping_rail_mps2, BOUNDS.push_mps2, BOUNDS.slip_onset_s
 CREEPING_MPS2 = BOUNDS.creeping_force_share * 0.8
 CYCLE_S = BOUNDS.regrip_ns / S
+UNSEEN_MPS2 = RAIL + BOUNDS.peak_force_mps2
 
 
 class Case:
@@ -50,8 +51,8 @@ def test_new_bounds_are_at_rest():
 
 def test_under_the_brake_the_upper_bound_falls_only_as_the_poorest_rail_makes_it(case):
     braked = case(BRAKED, 20)
-    assert braked.follow(0.5, 19.6, mps2=-0.8) == (19.6, 20 - RAIL / 2)
-    assert braked.follow(0.5, 19.2, mps2=-0.8) == (19.2, 20 - RAIL)
+    assert braked.follow(0.5, 19.6, mps2=-0.8) == (19.6, 20 - UNSEEN_MPS2 / 2)
+    assert braked.follow(0.5, 19.2, mps2=-0.8) == (19.2, 20 - UNSEEN_MPS2)
     assert case(BRAKED, 20).follow(1, 19.9) == (19.9, 19.9)
 
 
@@ -109,7 +110,7 @@ def test_once_the_force_has_gone_the_bound_is_held_for_half_a_cycle(case):
     train = case(BRAKED, 20)
     train.follow(1, 19.2, mps2=-0.8)
     train.forces = COASTING
-    assert train.follow(CYCLE_S / 2, 19.2) == (19.2, 20 - RAIL - T.hold_mps2 * CYCLE_S / 2)
+    assert train.follow(CYCLE_S / 2, 19.2) == (19.2, 20 - UNSEEN_MPS2 - T.hold_mps2 * CYCLE_S / 2)
     assert train.follow(0.01, 19.2) == (19.2, 19.2)
 
 
@@ -224,3 +225,10 @@ def test_at_low_speed_a_deep_creep_counts_only_once_the_wheel_has_jumped_under_t
     train.follow(0.1, 1)
     train.forces = POWERED
     assert train.follow(0.1, 5) == (5 - gentle_mps, 5)
+
+
+def test_on_rail_known_to_be_poor_the_deepest_slide_and_creep_need_not_show(case):
+    braked, powered = (given(forces_of(one, not one), poor_rail=True) for one in (False, True))
+    assert case(braked, 10, 90).follow(0.1, 10) == (10, 10 / (1 - BOUNDS.slide_share))
+    held_mps = BOUNDS.unseen_creep_mps + 5 * BOUNDS.unseen_creep_share
+    assert case(powered, 1).follow(0.1, 5) == (5 - held_mps, 5)

@@ -17,8 +17,12 @@ def fee(age):
             20
         )
     return 5
+
+class Fees(list):
+    def __init__(self):
+        super().__init__()
 """
-TEST = "from subject import fee\ndef test_adult(): assert fee(18) == 20"
+TEST = "from subject import *\ndef test_adult(): assert (fee(18), Fees()) == (20, [])"
 
 
 def mutate(folder, *options):
@@ -39,9 +43,9 @@ def mutate(folder, *options):
 def test_it_names_the_survivors_and_says_how_far_a_sample_can_be_trusted(tmp_path):
     whole = mutate(tmp_path)
     assert "subject:3: age > 17 -> age >= 17\nsubject:7: 5 -> 6\n" in whole.stdout
-    assert ("3 of 5 mutants died" in whole.stdout, whole.returncode) == (True, 1)
+    assert ("3 of 6 mutants died" in whole.stdout, whole.returncode) == (True, 1)
     assert "confidence" not in whole.stdout
-    assert "Of all 5, between" in mutate(tmp_path, "--mutant-sample", "2").stdout
+    assert "Of all 6, between" in mutate(tmp_path, "--mutant-sample", "2").stdout
 
 
 @pytest.mark.parametrize(("died", "bounds"), [(90, (0.8256, 0.9448)), (100, (0.9630, 1.0))])

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import firmware_py
-from firmware_py.protection import modes
 
 ROOT = Path(firmware_py.__file__).parent
 UNIT = re.compile(r"_(m|m2|s|s2|s3|ns|hz|mps|mps2|rad|rps|rps2|share|ratio|count|sigmas|hdop)$")
@@ -32,8 +31,3 @@ def test_kernels_and_records_share_no_file_with_stateful_classes():
         kernels = [one for one in body if ast.unparse(one).startswith("@kernel")]
         assert not (stateful and (records or kernels)), path
         assert all(map(ast.get_docstring, stateful)), path
-
-
-def test_the_mode_diagram_is_that_of_the_table():
-    page = Path(__file__).parents[2] / "docs" / "protection.md"
-    assert f"```mermaid\n{modes.diagram()}\n```" in page.read_text("utf-8")

@@ -65,8 +65,11 @@ class Mutant:
             function = vars(function)[part]
         function = inspect.unwrap(getattr(function, "fget", function))
         self.owner.name, self.owner.decorator_list = "_mutant", []
-        self._run([self.owner])
-        function.__code__ = vars(self.module)["_mutant"].__code__
+        # Inside a class, so that a method which calls `super()` gets the cell that it needs
+        holder = ast.parse("class _Holder: pass").body[0]
+        vars(holder)["body"] = [self.owner]
+        self._run([holder])
+        function.__code__ = vars(self.module)["_Holder"]._mutant.__code__
 
 
 def mutants_of(module: ModuleType) -> Iterator[Mutant]:

@@ -15,6 +15,7 @@ from hal.samples import BaliseIdentity, BalisePassage, Instant
 from protecting import line_of, motion
 from running import scenario
 from sim_hw.devices.fitting import Fitting
+from watching import Watch
 
 BOTH, TRIP = etcs.Validity.BOTH, etcs.LinkReaction.TRIP
 LINE = line_of(balise=tuple(BaliseGroup(position_m=m, group=m) for m in (100, 500, 900)))
@@ -112,3 +113,38 @@ def test_linking_that_arrives_after_its_group_is_passed_causes_no_reaction():
     passing(messages, 100, linking(400, 800), front_m=520)
     assert running_to(messages, 800) is None
     assert not passing(messages, 900).trip
+
+
+def faults_of(messages):
+    watch = Watch()
+    messages.diagnose(watch.faults)
+    return " ".join(watch.settled()), watch.faults.labels
+
+
+@pytest.mark.parametrize(
+    ("link", "reason"),
+    [
+        (etcs.Link(380, 0, 500, True, TRIP, 1), "was announced for 480 m"),
+        (etcs.Link(400, 0, 500, False, TRIP, 1), "was announced the other way round"),
+    ],
+)
+def test_a_group_that_belies_its_link_is_a_fault_and_gives_nothing(link, reason):
+    messages = Messages(CONFIGURATION)
+    passing(messages, 100, etcs.Linking(BOTH, (link,)))
+    assert faults_of(messages) == ("", ())
+    orders, (text, labels) = passing(messages, 500), faults_of(messages)
+    assert (orders.updates, labels, reason in text) == ([], ("balise_wrong",), True)
+    assert orders.trip.detail.endswith(reason)
+
+
+def test_a_group_that_is_reached_shows_that_one_before_it_was_missed():
+    messages = Messages(CONFIGURATION)
+    passing(messages, 100, linking(400, 800))
+    orders = passing(messages, 900, front_m=400)
+    assert orders.trip.detail == "linking: group 0/500 was due at 500 m"
+    assert faults_of(messages)[1] == ("balise_missing",)
+
+
+def test_a_default_telegram_stops_the_train():
+    orders = passing(Messages(CONFIGURATION), 100, etcs.DefaultTelegram(BOTH))
+    assert (orders.trip, orders.stop.detail.endswith("lost its signal's message")) == (None, True)

@@ -229,3 +229,21 @@ def test_a_group_with_two_authorities_for_one_direction_is_not_believed():
     assert "different packets" in group_of(20, [short], [long]).problem
     assert group_of(20, [short], [short]).problem == ""
     assert group_of(20, [short], infill(long)).problem == ""
+
+
+def test_a_timer_of_the_infill_falls_back_to_an_authority_that_keeps_the_speed_before_it():
+    sections = etcs.Section(900), etcs.Section(3000, etcs.Timer(30, 1000))
+    timed = etcs.MovementAuthority(NOMINAL, 600, sections)
+    journey = Journey(authority(1410, 30)).passes(20, *infill(timed, *profile(3000, 100)))
+    ends_m = []
+    for now_s in (0, 31):
+        journey.track.run_timers(motion(600, 30, time_s=now_s))
+        ends_m.append(journey.end_m)
+    assert (ends_m, journey.limits_kmh(1400)) == ([4500, 2400], [30])
+
+
+def test_a_second_infill_replaces_the_first_ones_speed_only_from_its_own_group():
+    journey = Journey(links=[(20, 400), (21, 1400), (22, 2400)])
+    further = etcs.Infill(NOMINAL, 1, 22, authority(1000, 60))
+    journey.passes(20, *infill(authority(3000, 20), *profile(3000, 100)), further)
+    assert journey.limits_kmh(1499, 2499, 2501 + LENGTH_M) == [40, 20, 60]

@@ -124,3 +124,12 @@ def test_a_failed_self_test_is_a_fault():
     start = Starting(checksum=1)
     start.frames(1)
     assert start.faults.labels == ("self_test_failed",)
+
+
+def test_each_turn_runs_one_slice_of_the_self_tests(monkeypatch):
+    start, ran = Starting(), []
+    monkeypatch.setattr(
+        "firmware_py.health.self_tests.SelfTests.run_slice", lambda _: ran.append(1)
+    )
+    start.diagnosis.run_test_slice()
+    assert ran == [1]

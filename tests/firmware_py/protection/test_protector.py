@@ -1,6 +1,7 @@
 """Modes and unwanted movement, and that every reason to brake gets out."""
 
 import itertools
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -26,7 +27,7 @@ from firmware_py.protection.records import Situation
 from firmware_py.stages import Algorithms
 from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, SERVICE_RELEASED, Mode, Status
 from protecting import PLAIN, configuration_of, line_of, motion, plan_of, with_brakes
-from watching import logged
+from watching import Watch, logged
 
 PLAN = plan_of(PLAIN, line_of(), 9000)
 CALM = Situation(False, True, False, False, True, True, False, False)
@@ -292,3 +293,65 @@ def test_the_second_channel_is_shown_the_jogs_own_plan_and_place():
     assert cab.shown[0] is None
     cab.frame(waking=True, jogging=jogging)
     assert cab.shown == (jogging.plan, jogging.motion)
+
+
+def diagnosed(cab, time_s=0.0, plan=PLAN, slipping=False):
+    """The faults, for a train that runs on at 50 km/h and does not slow."""
+    watch, position = Watch(), SimpleNamespace(motion=motion(1000, 50, time_s=time_s))
+    movement, permission = SimpleNamespace(slipping=slipping), SimpleNamespace(plan=plan)
+    cab.protector.diagnose(watch.faults, movement, position, permission)
+    return " ".join(watch.settled()), watch.faults.labels
+
+
+@pytest.mark.parametrize(
+    ("slow", "seen", "weak"),
+    [
+        ("why", {}, True),
+        ("", {}, False),
+        ("why", {"slipping": True}, False),
+        ("why", {"plan": None}, False),
+    ],
+)
+def test_a_service_brake_that_does_not_slow_the_train_is_a_fault(slow, seen, weak):
+    cab = Cab()
+    cab.frame(50, slow=slow)
+    assert diagnosed(cab, 0, **seen)[1] == ()
+    assert diagnosed(cab, 20, **seen)[1] == (Fault.SERVICE_BRAKE_WEAK.label,) * weak
+
+
+def test_each_application_of_the_service_brake_gets_its_own_time():
+    cab = Cab()
+    for time_s, slow in ((0, "why"), (1, ""), (20, "why")):
+        cab.frame(50, slow=slow)
+        assert diagnosed(cab, time_s)[1] == ()
+
+
+def test_the_second_channels_objection_is_reported_in_the_next_frame():
+    cab = Cab()
+    cab.objection = "too fast"
+    cab.frame(50)
+    text, labels = diagnosed(cab)
+    assert ("too fast" in text, labels) == (True, (Fault.CHANNELS_DISAGREE.label,))
+
+
+@pytest.mark.parametrize(
+    ("reaction", "outputs"), [(Reaction.NONE, SERVICE_RELEASED), (Reaction.EMERGENCY_BRAKE, 0)]
+)
+def test_the_proof_of_the_brake_has_the_outputs_unless_a_vital_fault_is_present(reaction, outputs):
+    supervisor = Algorithms().supervisor(Rules())
+    protector = Protector(configuration_of(), supervisor, lambda *_: "", EventLog())
+    decision = protector.decide(
+        Controls(),
+        SimpleNamespace(mark=Mark(0, 0, 0)),
+        SimpleNamespace(motion=motion(1000, 0), located=True),
+        Dormancy(),
+        Permission(PLAN, PLAIN, None),
+        Health(True, False, SERVICE_RELEASED, frozenset()),
+        Demand(reaction, ""),
+    )
+    assert decision.outputs == outputs
+
+
+def test_the_mode_diagram_is_that_of_the_table():
+    page = Path(__file__).parents[3] / "docs" / "protection.md"
+    assert f"```mermaid\n{modes.diagram()}\n```" in page.read_text("utf-8")

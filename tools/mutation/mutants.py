@@ -65,7 +65,8 @@ class Mutant:
             function = vars(function)[part]
         function = inspect.unwrap(getattr(function, "fget", function))
         self.owner.name, self.owner.decorator_list = "_mutant", []
-        # Inside a class, so that a method which calls `super()` gets the cell that it needs
+        # A method that calls `super()` has a cell for its class, which its mutant must have too.
+        self.owner.body += ast.parse("\n".join(function.__code__.co_freevars)).body
         holder = ast.parse("class _Holder: pass").body[0]
         vars(holder)["body"] = [self.owner]
         self._run([holder])

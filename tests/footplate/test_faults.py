@@ -62,7 +62,7 @@ def test_one_bad_source_costs_neither_the_interval_nor_a_stop(fault, noticed):
 @pytest.mark.parametrize("size", [4, 20, 100])
 @pytest.mark.parametrize(("others", "most_m"), [((), 0.2), (["address:off@14"], 6)])
 def test_slip_and_slide_stay_out_of_the_distance(kind, size, others, most_m):
-    result = simulate(faults=[f"wheel:{kind}={size}@16+6", *others], duration_s=26)
+    result = simulate(faults=[f"wheel:{kind}={size}@16+6", *others], duration_s=30)
     assert result.reasons == []
     assert result.position.max_error_m < most_m
     assert times(result, f"wheel_{kind}")[0] < 17 < times(result, "wheels_grip")[-1]

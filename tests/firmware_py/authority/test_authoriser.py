@@ -20,6 +20,14 @@ from watching import Watch, logged
 
 CARD = Card(number=3, freight=True, length_m=500, mass_t=3000, braking_permille=250)
 RED = Stop(StopCause.CAB_SIGNAL, "red")
+BOTH = etcs.Validity.BOTH
+LINE = line_of(balise=(BaliseGroup(position_m=100, group=1),))
+
+
+def passed(packet):
+    telegram = etcs.Telegram(etcs.Header(index=0, balises=1, region=0, group=1), (packet,))
+    passage = BalisePassage(Instant(0, 0, 0), BaliseIdentity(0, 1, 0), 0.0, telegram)
+    return (PassedGroup(Group((Sighting(passage, Estimate(0, ZERO), Mark(0, 0, 0)),)), True),)
 
 
 class Stage(Watch):
@@ -29,8 +37,21 @@ class Stage(Watch):
         self.events.take()
 
     def frame(self, front_m=100, speed_kmh=0, bounded=True, cards=(), coils=(), groups=(), **more):
-        seen = motion(front_m, speed_kmh, time_s=7)
-        position = Position(True, bounded, bounded, 0, 0, ZERO, ZERO, "", groups, False, seen)
+        seen = motion(front_m, speed_kmh, time_s=more.pop("time_s", 7))
+        position = Position(
+            True,
+            bounded,
+            bounded,
+            0,
+            0,
+            ZERO,
+            ZERO,
+            "",
+            groups,
+            False,
+            seen,
+            more.pop("new_zone", False),
+        )
         movement = SimpleNamespace(
             started=more.pop("started", True),
             mark=Mark(0, 0, 0),
@@ -102,12 +123,40 @@ def test_dry_rail_may_be_declared_with_no_position():
 
 @pytest.mark.parametrize("tripped", [False, True])
 def test_a_groups_authority_is_taken_unless_the_train_has_tripped(tripped):
-    stage = Stage(line=line_of(balise=(BaliseGroup(position_m=100, group=1),)))
-    packet = etcs.MovementAuthority(etcs.Validity.BOTH, 100, (etcs.Section(800),))
-    telegram = etcs.Telegram(etcs.Header(index=0, balises=1, region=0, group=1), (packet,))
-    passage = BalisePassage(Instant(0, 0, 0), BaliseIdentity(0, 1, 0), 0.0, telegram)
-    group = Group((Sighting(passage, Estimate(0, ZERO), Mark(0, 0, 0)),))
+    stage = Stage(line=LINE)
+    packet = etcs.MovementAuthority(BOTH, 100, (etcs.Section(800),))
     if tripped:
-        assert stage.frame(6000, 50).trip.cause is StopCause.END_OF_AUTHORITY
-    plan = stage.frame(105, 50, groups=(PassedGroup(group, True),)).plan
+        assert stage.frame(6000, 50).trip == Stop(
+            StopCause.END_OF_AUTHORITY, "the end of authority is passed"
+        )
+    plan = stage.frame(105, 50, groups=passed(packet)).plan
     assert (plan and plan.authority.end_m) == (None if tripped else 900)
+
+
+@pytest.mark.parametrize(
+    ("between", "missed"),
+    [
+        ({}, True),
+        ({"new_zone": True}, False),
+        ({"bounded": False}, False),
+        ({"coils": ["red"]}, False),
+    ],
+)
+def test_announced_groups_are_forgotten_with_the_position_and_at_a_trip(
+    monkeypatch, between, missed
+):
+    monkeypatch.setattr(cab, "CabSignal", StubCab)
+    stage, link = Stage(coils=1, line=LINE), etcs.Link(400, 0, 2, True, etcs.LinkReaction.TRIP, 1)
+    stage.frame(105, 50, coils=["green"], groups=passed(etcs.Linking(BOTH, (link,))))
+    stage.frame(110, 50, **{"coils": ["green"]} | between)
+    assert bool(stage.frame(900, 50, coils=["green"]).trip) == missed
+    stage.authoriser.diagnose(stage.faults)
+    stage.settled()
+    assert (Fault.BALISE_MISSING.label in stage.faults.labels) == missed
+
+
+def test_the_authoritys_timers_run():
+    sections = etcs.Section(400), etcs.Section(800, etcs.Timer(30, 500))
+    stage = Stage(line=LINE)
+    stage.frame(105, 50, groups=passed(etcs.MovementAuthority(BOTH, 100, sections)))
+    assert [stage.frame(110, time_s=one).plan.authority.end_m for one in (36, 38)] == [900, 500]

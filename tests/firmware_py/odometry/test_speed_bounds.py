@@ -232,3 +232,10 @@ def test_on_rail_known_to_be_poor_the_deepest_slide_and_creep_need_not_show(case
     assert case(braked, 10, 90).follow(0.1, 10) == (10, 10 / (1 - BOUNDS.slide_share))
     held_mps = BOUNDS.unseen_creep_mps + 5 * BOUNDS.unseen_creep_share
     assert case(powered, 1).follow(0.1, 5) == (5 - held_mps, 5)
+
+
+def test_a_reading_gives_way_to_a_later_one_only_if_the_train_could_not_have_gained_that(case):
+    train = case(COASTING, 10, 30, away=True)
+    train.follow(1, 20, jerky=True)
+    train.follow(0.4, 20, jerky=True)
+    assert train.follow(0.2, 20, jerky=True) == (20 - PUSH * 0.6, 20 + PUSH * 0.6)

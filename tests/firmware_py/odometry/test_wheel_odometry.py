@@ -414,3 +414,31 @@ def test_wheels_that_stand_under_power_may_all_be_stuck(traction, speed_mps, wid
     gain_mps = (BOUNDS.push_mps2 + LIMITS.traction_mps2) * FRAME_S * widens
     assert movement.speeds_mps.high - before_mps.high == pytest.approx(gain_mps, abs=1e-9)
     assert movement.standstill == (speed_mps == 0)
+
+
+@each_facing
+def test_a_lone_wheel_is_trusted_once_the_cable_has_borne_it_out(facing):
+    def ground(now_ns):
+        return ground_of(time_ns=now_ns, changed_ns=now_ns, position_m=facing * 10 * now_ns / S)
+
+    rig = coasting(10, facing=facing, frames=13, ground=ground)
+    assert rig.odometry.in_doubt
+    assert not rig.run(10, frames=15, ground=ground).in_doubt
+
+
+@pytest.mark.parametrize(
+    ("wheels_mps", "name"), [((14, 9.9), "wheel_slip"), ((10.1, 6), "wheel_slide")]
+)
+def test_the_wheel_that_departs_most_tells_slip_from_slide(wheels_mps, name):
+    rig = coasting(10, 10)
+    rig.run(*wheels_mps, frames=5)
+    assert names(rig) == [name]
+
+
+def test_the_likely_error_with_no_wheel_grows_with_the_width_of_the_bounds():
+    rig = coasting(10, 10)
+    width_mps, before_m = unmeasured(rig).speeds_mps.width, rig.odometry.slip_sigma_m
+    rig.run(None, None)
+    sigma_mps = T.slip_sigma_mps + T.slip_sigma_share * 10
+    sigma_mps += TUNING.estimator.sigma_per_slack_share * width_mps
+    assert rig.odometry.slip_sigma_m - before_m == pytest.approx(sigma_mps * FRAME_S)

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from firmware_py.faults import Demand, Fault, Reaction
 from firmware_py.frame import (
+    AdhesionCause,
     Controls,
     Decision,
     Dormancy,
@@ -71,10 +72,12 @@ class Cab:
         jogging=None,
         unattended=False,
         unconfirmed=False,
+        demand=None,
+        adhesion=None,
         **pressed,
     ):
         seen = motion(1000, speed_kmh, time_s=next(self._seconds))
-        demand = Demand(Reaction.SERVICE_BRAKE, slow) if slow else Demand()
+        demand = demand or (Demand(Reaction.SERVICE_BRAKE, slow) if slow else Demand())
         self.decision = self.protector.decide(
             Controls(desk, **pressed),
             SimpleNamespace(mark=Mark(run_m, run_m, run_m)),
@@ -88,6 +91,7 @@ class Cab:
                 stop,
                 overridden=granted,
                 unconfirmed=unconfirmed,
+                adhesion=adhesion,
             ),
             Health(False, True, 0, frozenset()),
             Demand(Reaction.EMERGENCY_BRAKE, "halt") if vital_fault else demand,
@@ -355,3 +359,52 @@ def test_the_proof_of_the_brake_has_the_outputs_unless_a_vital_fault_is_present(
 def test_the_mode_diagram_is_that_of_the_table():
     page = Path(__file__).parents[3] / "docs" / "protection.md"
     assert f"```mermaid\n{modes.diagram()}\n```" in page.read_text("utf-8")
+
+
+def test_an_objection_applies_the_emergency_brake_in_the_same_frame():
+    cab = Cab()
+    assert (cab.frame(50), diagnosed(cab)[1]) == (ALL_RELEASED, ())
+    cab.objection = "too fast"
+    assert (cab.frame(50), cab.decision.mode) == (0, Mode.FAILURE)
+    assert logged(cab.events) == [("emergency_brake", Fault.CHANNELS_DISAGREE.label)]
+
+
+def test_an_abort_starves_the_watchdog_and_asks_for_no_acknowledgement():
+    decision = Cab().protector.abort(Fault.CHANNELS_DISAGREE)
+    assert (decision.mode, decision.outputs) == (Mode.FAILURE, 0)
+    assert (decision.feed_watchdog, decision.acknowledge_wanted) == (False, False)
+
+
+@pytest.mark.parametrize("reaction", Reaction)
+def test_only_the_gravest_reaction_starves_the_watchdog(reaction):
+    cab = Cab()
+    cab.frame(demand=Demand(reaction, "why"))
+    assert cab.decision.feed_watchdog == (reaction is not Reaction.DROP_WATCHDOG)
+
+
+@pytest.mark.parametrize("why", [{}, {"stop_requested": True}, {"asleep": True}])
+def test_a_request_to_stop_or_falling_asleep_makes_the_last_frame(why):
+    cab = Cab()
+    cab.frame(**why)
+    assert cab.decision.shut_down == bool(why)
+
+
+def test_a_released_brake_is_applied_once_the_train_is_unattended():
+    cab = Cab()
+    assert [cab.frame(), cab.frame(unattended=True)] == [ALL_RELEASED, 0]
+
+
+def test_a_warning_is_logged_once():
+    cab = Cab()
+    seen = []
+    for _ in range(2):
+        cab.frame(104.5)
+        seen.append([name for name, _ in logged(cab.events)])
+    assert seen == [["warning"], []]
+
+
+def test_an_intervention_that_reduced_adhesion_brings_says_so():
+    cab = Cab()
+    cab.frame(50)
+    cab.frame(50, plan=plan_of(PLAIN, line_of(), 1050), adhesion=AdhesionCause.SLIP)
+    assert "adhesion" in dict(logged(cab.events))["emergency_brake"]

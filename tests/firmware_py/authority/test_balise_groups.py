@@ -125,6 +125,7 @@ def faults_of(messages):
     ("link", "reason"),
     [
         (etcs.Link(380, 0, 500, True, TRIP, 1), "was announced for 480 m"),
+        (etcs.Link(420, 0, 500, True, TRIP, 1), "was announced for 520 m"),
         (etcs.Link(400, 0, 500, False, TRIP, 1), "was announced the other way round"),
     ],
 )
@@ -135,6 +136,7 @@ def test_a_group_that_belies_its_link_is_a_fault_and_gives_nothing(link, reason)
     orders, (text, labels) = passing(messages, 500), faults_of(messages)
     assert (orders.updates, labels, reason in text) == ([], ("balise_wrong",), True)
     assert orders.trip.detail.endswith(reason)
+    assert running_to(messages, 2000) is None  # it is not waited for again
 
 
 def test_a_group_that_is_reached_shows_that_one_before_it_was_missed():
@@ -148,3 +150,11 @@ def test_a_group_that_is_reached_shows_that_one_before_it_was_missed():
 def test_a_default_telegram_stops_the_train():
     orders = passing(Messages(CONFIGURATION), 100, etcs.DefaultTelegram(BOTH))
     assert (orders.trip, orders.stop.detail.endswith("lost its signal's message")) == (None, True)
+
+
+def test_a_group_is_overdue_by_the_antennas_place_and_not_the_fronts():
+    messages = Messages(structs.replace(CONFIGURATION, balise_antenna_m=300))
+    passing(messages, 100, linking(400))
+    assert [
+        bool((orders := running_to(messages, at_m)) and orders.trip) for at_m in (750, 1000)
+    ] == [False, True]

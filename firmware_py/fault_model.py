@@ -69,6 +69,9 @@ class FaultModel(NamedTuple):
     slide_mps: float = 1.0
     # Above this speed no wheel locks. [EN-15595]
     locking_mps: float = 30 / 3.6
+    # One that is locked for this long has a twin that is slower than a walk. The standard allows
+    # 0.4 s. [EN-15595]
+    lock_at_speed_ns: int = 1_000_000_000
     # A wheel that has stood for this long is not locked: the train stands. [assumed]
     longest_lock_ns: int = 4_000_000_000
     # A wheel that slips by more, or against the force on it, comes back at least this often.
@@ -80,6 +83,8 @@ class FaultModel(NamedTuple):
     slip_onset_s: float = 0.35
     # ... and, while two wheels agree, by at most this share of the speed. [assumed]
     alike_slip_share: float = 0.1
+    # ... or, at a crawl, where their agreement says little, by this speed. [assumed]
+    alike_slip_mps: float = 0.25
     # The mean passing slip that can hide within two wheels' agreement. [assumed]
     unseen_slip_share: float = 0.009
     # That which one wheel cannot reveal by itself. [assumed]

@@ -128,6 +128,8 @@ class ReckoningTuning(NamedTuple):
     speed_gain_per_s: float = 8.0
     # Its gain on acceleration. [tuned]
     trend_gain_per_s2: float = 10.0
+    # The cable's mean speed is carried forward by no more, or the filter would swing. [derived]
+    longest_lead_s: float = 0.4
 
 
 class AccelerationTuning(NamedTuple):

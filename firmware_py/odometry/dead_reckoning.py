@@ -42,7 +42,7 @@ class Reckoning:
             weight = 1 / (1 + (innovation_mps / near_mps) ** 2) ** 2 if slipped else 1.0
             speed_mps = self._correct(speed_mps, weight * innovation_mps, frame_s)
         if ground_mps is not None:
-            now_mps = ground_mps[0] + self._trend_mps2 * ground_mps[1]
+            now_mps = ground_mps[0] + self._trend_mps2 * min(ground_mps[1], _TUNING.longest_lead_s)
             speed_mps = self._correct(speed_mps, now_mps - speed_mps, frame_s / 2)
         elif recent_mps := self._recent_range(frame_s, wheels_mps):
             astray_mps = recent_mps.clamp(speed_mps) - speed_mps

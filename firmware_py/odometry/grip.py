@@ -85,7 +85,9 @@ class Grip:
         wheel = channel.wheel
         if not wheel.measuring:
             return
-        halted = now_ns - wheel.moved_ns > _TUNING.stuck_ns
+        halted = now_ns - wheel.moved_ns > (
+            BOUNDS.lock_at_speed_ns if braking else _TUNING.stuck_ns
+        )
         if not (halted or channel.wrong or channel.bounds.away):
             return
         twins = [one for one in self._channels if one is not channel and one.usable]

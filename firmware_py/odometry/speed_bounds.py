@@ -123,7 +123,7 @@ class SpeedBounds:
         self.followed_ns: int | None = None
         self._upper, self._lower = _Bound(), _Bound()
         self._jerked_ns = self._explained_ns = 0
-        self._has_spun = False  # it has broken away since the traction came on, or the rail is poor
+        self._has_spun = False  # it has broken away since the traction came on
 
     def contradicted(self, now_ns: int) -> bool:
         """Whether no train and no rail can explain the wheel's recent readings."""
@@ -147,23 +147,25 @@ class SpeedBounds:
                 before_mps = Interval(self.low_mps, self.high_mps)
                 self.restart(now_ns, forces.reachable(before_mps, BOUNDS.slip_onset_s), away=True)
             self._jerked_ns = now_ns
-        self._has_spun = forces.traction and (self._has_spun or self.away or forces.poor_rail)
+        self._has_spun = forces.traction and (self._has_spun or self.away)
         if now_ns - wheel.moved_ns > BOUNDS.longest_lock_ns and now_ns != self._jerked_ns:
             self.away, upper.mps, lower.mps = False, 0.0, 0.0
         elif self.away:
             self._reckon(now_ns, span_s, wheel, forces, ground_mps)
         else:
             slide_mps = _unseen_slide_mps(wheel, forces) if forces.braking else 0.0
-            creep_mps = self._unseen_creep_mps(abs(wheel_mps)) if forces.traction else 0.0
+            creep_mps = self._unseen_creep_mps(abs(wheel_mps), forces) if forces.traction else 0.0
             upper.follow(now_ns, span_s, wheel_mps, forces.forward, slide_mps, creep_mps)
             lower.follow(now_ns, span_s, -wheel_mps, forces.backward, slide_mps, creep_mps)
         self.low_mps, self.high_mps = -lower.mps, upper.mps
 
-    def _unseen_creep_mps(self, pace_mps: float) -> float:
+    def _unseen_creep_mps(self, pace_mps: float, forces: Forces) -> float:
         """At low speed a deep creep shows as a jump, so without one there is less."""
         held_mps = _held_creep_mps(pace_mps)
+        if self._has_spun:
+            return min(held_mps + BOUNDS.spin_share * pace_mps, pace_mps)
         gentle_mps = BOUNDS.gentle_creep_mps + BOUNDS.gentle_creep_share * pace_mps
-        return held_mps if self._has_spun or held_mps < gentle_mps else gentle_mps
+        return held_mps if forces.poor_rail else min(held_mps, gentle_mps)
 
     def _reckon(
         self, now_ns: int, span_s: float, wheel: Wheel, forces: Forces, ground_mps: Interval | None

@@ -267,7 +267,9 @@ class Odometry(Odometer):
         if grip.gripping:
             hidden_mps = forces.reachable(speeds_mps, BOUNDS.slip_onset_s - _TUNING.speed_lag_s)
             if watched:
-                alike_mps = BOUNDS.alike_slip_share * abs(self._forward_mps)
+                pace_mps = abs(self._forward_mps)
+                crawl_mps = min(pace_mps, BOUNDS.alike_slip_mps)
+                alike_mps = max(BOUNDS.alike_slip_share * pace_mps, crawl_mps)
                 hidden_mps = hidden_mps.shared(speeds_mps.widened(alike_mps))
             speeds_mps = hidden_mps
         return speeds_mps, Interval(low_m, high_m)

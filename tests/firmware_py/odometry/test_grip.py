@@ -180,7 +180,7 @@ def test_a_breakaway_may_show_a_moment_after_the_disagreement():
 def test_a_wheel_is_stuck_if_it_counts_nothing_while_its_twin_rolls(braking, share, jerky, stuck):
     wheels = Wheels(0, share * (T.stuck_braked_mps if braking else T.stuck_mps))
     wheels.first.wheel.moved_ns, wheels.second.wheel.jerky = wheels.now_ns, jerky
-    wheels.step(after_ns=T.stuck_ns, braking=braking)
+    wheels.step(after_ns=BOUNDS.lock_at_speed_ns if braking else T.stuck_ns, braking=braking)
     assert not wheels.first.wheel.stuck
     wheels.step(after_ns=1, braking=braking)
     assert wheels.first.wheel.stuck == stuck

@@ -220,7 +220,7 @@ def test_at_low_speed_a_deep_creep_counts_only_once_the_wheel_has_jumped_under_t
     assert case(POWERED, 1).follow(0.1, 5) == (5 - gentle_mps, 5)
     train = case(POWERED, 1, away=True)
     train.follow(2, 1)
-    assert train.follow(0.1, 5) == (5 - held_mps, 5)
+    assert train.follow(0.1, 5) == (5 - held_mps - 5 * BOUNDS.spin_share, 5)
     train.forces = COASTING
     train.follow(0.1, 1)
     train.forces = POWERED
@@ -239,3 +239,12 @@ def test_a_reading_gives_way_to_a_later_one_only_if_the_train_could_not_have_gai
     train.follow(1, 20, jerky=True)
     train.follow(0.4, 20, jerky=True)
     assert train.follow(0.2, 20, jerky=True) == (20 - PUSH * 0.6, 20 + PUSH * 0.6)
+
+
+def test_on_poor_rail_a_deep_slip_is_allowed_for_though_no_wheel_has_jumped(case):
+    powered, braked = (
+        given(forces_of(*lines), poor_rail=True) for lines in ((True, False), (False, True))
+    )
+    held_mps = BOUNDS.unseen_creep_mps + 5 * BOUNDS.unseen_creep_share
+    assert case(powered, 1).follow(0.1, 5) == (5 - held_mps, 5)
+    assert case(braked, 20).follow(0.1, 5) == (5, 5 / (1 - BOUNDS.slide_share))

@@ -394,14 +394,14 @@ def test_a_restart_a_slip_or_a_silence_spoils_the_measurement():
 @pytest.mark.parametrize(
     ("wheels_mps", "hidden_mps"),
     [
-        ((0.5,), BOUNDS.push_mps2 * ONSET_S),
-        ((0.5, 0.5), BOUNDS.alike_slip_share * 0.5),
-        ((-0.5, -0.5), BOUNDS.alike_slip_share * 0.5),
+        ((0.05,), BOUNDS.push_mps2 * ONSET_S),
+        ((0.05, 0.05), 0.05),
+        ((-0.05, -0.05), 0.05),
     ],
 )
 def test_two_wheels_that_agree_hide_less_of_a_change_at_a_crawl(wheels_mps, hidden_mps):
     top_mps = coasting(*wheels_mps).odometry.speeds_mps.magnitude
-    assert top_mps == pytest.approx(0.5 * LARGE + LAG_MPS + hidden_mps)
+    assert top_mps == pytest.approx(0.05 * LARGE + LAG_MPS + hidden_mps)
 
 
 @pytest.mark.parametrize(

@@ -123,7 +123,7 @@ class SpeedBounds:
         self.followed_ns: int | None = None
         self._upper, self._lower = _Bound(), _Bound()
         self._jerked_ns = self._explained_ns = 0
-        self._has_spun = False  # it has broken away since the traction came on
+        self.has_spun = False  # it has broken away since the traction came on
 
     def contradicted(self, now_ns: int) -> bool:
         """Whether no train and no rail can explain the wheel's recent readings."""
@@ -147,7 +147,7 @@ class SpeedBounds:
                 before_mps = Interval(self.low_mps, self.high_mps)
                 self.restart(now_ns, forces.reachable(before_mps, BOUNDS.slip_onset_s), away=True)
             self._jerked_ns = now_ns
-        self._has_spun = forces.traction and (self._has_spun or self.away)
+        self.has_spun = forces.traction and (self.has_spun or self.away)
         if now_ns - wheel.moved_ns > BOUNDS.longest_lock_ns and now_ns != self._jerked_ns:
             self.away, upper.mps, lower.mps = False, 0.0, 0.0
         elif self.away:
@@ -162,7 +162,7 @@ class SpeedBounds:
     def _unseen_creep_mps(self, pace_mps: float, forces: Forces) -> float:
         """At low speed a deep creep shows as a jump, so without one there is less."""
         held_mps = _held_creep_mps(pace_mps)
-        if self._has_spun:
+        if self.has_spun:
             return min(held_mps + BOUNDS.spin_share * pace_mps, pace_mps)
         gentle_mps = BOUNDS.gentle_creep_mps + BOUNDS.gentle_creep_share * pace_mps
         return held_mps if forces.poor_rail else min(held_mps, gentle_mps)

@@ -188,8 +188,10 @@ class Odometry(Odometer):
             self._events.add("wheels_grip")
         if grip.slipping or was_slipping or self._rail.poor:
             self._rail.update(self.now_ns, channels, grip, self._forces.traction)
-        if grip.slipping or len(grip.used) < len(channels):
-            self._calibration.spoil([one for one in channels if grip.slipping or not one.usable])
+        # A wheel that has spun under this traction may look calm and still be creeping.
+        unfit = [one for one in channels if grip.slipping or one.bounds.has_spun or not one.usable]
+        if unfit:
+            self._calibration.spoil(unfit)
         if grip.slipping or not grip.used:
             sigma_mps = _TUNING.slip_sigma_mps + _TUNING.slip_sigma_share * abs(self._forward_mps)
             if not grip.used:

@@ -6,7 +6,7 @@ import pytest
 import tomli_w
 from msgspec import structs
 
-from running import interventions, run_scenario, scenario, simulate, times
+from running import interventions, messages, run_scenario, scenario, simulate, times
 from sim_hw.vehicle.train import SimulatedTrain
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -172,3 +172,9 @@ def test_a_reader_that_shifts_every_identity_does_not_spoil_the_wheels_size():
 def test_a_red_signal_that_is_passed_within_its_overlap_is_reported():
     result = case("red-passed")
     assert (result.reasons, len(times(result, "red_signal_passed"))) == ([], 1)
+
+
+def test_a_wheel_that_creeps_on_poor_rail_is_not_learnt_as_its_size():
+    result = short_run((30, 60, 100, 150), adhesion=0.06, driver="reckless", duration_s=27)
+    sizes_mm = {tuple(one["wheel_diameters_mm"]) for one in messages(result.recording, "/state")}
+    assert (result.reasons, result.distance_m > 150, sizes_mm) == ([], True, {(840, 840)})

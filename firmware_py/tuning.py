@@ -82,11 +82,7 @@ class GripTuning(NamedTuple):
     hold_mps2: float = 0.1
     # Creep control has taken hold this long after a breakaway. [chosen]
     creep_settles_ns: int = 500_000_000
-    # A lone wheel is borne out once it has matched the cable over this many cells. [chosen]
-    match_cell_count: int = 10
-    # ... to within a cell, its size's range, this share. [chosen]
-    match_share: float = 0.02
-    # ... and this much running, for the age of a scan. [derived]
+    # A scan of the cable may be this much older than the wheel's count. [derived]
     match_s: float = 0.04
 
 

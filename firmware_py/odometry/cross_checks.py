@@ -64,7 +64,8 @@ class LoneWheelCheck:
     """Whether a wheel with no twin to vouch for it has been borne out by the cable.
 
     A tachometer's rate can change unseen only while the wheel stands or has broken away. From then
-    on it is in doubt, until its distance has matched the cable's over some cells.
+    on it is in doubt, until every run that the cable allows is one that the wheel's bounds cover.
+    A stretch that merely fails to contradict the wheel would let a small lie through.
     """
 
     def __init__(self) -> None:
@@ -89,10 +90,12 @@ class LoneWheelCheck:
     def _compare(self, wheel: Wheel, position_m: float, cell_m: float) -> None:
         cable_then_m, wheel_then_m = self._start = self._start or (position_m, wheel.rolled_m)
         cable_m, wheel_m = position_m - cable_then_m, wheel.rolled_m - wheel_then_m
-        slack_m = cell_m + _TUNING.match_share * abs(wheel_m) + _TUNING.match_s * abs(wheel.rim_mps)
-        if cable_m not in wheel.scale_range.times(wheel_m).widened(slack_m):
+        cables_m = Interval.around(cable_m, cell_m + _TUNING.match_s * abs(wheel.rim_mps))
+        unseen_m = (BOUNDS.creep_share + BOUNDS.unseen_slip_share) * abs(wheel_m)
+        honest_m = wheel.scale_range.times(wheel_m).widened(unseen_m)
+        if not honest_m.overlaps(cables_m):
             self.in_doubt, self._start = True, None
-        elif abs(cable_m) >= _TUNING.match_cell_count * cell_m:
+        elif cables_m.low in honest_m and cables_m.high in honest_m:
             self.in_doubt = False
 
 

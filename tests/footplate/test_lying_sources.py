@@ -95,6 +95,14 @@ def test_the_cable_covers_the_worst_lie_of_a_tachometer_whose_twin_is_silent(cab
     assert (result.reasons, result.distance_m > 1) == ([], True)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("lie", ["wrong=-20", "wrong=-8", "wrong=20"])
+def test_the_cable_covers_a_small_lie_of_a_tachometer_whose_twin_is_silent(lie):
+    faults = ["tachometer.2:off@0", f"tachometer.1:{lie}@0"]
+    result = short_run((30,), cable={"count": 6}, faults=faults, duration_s=35)
+    assert (result.reasons, result.distance_m > 100) == ([], True)
+
+
 @pytest.mark.parametrize(
     "cable", [{"count": 6}, {"cell_m": 2.0, "wires": 9}], ids=["fine", "coarse"]
 )

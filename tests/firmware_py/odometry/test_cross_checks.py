@@ -82,25 +82,33 @@ class Lone:
         return self.check.in_doubt
 
 
-ENOUGH_M = T.match_cell_count * 0.5
+UNSEEN = BOUNDS.creep_share + BOUNDS.unseen_slip_share
+SLACK_M = 0.5 + T.match_s * 5
+ENOUGH_M = SLACK_M / (0.02 + UNSEEN)  # the wheel may be up to 2 % larger than nominal
 
 
 @pytest.mark.parametrize("facing", [1, -1])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_lone_wheel_is_in_doubt_until_it_has_matched_enough_cells(facing, sign):
-    lone = Lone(facing, sign * 5)
-    assert lone.run(sign * (ENOUGH_M - 0.5), sign * (ENOUGH_M - 0.5))
-    assert lone.run(sign * ENOUGH_M, sign * ENOUGH_M, changed=False)
-    assert not lone.run(sign * ENOUGH_M, sign * ENOUGH_M)
+def test_a_lone_wheel_is_in_doubt_until_the_cable_has_measured_it(facing, sign):
+    lone, short_m, long_m = Lone(facing, sign * 5), sign * (ENOUGH_M - 0.1), sign * (ENOUGH_M + 0.1)
+    assert lone.run(short_m, short_m)
+    assert lone.run(long_m, long_m, changed=False)
+    assert not lone.run(long_m, long_m)
     assert not lone.run(0, 50, changed=False)
+
+
+@pytest.mark.parametrize("scale", [0.8, 0.93, 1.04, 1.2])
+def test_a_wheel_that_lies_beyond_its_range_is_never_borne_out(scale):
+    lone = Lone()
+    assert all(lone.run(cells / 2, cells / 2 / scale) for cells in range(1, 1000))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("off_m", "in_doubt"), [(-0.01, False), (0.01, True)])
 def test_a_mismatch_brings_the_doubt_back(sign, off_m, in_doubt):
     lone = Lone(speed_mps=sign * 5)
-    lone.run(sign * 10, sign * 10)
-    cable_m = 102 + 0.5 + T.match_share * 100 + T.match_s * 5 + off_m
+    lone.run(sign * 30, sign * 30)
+    cable_m = 102 + UNSEEN * 100 + SLACK_M + off_m
     assert lone.run(sign * cable_m, sign * 100) == in_doubt
     assert lone.run(sign * 101, sign * 101) == in_doubt
 
@@ -108,12 +116,12 @@ def test_a_mismatch_brings_the_doubt_back(sign, off_m, in_doubt):
 @pytest.mark.parametrize(("speed_mps", "away"), [(5, True), (0.9 * T.stuck_mps, False)])
 def test_a_stop_or_a_breakaway_brings_it_back_and_forgets_the_size(speed_mps, away):
     lone = Lone()
-    lone.run(10, 10)
+    assert not lone.run(30, 30)
     lone.channel = channel_at(speed_mps, away, scales=Interval(1, 1))
-    assert lone.run(11, 11)
+    assert lone.run(31, 31)
     assert lone.channel.wheel.scales == Interval(0.95, 1.02)
     lone.channel = channel_at(5)
-    assert lone.run(12, 12)
+    assert lone.run(32, 32)
 
 
 def test_off_the_cable_it_is_taken_as_honest():

@@ -423,7 +423,7 @@ def test_a_lone_wheel_is_trusted_once_the_cable_has_borne_it_out(facing):
 
     rig = coasting(10, facing=facing, frames=13, ground=ground)
     assert rig.odometry.in_doubt
-    assert not rig.run(10, frames=15, ground=ground).in_doubt
+    assert not rig.run(10, frames=400, ground=ground).in_doubt
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_processes_and_a_cluster_give_the_same_results():
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("plant", "seed"),
-    [(flip_the_gradient, 500), (narrow_the_interval, 1), (leave_the_watchdog_unset, 142)],
+    [(flip_the_gradient, 4), (narrow_the_interval, 1), (leave_the_watchdog_unset, 142)],
 )
 def test_a_planted_defect_is_found_and_its_command_reproduces_it(monkeypatch, plant, seed):
     plant(monkeypatch)

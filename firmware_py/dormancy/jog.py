@@ -23,6 +23,8 @@ from hal.samples import ALL_RELEASED, EMERGENCY_RELEASED, JOG
 
 _BRAKING_FORESIGHT_S = 0.7
 _PULLING_FORESIGHT_S = 0.25
+_SPENDING_FORESIGHT_S = 1.0
+_CRAWL_MPS = 0.1
 _BAND = 0.15  # of the speed, within which the train coasts
 _OVERSPEED_MPS = 0.9
 _BACKWARDS_M = 0.2
@@ -155,6 +157,8 @@ class Jog:
         # It pulls in few, long turns, since the lag of each counts against a lone wheel.
         pulled_mps = speed_mps + max(gain_mps2, 0.0) * _PULLING_FORESIGHT_S
         enough_mps = self._wanted_mps * (1 if self._outputs & JOG else 1 - _BAND)
+        if self._pull_would_spend(movement):  # a slower train gets further within the length
+            enough_mps = min(enough_mps, _CRAWL_MPS)
         # Where only the emergency brake can slow the train, it stays on to a stand.
         stopping = not (self._outputs or movement.standstill)
         if stopping or coasting_mps > self._wanted_mps * (1 + _BAND):
@@ -165,6 +169,12 @@ class Jog:
         else:
             self._outputs = ALL_RELEASED
         return self._outputs
+
+    def _pull_would_spend(self, movement: Movement) -> bool:
+        gain_mps = (self._traction_mps2 + self._slope_mps2) * _SPENDING_FORESIGHT_S
+        speed_mps = self._highest_mps(movement) + max(gain_mps, 0.0)
+        stop_m = max(stopping.distance_m(speed_mps) for stopping in self._stoppings)
+        return self._furthest_run_m(movement) + stop_m >= self.zone.jog_m
 
     def _furthest_run_m(self, movement: Movement) -> float:
         return max(self._most_run_m, self.run(movement).likely_m)

@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from firmware_py.model.base import LAYOUT_TOLERANCE_M, SIGNS, Data, Direction, PositionM, SpeedKmh
 from firmware_py.model.cable import Cable, CableRun
+from firmware_py.model.station import Station
 from firmware_py.model.track_codes import System
 from firmware_py.model.zone import Zone
 
@@ -127,6 +128,7 @@ class Line(Data, frozen=True, kw_only=True):
     tunnel: tuple[Stretch, ...] = ()
     cutting: tuple[Stretch, ...] = ()
     reduced_adhesion: tuple[Stretch, ...] = ()
+    station: tuple[Station, ...] = ()
 
     def __post_init__(self) -> None:
         if self.speed_limit[0].from_m != 0:
@@ -141,6 +143,7 @@ class Line(Data, frozen=True, kw_only=True):
         self._check_cables()
         self._check_balises()
         self._check_signals()
+        self._check_stations()
 
     def cables(self) -> list[Cable]:
         """In order along the line."""
@@ -211,6 +214,14 @@ class Line(Data, frozen=True, kw_only=True):
                     raise ValueError(
                         f"signal[{number}]: has the name or place of signal[{first}]; change it"
                     )
+
+    def _check_stations(self) -> None:
+        numbers: dict[str, int] = {}
+        for number, station in enumerate(self.station, 1):
+            self._check_on_line(f"station[{number}].stop_m", station.stop_m)
+            self._check_on_line(f"station[{number}].stop_down_m", station.mark_for(-1))
+            if (first := numbers.setdefault(station.name, number)) != number:
+                raise ValueError(f"station[{number}]: has the name of station[{first}]; change it")
 
     def _check_on_line(self, place: str, position_m: float) -> None:
         if position_m > self.length_m + LAYOUT_TOLERANCE_M:

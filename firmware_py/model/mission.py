@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from firmware_py.model.base import Data, SpeedKmh
 from firmware_py.model.line import Line, Stretch
+from firmware_py.model.station import Call
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
@@ -22,6 +23,8 @@ class Mission(Struct, frozen=True):
     start_zone_m: tuple[float, float] | None = None  # where the operator says that the front is
     restrictions: tuple[TemporaryRestriction, ...] = ()
     last_danger_point_m: float | None = None  # with every signal clear; by default the line's end
+    calls: tuple[Call, ...] = ()
+    slack_pct: float = 0.0  # a leg with no running time takes this much longer than its fastest
 
 
 class Rules(Data, frozen=True, kw_only=True):

@@ -6,6 +6,7 @@ from msgspec import Meta, field
 
 from firmware_py.model.base import Data, Direction, PositionM
 from firmware_py.model.mission import Rules, TemporaryRestriction
+from firmware_py.model.station import SlackPct
 from firmware_py.model.train import Train, TrainKind
 from hal.samples import Card
 from sim_hw.scenario import (
@@ -42,6 +43,12 @@ class CardFile(Data, frozen=True, kw_only=True):
         )
 
 
+class CallFile(Data, frozen=True, kw_only=True):
+    station: str
+    dwell_s: Annotated[float, Meta(ge=0, le=86_400)] = 20.0
+    run_s: Annotated[float, Meta(ge=1, le=86_400)] | None = None
+
+
 class ScenarioFile(Data, frozen=True, kw_only=True):
     format: Literal[1] = 1
     title: str = ""
@@ -53,6 +60,8 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     start_zone_m: tuple[PositionM, PositionM] | None = None
     end_of_authority_m: PositionM | None = None
     danger_point_m: PositionM | None = None
+    calls: Annotated[tuple[CallFile, ...], Meta(max_length=10_000)] = ()
+    slack_pct: SlackPct = 0.0
     side_track: tuple[str, ...] = ()
     red: tuple[RedSignal, ...] = ()
     train_ahead: TrainAhead | None = None

@@ -13,7 +13,7 @@ from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
 from footplate._errors import InputError
-from footplate._files import blocks, lines, typed
+from footplate._files import blocks, calls, lines, typed
 from footplate._files.scenario_file import ScenarioFile, given
 from sim_hw import faults
 from sim_hw.devices.fitting import Fitting
@@ -41,6 +41,7 @@ _KEPT_ON_ANOTHER_LINE = (
     "slippery_switch_s",
     "effort_lines",
     "seed",
+    "slack_pct",
 )
 _START_M = 10.0  # from the line's beginning
 _REAR_ANTENNA_M = 2.5  # from the rear
@@ -56,6 +57,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
     train: Path | None = None
     driver: DriverKind | None = None
     faults: tuple[str, ...] = ()
+    slack_pct: float | None = None
 
 
 def built_in() -> dict[str, Path]:
@@ -88,6 +90,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
             **{key: getattr(file, key) for key in _KEPT_ON_ANOTHER_LINE},
         )
     start_m, mission = _plan(file, line, path)
+    mission = _with_calls(mission, file, overrides, line, train, start_m, path)
     by_cab_signal = file.supervision.track_data == "cab-signal"
     if by_cab_signal or line.track_circuit:
         line = blocks.with_sections(line, mission, overrides.line or path)
@@ -139,9 +142,38 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         ),
         duration_s=overrides.duration_s
         or file.duration_s
-        or night_s + line.length_m / _SLOWEST_MEAN_MPS,
+        or night_s + line.length_m / _SLOWEST_MEAN_MPS + _calls_s(mission, start_m),
         ends_at_rest=overrides.duration_s is None,
         expect=None if judged_on_safety else file.expect,
+    )
+
+
+def _with_calls(
+    mission: Mission,
+    file: ScenarioFile,
+    overrides: Overrides,
+    line: Line,
+    train: Train,
+    start_m: float,
+    path: Path,
+) -> Mission:
+    listed = file.calls
+    if overrides.line and str(overrides.driver or file.driver) == "automatic":
+        listed = calls.at_every_station(line, mission.direction, start_m)
+    try:
+        made = calls.resolve(listed, line, mission, start_m, train.length_m)
+    except ValueError as error:
+        raise InputError(f"{overrides.line or path}: {error}") from None
+    slack_pct = given(overrides.slack_pct, file.slack_pct)
+    return structs.replace(mission, calls=made, slack_pct=slack_pct)
+
+
+def _calls_s(mission: Mission, start_m: float) -> float:
+    """What the calls may add to a run: their legs may cover the line many times."""
+    marks_m = [start_m, *(call.stop_m for call in mission.calls)]
+    return sum(
+        max(call.run_s or 0.0, abs(call.stop_m - from_m) / _SLOWEST_MEAN_MPS) + call.dwell_s
+        for call, from_m in zip(mission.calls, marks_m, strict=False)
     )
 
 

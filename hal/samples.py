@@ -62,6 +62,19 @@ class TachometerSample(Struct, frozen=True, gc=False):
     time_ns: int
     turns: float  # of the wheel, forwards positive, with counter wraps undone
     continuous: bool  # False if turns were lost since the last sample
+    resolution_turns: float = 0.0  # one count: at `time_ns` the wheel was this close to `turns`
+    edge_ns: int | None = None  # when it stood exactly at `turns`, if the counter times its edges
+
+
+class AccelerometerSample(Struct, frozen=True, gc=False):
+    time_ns: int
+    force_mps2: float  # specific force along the train, forwards positive, with gravity and bias
+    antenna_offset_m: float = 0.0  # of the middle of the vehicle that carries it
+
+
+class RadarSample(Struct, frozen=True, gc=False):
+    time_ns: int
+    speed_mps: float | None  # over the ground, forwards positive; None while it has no reading
 
 
 class BrakeFeedback(Struct, frozen=True, gc=False):
@@ -195,6 +208,8 @@ class Inputs(Struct):
     coil_blocks: list[CoilBlock] = []
     fixes: list[SatelliteFix] = []
     yaw_rates: list[YawRate] = []
+    accelerations: list[AccelerometerSample] = []
+    radar_speeds: list[RadarSample] = []
     readings: list[PositionReading] = []
     ground_messages: list[GroundMessage] = []
     authorities: list[RadioAuthority] = []

@@ -57,3 +57,4 @@ class Configuration(Struct, frozen=True, kw_only=True):
     codes: CodeTables = CodeTables()
     track_map: TrackMap | None = None  # for satellite fixes and curvature
     slowest_kmh: float | None = None  # anywhere on the line, for a train that has no database
+    sensors: tuple[str, ...] = ()  # which of "accelerometer" and "radar" the train carries

@@ -14,6 +14,12 @@ class AddFault(Struct, frozen=True, tag=True):
     spec: str
 
 
+class ClearFault(Struct, frozen=True, tag=True):
+    """Ends the faults that last now and have this name, DEVICE:KIND. `all` ends every one."""
+
+    name: str
+
+
 class GiveOrder(Struct, frozen=True, tag=True):
     """The control centre orders the train to sleep or to wake."""
 
@@ -47,7 +53,7 @@ class Invalid(Struct, frozen=True, tag=True):
     reason: str
 
 
-Command = AddFault | GiveOrder | Drive | Tow | SetContacts | Invalid
+Command = AddFault | ClearFault | GiveOrder | Drive | Tow | SetContacts | Invalid
 
 
 def parse(text: str) -> Command:
@@ -62,6 +68,10 @@ def _parse(verb: str, rest: str) -> Command:
     match verb:
         case "fault":
             return AddFault(rest)
+        case "clear":
+            if not rest:
+                raise ValueError("give a fault's DEVICE:KIND, or all")
+            return ClearFault(rest.lower())
         case "sleep" | "wake":
             return GiveOrder(Order[verb.upper()])
         case "drive":
@@ -74,4 +84,4 @@ def _parse(verb: str, rest: str) -> Command:
             return Tow(time_ns, run_m, speed_mps)
         case "contacts":
             return SetContacts(int(rest))
-    raise ValueError("choose from fault, sleep, wake and drive")
+    raise ValueError("choose from fault, clear, sleep, wake and drive")

@@ -77,6 +77,15 @@ class Fault(Struct, frozen=True):
     start_ns: int
     end_ns: int | None
 
+    @property
+    def name(self) -> str:
+        """DEVICE:KIND, by which it is cleared."""
+        return f"{self.device}{'' if self.unit is None else f'.{self.unit + 1}'}:{self.kind}"
+
+    def clearable_at(self, time_ns: int) -> bool:
+        """A push is done at once, and cannot be taken back."""
+        return self.kind != "pushed" and self.lasts_at(time_ns)
+
     def hits(self, device: str, unit: int) -> bool:
         return self.device == device and self.unit in (None, unit)
 

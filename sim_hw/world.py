@@ -128,6 +128,9 @@ class World:
                     self._injector.add(faults.parse_from(spec, self._units, self.now_ns))
                 except ValueError as error:
                     self.command(commands.Invalid(f"fault {spec}".strip(), str(error)))
+            case commands.ClearFault(name):
+                if not self._injector.clear(name, self.now_ns):
+                    self.command(commands.Invalid(f"clear {name}", "no such fault lasts now"))
             case commands.GiveOrder(order):
                 self._ground.ats.give(order, self.now_ns)
             case commands.Drive(handle):

@@ -109,7 +109,7 @@ class Driver:
     def _drive(self, display: Display | None, now_ns: int) -> None:
         handling = self._handling
         if self._is_away(display, now_ns):
-            handling.hold(0.0)
+            handling.hold(self._handle or 0.0)  # a user need not wait for him
             return
         if display:
             self.procedures.see(display)

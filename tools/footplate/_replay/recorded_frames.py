@@ -15,6 +15,7 @@ _OUTSIDE_EVENTS = frozenset(
     {
         "command_refused",
         "injected",
+        "injection_cleared",
         "interrupted",
         "not_stored",
         "ordered",

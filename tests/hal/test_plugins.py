@@ -12,7 +12,8 @@ from benching import Rehearsal, guide_block, install_driver, samples_in
 from footplate import drivers
 from footplate._errors import InputError
 from footplate._files import benches
-from footplate._recording.format import Header, json_schema
+from footplate._recording.format import Header
+from footplate._recording.schemas import json_schema
 from hal.bench import Bench
 
 FAULTY = """

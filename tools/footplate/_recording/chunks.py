@@ -1,14 +1,14 @@
-"""Writes an MCAP file a chunk at a time.
+"""Writes an MCAP file a chunk at a time, with the indexes that viewers need.
 
-The records are the `mcap` package's. Its own writer spends several times as long on each message as
-all the rest of recording takes, so messages alone are packed here.
+The `mcap` package's writer spends several times as long on each message as all the rest of
+recording takes. So what recurs in every chunk is packed here, and its records serve for the rest.
 """
 
 import struct
 import zlib
 from collections import Counter
-from collections.abc import Iterable
-from typing import BinaryIO
+from collections.abc import Callable, Iterable
+from typing import Any, BinaryIO, Protocol
 
 import zstandard
 from mcap import records
@@ -16,16 +16,26 @@ from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
 from mcap.writer import MCAP0_MAGIC
 
-_MESSAGE = struct.Struct("<BQHIQQ")  # opcode, length, channel, sequence, log and publish time
-_MESSAGE_FIELDS_BYTES = _MESSAGE.size - 9
+# Each record begins with its opcode, and the length of what follows.
+_OPENING_BYTES = 9
+_MESSAGE = struct.Struct("<BQHIQQ")  # channel, sequence, log and publish time
+_CHUNK = struct.Struct("<BQQQQII4sQ")  # two times, size, CRC, compression, compressed size
+_MESSAGE_INDEX = struct.Struct("<BQHI")  # channel, length of the entries
+_COMPRESSION = "zstd"
 _NO_CRC = 0
+
+
+class Timed(Protocol):
+    @property
+    def time_ns(self) -> int: ...
 
 
 class ChunkWriter:
     """An open MCAP file, with its current chunk and its index. Any method may raise OSError."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, encode: Callable[[Any], bytes]) -> None:
         self._file = file
+        self._encode = encode
         self._offset = 0
         self._schemas: list[records.Schema] = []
         self._channels: list[records.Channel] = []
@@ -33,49 +43,53 @@ class ChunkWriter:
         self._chunk_indexes: list[records.ChunkIndex] = []
         self._counts: Counter[int] = Counter()
         self._compress = zstandard.ZstdCompressor(level=1).compress
-        self._packed: list[bytes] = []
-        self._times_ns: list[int] = []
+        self._chunk = bytearray()
+        # By a message's type: its channel, and the time and offset of each in this chunk, in turn
+        self._entries: dict[type, tuple[int, list[int]]] = {}
 
-    def start(self, library: str, name: str, metadata: dict[str, str]) -> None:
+    def start(self, library: str) -> None:
         self._put(MCAP0_MAGIC + _bytes_of([records.Header(profile="", library=library)]))
+
+    def add_metadata(self, name: str, metadata: dict[str, str]) -> None:
         record = _bytes_of([records.Metadata(name=name, metadata=metadata)])
         index = records.MetadataIndex(offset=self._offset, length=len(record), name=name)
         self._metadata_indexes.append(index)
         self._put(record)
 
-    def add_channel(self, topic: str, schema_name: str, json_schema: bytes) -> int:
+    def add_channel(
+        self, kind: type, topic: str, schema_name: str, schema: bytes, metadata: dict[str, str]
+    ) -> None:
         number = len(self._channels) + 1
-        schema = records.Schema(
-            id=number, name=schema_name, encoding="jsonschema", data=json_schema
+        self._schemas.append(
+            records.Schema(id=number, name=schema_name, encoding="jsonschema", data=schema)
         )
-        channel = records.Channel(
-            id=number, topic=topic, message_encoding="json", metadata={}, schema_id=number
+        self._channels.append(
+            records.Channel(
+                id=number, topic=topic, message_encoding="json", metadata=metadata, schema_id=number
+            )
         )
-        self._schemas.append(schema)
-        self._channels.append(channel)
-        self._packed.append(_bytes_of([schema, channel]))
-        return number
+        self._chunk += _bytes_of([self._schemas[-1], self._channels[-1]])
+        self._entries[kind] = number, []
 
-    def add_messages(self, messages: list[tuple[int, int, bytes]]) -> None:
-        """Each is a channel, a time and the content."""
-        pack, opcode, fields_bytes = _MESSAGE.pack, int(Opcode.MESSAGE), _MESSAGE_FIELDS_BYTES
-        self._packed += [
-            pack(opcode, fields_bytes + len(data), channel, 0, time_ns, time_ns) + data
-            for channel, time_ns, data in messages
-        ]
-        self._times_ns += [time_ns for _, time_ns, _ in messages]
-        self._counts.update([channel for channel, _, _ in messages])
+    def add_messages(self, messages: Iterable[Timed]) -> None:
+        chunk, encode, entries_of = self._chunk, self._encode, self._entries
+        pack, opcode = _MESSAGE.pack, int(Opcode.MESSAGE)
+        fields_bytes = _MESSAGE.size - _OPENING_BYTES
+        for message in messages:
+            channel, entries = entries_of[type(message)]
+            time_ns, data = message.time_ns, encode(message)
+            entries += time_ns, len(chunk)
+            chunk += pack(opcode, fields_bytes + len(data), channel, 0, time_ns, time_ns)
+            chunk += data
 
     def flush(self) -> None:
         """Close the chunk, and hand it to the system."""
-        if self._times_ns:
-            plain = b"".join(self._packed)
-            span = {
-                "message_start_time": min(self._times_ns),
-                "message_end_time": max(self._times_ns),
-            }
-            self._packed, self._times_ns = [], []
-            self._put_chunk(plain, span)
+        if used := {channel: entries for channel, entries in self._entries.values() if entries}:
+            self._put_chunk(used)
+            self._chunk.clear()
+            for channel, entries in used.items():
+                self._counts[channel] += len(entries) // 2
+                entries.clear()
         self._file.flush()
 
     def finish(self) -> None:
@@ -97,33 +111,48 @@ class ChunkWriter:
         self._put(_bytes_of([*summary, records.Footer(summary_start, 0, _NO_CRC)]) + MCAP0_MAGIC)
         self._file.flush()
 
-    def _put_chunk(self, plain: bytes, span: dict[str, int]) -> None:
-        data = self._compress(plain)
-        chunk = records.Chunk(
-            compression="zstd",
-            data=data,
-            uncompressed_crc=zlib.crc32(plain),
+    def _put_chunk(self, used: dict[int, list[int]]) -> None:
+        plain, data = self._chunk, self._compress(self._chunk)
+        times_ns: list[int] = []
+        offsets, indexes, chunk_bytes = {}, b"", _CHUNK.size + len(data)
+        for channel, entries in used.items():
+            times_ns += entries[::2]
+            offsets[channel] = self._offset + chunk_bytes + len(indexes)
+            indexes += _message_index(channel, entries)
+        index = records.ChunkIndex(
+            chunk_length=chunk_bytes,
+            chunk_start_offset=self._offset,
+            compression=_COMPRESSION,
+            compressed_size=len(data),
+            message_start_time=min(times_ns),
+            message_end_time=max(times_ns),
+            message_index_length=len(indexes),
+            message_index_offsets=offsets,
             uncompressed_size=len(plain),
-            **span,
         )
-        record = _bytes_of([chunk])
-        self._chunk_indexes.append(
-            records.ChunkIndex(
-                chunk_length=len(record),
-                chunk_start_offset=self._offset,
-                compression="zstd",
-                compressed_size=len(data),
-                message_index_length=0,
-                message_index_offsets={},
-                uncompressed_size=len(plain),
-                **span,
-            )
+        head = _CHUNK.pack(
+            Opcode.CHUNK,
+            chunk_bytes - _OPENING_BYTES,
+            index.message_start_time,
+            index.message_end_time,
+            len(plain),
+            zlib.crc32(plain),
+            len(_COMPRESSION),
+            _COMPRESSION.encode(),
+            len(data),
         )
-        self._put(record)
+        self._chunk_indexes.append(index)
+        self._put(head + data + indexes)
 
     def _put(self, data: bytes) -> None:
         self._file.write(data)
         self._offset += len(data)
+
+
+def _message_index(channel: int, entries: list[int]) -> bytes:
+    packed = struct.pack(f"<{len(entries)}Q", *entries)
+    length = _MESSAGE_INDEX.size - _OPENING_BYTES + len(packed)
+    return _MESSAGE_INDEX.pack(Opcode.MESSAGE_INDEX, length, channel, len(packed)) + packed
 
 
 def _bytes_of(items: Iterable[records.McapRecord]) -> bytes:

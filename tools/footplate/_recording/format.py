@@ -1,9 +1,8 @@
 """What a recording holds. docs/recording.md describes it for users."""
 
-import functools
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, Self
 
-import msgspec
 from msgspec import Struct
 
 from firmware_py.model.events import Event
@@ -45,6 +44,23 @@ class Header(Struct, kw_only=True):
     bench: Bench
     configuration: Configuration
     simulation: Simulation | None
+
+    @property
+    def time_ns(self) -> int:
+        return 0
+
+
+class WallClock(Struct):
+    """When time zero was. Only a run on the wall clock has it."""
+
+    time_ns: int
+    unix_ns: int
+    utc: str  # the same, in ISO 8601
+
+    @classmethod
+    def at_zero(cls, unix_ns: int) -> Self:
+        moment = datetime.fromtimestamp(unix_ns / 1e9, UTC)
+        return cls(0, unix_ns, moment.isoformat(timespec="milliseconds"))
 
 
 class Boot(Struct):
@@ -90,10 +106,11 @@ class End(Struct):
     figures: dict[str, Any] = {}  # the keys of the result that do not depend on the machine
 
 
-Message = Boot | Frame | State | Outlook | Event | Truth | FrameTiming | Gap | End
+Message = WallClock | Boot | Frame | State | Outlook | Event | Truth | FrameTiming | Gap | End
 
 TOPICS: dict[type, str] = {
     Header: "/header",
+    WallClock: "/wall_clock",
     Boot: "/boot",
     Frame: "/frame",
     State: "/state",
@@ -104,24 +121,3 @@ TOPICS: dict[type, str] = {
     Gap: "/gap",
     End: "/end",
 }
-
-
-@functools.cache
-def json_schema(kind: type) -> bytes:
-    """With references written out, since viewers do not follow them."""
-    schema = msgspec.json.schema(kind)
-    definitions = schema.pop("$defs")
-
-    def expand(node: Any) -> Any:
-        if isinstance(node, list):
-            return [expand(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        if "$ref" in node:
-            return expand(definitions[node["$ref"].rpartition("/")[2]])
-        options = [option for option in node.get("anyOf", ()) if option != {"type": "null"}]
-        if len(options) == 1 and "type" in (only := expand(options[0])):
-            return only | {"type": [only["type"], "null"]}
-        return {key: expand(value) for key, value in node.items() if key != "discriminator"}
-
-    return msgspec.json.encode(expand(schema))

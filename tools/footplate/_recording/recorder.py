@@ -10,9 +10,12 @@ from typing import BinaryIO
 
 import msgspec
 
+from firmware_py.model.state import State
 from footplate._errors import InputError
+from footplate._recording import location
 from footplate._recording.chunks import ChunkWriter
-from footplate._recording.format import FORMAT, TOPICS, Gap, Header, Message, json_schema
+from footplate._recording.format import FORMAT, TOPICS, Gap, Header, Message, WallClock
+from footplate._recording.schemas import json_schema, plain_schema
 
 _WRITE_EVERY_FRAMES = 5
 _FLUSH_EVERY_NS = 500_000_000
@@ -32,9 +35,9 @@ class Recorder:
         self._file = file
         self._queue: deque[Message] = deque()
         self._gap: Gap | None = None
-        self._encode = msgspec.json.Encoder().encode
-        self._writer = ChunkWriter(file)
-        self._channels: dict[type, int] = {}
+        self._writer = ChunkWriter(file, msgspec.json.Encoder().encode)
+        track_map = header.configuration.track_map
+        self._map = track_map if track_map and track_map.positions_m else None
         self._write_every_ns = (
             _WRITE_EVERY_FRAMES * header.frame_ns if in_background else _FLUSH_EVERY_NS
         )
@@ -87,14 +90,20 @@ class Recorder:
         try:
             facts = {"format": FORMAT, "version": header.version, "seed": header.seed}
             texts = {key: str(value) for key, value in facts.items()}
-            writer.start(f"footplate {header.version}", "footplate", texts)
+            writer.start(f"footplate {header.version}")
+            writer.add_metadata("footplate", texts)
             for kind, topic in TOPICS.items():
-                name = f"footplate.{kind.__name__}"
-                self._channels[kind] = writer.add_channel(topic, name, json_schema(kind))
-            writer.add_messages([(self._channels[Header], 0, self._encode(header))])
+                self._add_channel(kind, topic, f"footplate.{kind.__name__}")
+            if self._map:
+                self._add_channel(location.LocationFix, location.TOPIC, location.SCHEMA_NAME)
+            writer.add_messages([header])
             writer.flush()
         except OSError as error:
             self._fail(error)
+
+    def _add_channel(self, kind: type, topic: str, name: str) -> None:
+        exact = {"exact_schema": json_schema(kind).decode()}
+        self._writer.add_channel(kind, topic, name, plain_schema(kind), exact)
 
     def _mark_gap(self, gap: Gap) -> None:
         self.problem = (
@@ -109,20 +118,28 @@ class Recorder:
             self._write_queue()
 
     def _write_queue(self) -> None:
-        queue, channels, encode = self._queue, self._channels, self._encode
+        queue, writer = self._queue, self._writer
         if self._failed:
             queue.clear()
             return
         taken = [queue.popleft() for _ in range(len(queue))]
+        due = self._written_ns - self._flushed_ns >= _FLUSH_EVERY_NS
         try:
-            self._writer.add_messages(
-                [(channels[type(one)], one.time_ns, encode(one)) for one in taken]
-            )
-            if self._written_ns - self._flushed_ns >= _FLUSH_EVERY_NS:
+            if taken and type(first := taken[0]) is WallClock:  # viewers list metadata
+                writer.add_metadata("wall_clock", {"started_utc": first.utc})
+            if due and self._map:
+                self._add_location(taken)
+            writer.add_messages(taken)
+            if due:
                 self._flushed_ns = self._written_ns
-                self._writer.flush()
+                writer.flush()
         except OSError as error:
             self._fail(error)
+
+    def _add_location(self, taken: list[Message]) -> None:
+        state = next((one for one in taken if type(one) is State), None)
+        if self._map and state and (fix := location.location_fix(state, self._map)):
+            self._writer.add_messages([fix])
 
     def _fail(self, error: OSError) -> None:
         self._failed = True

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import secrets
+import time
 from collections.abc import Generator, Iterator
 from enum import StrEnum
 from typing import Protocol
@@ -14,7 +15,7 @@ from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.model.stored import Start
 from firmware_py.timing import Timing
-from footplate._recording.format import Boot, Frame, Header, Message
+from footplate._recording.format import Boot, Frame, Header, Message, WallClock
 from footplate._running.backends import Backend
 from footplate._running.controller_process import ControllerProcess
 from footplate._running.messages import Crash, FrameReport, PowerUp, Shutdown
@@ -124,6 +125,8 @@ class PowerCycles:
 
     def _run(self, cycle: PowerCycle, store: FileStore) -> Iterator[int]:
         self._backend.begin(store.path)
+        if self._on_wall_clock:
+            self._observer.note(WallClock.at_zero(time.time_ns() - self._backend.clock.now_ns()))
         while (shutdown := (yield from cycle)).timer_s is not None and not self._stopping:
             self._controller = None
             try:

@@ -6,8 +6,10 @@ from msgspec import Meta, Struct
 
 from firmware_py.model.base import Data, PositionM
 
+MAX_SLACK_PCT = 300
+
 ToleranceM = Annotated[float, Meta(ge=0.02, le=100)]
-SlackPct = Annotated[float, Meta(ge=0, le=300)]
+SlackPct = Annotated[float, Meta(ge=0, le=MAX_SLACK_PCT)]
 
 _DOOR_WINDOW_M = 2.0  # what a platform without screen doors has to spare
 

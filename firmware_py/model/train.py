@@ -5,7 +5,13 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from firmware_py.model.base import Data, SpeedKmh
-from firmware_py.model.brakes import LONG_TRAIN_M, FrictionBrakes, GammaBrakes, LambdaBrakes
+from firmware_py.model.brakes import (
+    LONG_TRAIN_M,
+    Coefficient,
+    FrictionBrakes,
+    GammaBrakes,
+    LambdaBrakes,
+)
 
 TrainKind = Literal["passenger", "freight"]
 
@@ -34,6 +40,14 @@ class Train(Data, frozen=True, kw_only=True):
     max_acceleration_mps2: Annotated[float, Meta(ge=0.02, le=2)] | None = None
     power_kw: Annotated[float, Meta(ge=1, le=100_000)] | None = None
     brakes: FrictionBrakes | GammaBrakes | LambdaBrakes
+    running_resistance_n_per_kn: tuple[Coefficient, Coefficient, Coefficient] | None = None
+    # The most that automatic driving asks for, the gradient included
+    max_deceleration_mps2: Annotated[float, Meta(ge=0.1, le=4)] | None = None
+    # The part of the service brake that regenerates; by default as strong as the traction
+    electric_brake_mps2: Annotated[float, Meta(ge=0, le=4)] | None = None
+    electric_brake_kw: Annotated[float, Meta(ge=0, le=100_000)] | None = None
+    traction_efficiency: Annotated[float, Meta(ge=0.1, le=1)] = 0.85
+    regeneration_efficiency: Annotated[float, Meta(ge=0, le=1)] = 0.7
 
     def __post_init__(self) -> None:
         if isinstance(self.brakes, LambdaBrakes):
@@ -49,7 +63,7 @@ class Train(Data, frozen=True, kw_only=True):
     def resistance_n_per_kn(self) -> tuple[float, float, float]:
         """A, B and C of A + B v + C v^2, with v in km/h."""
         given = self.brakes.resistance_n_per_kn if isinstance(self.brakes, FrictionBrakes) else None
-        return given or _RESISTANCE_N_PER_KN[self.kind]
+        return given or self.running_resistance_n_per_kn or _RESISTANCE_N_PER_KN[self.kind]
 
     @property
     def traction_mps2(self) -> float:
@@ -63,6 +77,17 @@ class Train(Data, frozen=True, kw_only=True):
     @property
     def power_w_per_kg(self) -> float:
         return self.power_kw / self.mass_t if self.power_kw else _POWER_KW_PER_T[self.kind]
+
+    @property
+    def regeneration_mps2(self) -> float:
+        if self.electric_brake_mps2 is not None:
+            return self.electric_brake_mps2
+        return 0.0 if self.traction == "diesel" else self.traction_mps2
+
+    @property
+    def regeneration_w_per_kg(self) -> float:
+        given_kw = self.electric_brake_kw
+        return self.power_w_per_kg if given_kw is None else given_kw / self.mass_t
 
     def idle_times_s(self, gradient_permille: float) -> tuple[float, float]:
         """How long the emergency and the service brake take to act, with no correction factor."""

@@ -15,6 +15,7 @@ from hal.samples import EMERGENCY_RELEASED, JOG, SERVICE_RELEASED, TRACTION_ALLO
 from sim_hw.scenario import Scenario
 from sim_hw.vehicle.axles import GRAVITY_MPS2, RIM_MPS, STEP_S, roll
 from sim_hw.vehicle.brakes import ROTATING_MASS, Actuator, Brakes
+from sim_hw.vehicle.energy import EnergyMeter
 from sim_hw.vehicle.rail import rail_table
 from sim_hw.vehicle.relays import Relays
 from sim_hw.vehicle.wheels import Wheel, draw_axles
@@ -95,6 +96,8 @@ class SimulatedTrain:
         self._tow: tuple[float, float, float] | None = None
         self._resistance = train.resistance_n_per_kn
         self._traction_mps2, self._power_w_per_kg = train.traction_mps2, train.power_w_per_kg
+        self._regeneration = train.regeneration_mps2, train.regeneration_w_per_kg
+        self.meter = EnergyMeter(train, 1000 * train.mass_t * inertia, STEP_S)
 
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         self._brakes.service_loss = faults.get("weak", 0.0) / 100
@@ -155,6 +158,10 @@ class SimulatedTrain:
         emergency = not relays & EMERGENCY_RELEASED
         brake_mps2 = self._brakes.step(emergency, service, self.brake_handle, self._own_mps)
         self.braking_line = emergency or service or self.brake_handle > 0 or brake_mps2 > 0
+        if (pull_mps2 or brake_mps2) and (speed_mps := abs(self._own_mps)):
+            force_mps2, power_w_per_kg = (0.0, 0.0) if emergency else self._regeneration
+            electric_mps2 = min(brake_mps2, force_mps2, power_w_per_kg / speed_mps)
+            self.meter.add(pull_mps2, electric_mps2, speed_mps)
         one, other = self.wheels
         if slip := one.forced_slip or other.forced_slip:
             kept = 1 - _SLIP_LOSS * abs(slip)

@@ -44,7 +44,7 @@ def test_the_public_surface_stays_as_it_is():
     functions = {name: parameters(one) for name, one in named.items() if inspect.isfunction(one)}
     assert functions == {
         "load_scenario": "name=None, *, seed=None, duration_s=None, line=None, train=None, "
-        "driver=None, faults=()",
+        "driver=None, faults=(), slack_pct=None",
         "run": "scenario=None, *, bench=None, out=None",
         "curve": "train, speed_kmh, *, gradient_permille=0.0",
         "decode_balise": "data, *, form='telegram', ctcs=True",

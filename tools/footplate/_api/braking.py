@@ -17,7 +17,7 @@ from firmware_py.protection.distances import TooSteepError, distances
 from firmware_py.protection.records import Distances, Track
 from footplate._api.values import File, Record, number
 from footplate._errors import InputError
-from footplate._files import lines, typed
+from footplate._files import lines, trains
 
 
 class Site(NamedTuple):
@@ -32,7 +32,7 @@ def curve(train: File, speed_kmh: float, *, gradient_permille: float = 0.0) -> R
     """Braking distances and supervision limits, from a train file."""
     speed_kmh = number("speed_kmh", speed_kmh, 0, 600)
     site = uniform(number("gradient_permille", gradient_permille, -100, 100), None)
-    (row,) = distances_for(typed.load(Path(train), Train), Path(train), site, [speed_kmh])
+    (row,) = distances_for(trains.load(Path(train)), Path(train), site, [speed_kmh])
     return record_of(row)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from firmware_py.desk import ACKNOWLEDGE, OVERRIDE, STOP, SlipperyRail
+from firmware_py.model.station import MAX_SLACK_PCT
 from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
@@ -44,6 +45,7 @@ def load_scenario(
     train: File | None = None,
     driver: str | None = None,
     faults: Iterable[str] = (),
+    slack_pct: float | None = None,
 ) -> Scenario:
     """A built-in scenario or a file, with the options of `footplate run`."""
     if driver not in _DRIVERS:
@@ -57,6 +59,7 @@ def load_scenario(
         train=Path(train) if train else None,
         driver=driver,  # type: ignore[arg-type]
         faults=(faults,) if isinstance(faults, str) else tuple(faults),
+        slack_pct=None if slack_pct is None else number("slack_pct", slack_pct, 0, MAX_SLACK_PCT),
     )
     return Scenario(None if name is None else str(name), overrides)
 

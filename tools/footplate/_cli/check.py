@@ -18,7 +18,8 @@ from firmware_py.model.train import Train
 from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
-from footplate._files import lines, typed
+from footplate._files import lines, trains, ttobench_train, typed
+from footplate._files.text import read_text
 
 if TYPE_CHECKING:
     from footplate._files import zone_layout
@@ -71,8 +72,8 @@ def _judge_layout(
         scenario = scenarios.load(path)
         bench = scenario.fitting.bench()
     elif kind == "line" and ((line := lines.load(path)).zone or line.signal):
-        trains = [other for other in paths if _is_a_train(other)]
-        overrides = scenarios.Overrides(line=path, train=trains[0] if len(trains) == 1 else None)
+        beside = [other for other in paths if _is_a_train(other)]
+        overrides = scenarios.Overrides(line=path, train=beside[0] if len(beside) == 1 else None)
         scenario = scenarios.load(scenarios.find(scenarios.DEFAULT), overrides)
         bench = scenario.fitting.bench()
     else:
@@ -86,7 +87,7 @@ def _judge_layout(
 
 def _is_a_train(path: Path) -> bool:
     with contextlib.suppress(InputError):
-        return bool(typed.load(path, Train))
+        return bool(trains.load(path))
     return False
 
 
@@ -103,6 +104,8 @@ def _kind_of(path: Path) -> tuple[str, Callable[[Path], str]]:
         ("code tables", CodeTables, _describe_codes),
     )
     if lines.is_ttobench(path):
+        if ttobench_train.is_train(read_text(path), path):
+            return "train", _describe_train
         return "line", _describe_line
     keys = typed.read_table(path).keys() - {"format", "name"}
     kind, data, describe = max(kinds, key=lambda row: len(keys & set(row[1].__struct_fields__)))
@@ -130,7 +133,7 @@ def _describe_line(path: Path) -> str:
 
 
 def _describe_train(path: Path) -> str:
-    train = typed.load(path, Train)
+    train = trains.load(path)
     return f"{train.kind}, {train.length_m:g} m, {train.mass_t:g} t, {train.max_speed_kmh:g} km/h"
 
 

@@ -15,7 +15,7 @@ from firmware_py.model.train import Train
 from footplate._cli import output
 from footplate._cli.options import SIGNS, DirectionChoice, Json, require_between
 from footplate._errors import InputError
-from footplate._files import typed
+from footplate._files import trains
 
 if TYPE_CHECKING:
     from footplate._api.braking import Site
@@ -102,7 +102,7 @@ def _show(path: Path, site: Site, speeds_kmh: list[float], plot: Path | None, as
     from firmware_py.protection import braking
     from footplate._api.braking import distances_for, record_of
 
-    train = typed.load(path, Train)
+    train = trains.load(path)
     if not speeds_kmh:
         top_kmh = braking.top_speed_kmh(train)
         step_kmh = 10 if top_kmh <= 200 else 20

@@ -37,6 +37,12 @@ LineFile = Annotated[
 ]
 TrainFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Run this train.")]
 Driver = Annotated[DriverChoice | None, typer.Option(help="The simulated driver.")]
+Slack = Annotated[
+    float | None,
+    typer.Option(
+        metavar="PERCENT", help="A leg with no running time takes this much over its fastest."
+    ),
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(
@@ -60,12 +66,16 @@ def overrides_from(
     train: Path | None,
     driver: DriverChoice | None,
     faults: list[str] | None,
+    slack_pct: float | None = None,
 ) -> "Overrides":
+    from firmware_py.model.station import MAX_SLACK_PCT
     from footplate._files.scenario_file import MAX_DURATION_S
     from footplate._files.scenarios import Overrides
 
     if duration_s is not None:
         require_between("--duration", duration_s, 0.01, MAX_DURATION_S)
+    if slack_pct is not None:
+        require_between("--slack", slack_pct, 0, MAX_SLACK_PCT)
     return Overrides(
         seed=seed,
         duration_s=duration_s,
@@ -73,6 +83,7 @@ def overrides_from(
         train=train,
         driver=driver.value if driver else None,
         faults=tuple(faults or ()),
+        slack_pct=slack_pct,
     )
 
 

@@ -21,6 +21,7 @@ from footplate._cli.options import (
     LineFile,
     ScenarioName,
     Seed,
+    Slack,
     TrainFile,
     overrides_from,
 )
@@ -49,6 +50,7 @@ def run(
     line: LineFile = None,
     train: TrainFile = None,
     driver: Driver = None,
+    slack: Slack = None,
     fault: Faults = None,
     out: Annotated[
         Path | None,
@@ -63,7 +65,7 @@ def run(
     as_json: Json = False,
 ) -> int:
 
-    overrides = overrides_from(seed, duration, line, train, driver, fault)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack)
     for option, value in (("--host", host), ("--port", port), ("--speed", speed)):
         if value is not None and not display:
             raise InputError(f"{option} belongs to the display; add --display")
@@ -143,6 +145,7 @@ def _command(
         ("--line", overrides.line),
         ("--train", overrides.train),
         ("--driver", overrides.driver),
+        ("--slack", overrides.slack_pct),
         *(("--fault", fault) for fault in overrides.faults),
     ]
     words = ["footplate", "run", *filter(None, [name, "--realtime" * on_wall_clock])]

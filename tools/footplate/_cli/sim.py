@@ -22,6 +22,7 @@ from footplate._cli.options import (
     LineFile,
     ScenarioName,
     Seed,
+    Slack,
     TrainFile,
     overrides_from,
 )
@@ -44,10 +45,11 @@ def sim(
     line: LineFile = None,
     train: TrainFile = None,
     driver: Driver = None,
+    slack: Slack = None,
     fault: Faults = None,
     as_json: Json = False,
 ) -> int:
-    overrides = overrides_from(seed, duration, line, train, driver, fault)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack)
     from footplate._files import benches, scenarios
     from footplate._running.realtime import require_pseudo_terminals
     from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed

@@ -26,17 +26,16 @@ _GROUPS_A_REGION = 16_000
 
 
 def is_ttobench(path: Path) -> bool:
-    return _is_json(read_text(path), path)
+    return ttobench.is_json(read_text(path), path)
 
 
-def _is_json(text: str, path: Path) -> bool:
-    return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
-
-
-def parse(text: str, path: Path) -> Line:
+def parse(text: str, path: Path, for_calls: bool = False) -> Line:
     """As the file has it, without the balises that `balise_spacing_m` adds."""
-    parse_table = ttobench.parse_table if _is_json(text, path) else typed.parse_table
-    line = typed.convert(parse_table(text, path), Line, path)
+    if ttobench.is_json(text, path):
+        table = ttobench.parse_table(text, path, with_stations=for_calls)
+    else:
+        table = typed.parse_table(text, path)
+    line = typed.convert(table, Line, path)
     for key in ("tunnel", "cutting", "zone", "reduced_adhesion"):
         _refuse_overlaps(key, [(one.from_m, one.to_m) for one in getattr(line, key)], path)
     return line
@@ -52,8 +51,9 @@ def _refuse_overlaps(key: str, spans_m: list[tuple[float, float]], path: Path) -
             )
 
 
-def load(path: Path) -> Line:
-    line = parse(read_text(path), path)
+def load(path: Path, for_calls: bool = False) -> Line:
+    """With `for_calls`, a TTOBench line's stops become stations."""
+    line = parse(read_text(path), path, for_calls)
     try:
         return _equipped(line, line.balise_spacing_m) if line.balise_spacing_m else line
     except ValueError as error:

@@ -13,7 +13,7 @@ from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
 from footplate._errors import InputError
-from footplate._files import blocks, calls, lines, typed
+from footplate._files import blocks, calls, lines, trains, typed
 from footplate._files.scenario_file import ScenarioFile, given
 from sim_hw import faults
 from sim_hw.devices.fitting import Fitting
@@ -80,8 +80,10 @@ def find(name: str, folder: Path = Path()) -> Path:
 
 def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B008
     file = typed.load(path, ScenarioFile)
-    line = lines.load(overrides.line or _beside(path, "line", file.line))
-    train = typed.load(overrides.train or _beside(path, "train", file.train), Train)
+    automatic = str(overrides.driver or file.driver) == "automatic"
+    calling = automatic if overrides.line else bool(file.calls)
+    line = lines.load(overrides.line or _beside(path, "line", file.line), for_calls=calling)
+    train = trains.load(overrides.train or _beside(path, "train", file.train))
     if overrides.line:
         file = ScenarioFile(
             title=line.name,
@@ -90,7 +92,14 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
             **{key: getattr(file, key) for key in _KEPT_ON_ANOTHER_LINE},
         )
     start_m, mission = _plan(file, line, path)
-    mission = _with_calls(mission, file, overrides, line, train, start_m, path)
+    if overrides.line and automatic:
+        file = structs.replace(file, calls=calls.at_every_station(line, mission.direction, start_m))
+    try:
+        made = calls.resolve(file.calls, line, mission, start_m, train.length_m)
+    except ValueError as error:
+        raise InputError(f"{overrides.line or path}: {error}") from None
+    slack_pct = given(overrides.slack_pct, file.slack_pct)
+    mission = structs.replace(mission, calls=made, slack_pct=slack_pct)
     by_cab_signal = file.supervision.track_data == "cab-signal"
     if by_cab_signal or line.track_circuit:
         line = blocks.with_sections(line, mission, overrides.line or path)
@@ -146,26 +155,6 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         ends_at_rest=overrides.duration_s is None,
         expect=None if judged_on_safety else file.expect,
     )
-
-
-def _with_calls(
-    mission: Mission,
-    file: ScenarioFile,
-    overrides: Overrides,
-    line: Line,
-    train: Train,
-    start_m: float,
-    path: Path,
-) -> Mission:
-    listed = file.calls
-    if overrides.line and str(overrides.driver or file.driver) == "automatic":
-        listed = calls.at_every_station(line, mission.direction, start_m)
-    try:
-        made = calls.resolve(listed, line, mission, start_m, train.length_m)
-    except ValueError as error:
-        raise InputError(f"{overrides.line or path}: {error}") from None
-    slack_pct = given(overrides.slack_pct, file.slack_pct)
-    return structs.replace(mission, calls=made, slack_pct=slack_pct)
 
 
 def _calls_s(mission: Mission, start_m: float) -> float:

@@ -64,6 +64,25 @@ def parse(text: str) -> Command:
         return Invalid(text.strip(), str(error))
 
 
+def as_text(command: Command) -> str:
+    """What `parse` turns into this command."""
+    match command:
+        case AddFault(spec):
+            return f"fault {spec}"
+        case ClearFault(name):
+            return f"clear {name}"
+        case GiveOrder(order):
+            return order.name.lower()
+        case Drive(handle):
+            return f"drive {'auto' if handle is None else handle}"
+        case Tow(time_ns, run_m, speed_mps):
+            return f"tow {time_ns} {run_m} {speed_mps}"
+        case SetContacts(closed):
+            return f"contacts {closed}"
+        case Invalid(text, _):
+            return text
+
+
 def _parse(verb: str, rest: str) -> Command:
     match verb:
         case "fault":

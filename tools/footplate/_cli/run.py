@@ -52,6 +52,13 @@ def run(
     driver: Driver = None,
     slack: Slack = None,
     fault: Faults = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'SECONDS COMMAND'",
+            help="Give a command as if by hand, such as '20 sim drive -1'. May be repeated.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Record here. Default: a new folder in runs/."),
@@ -72,12 +79,13 @@ def run(
     if speed is not None and (realtime or bench):
         raise InputError("--speed paces a run in lockstep; leave it out on the wall clock")
     showing = showing_from(host, port, speed) if display else None
-    return _run(scenario, overrides, realtime, bench, out, as_json, showing)
+    return _run(scenario, overrides, at or [], realtime, bench, out, as_json, showing)
 
 
 def _run(
     name: str | None,
     overrides: Overrides,
+    timed: list[str],
     on_wall_clock: bool,
     bench_path: Path | None,
     out: Path | None,
@@ -85,7 +93,7 @@ def _run(
     showing: Showing | None,
 ) -> int:
     from footplate._files import scenarios
-    from footplate._running import backends
+    from footplate._running import backends, steering
     from footplate._running.realtime import open_bench
     from footplate._running.realtime import realtime as in_real_time
 
@@ -100,12 +108,18 @@ def _run(
             else:
                 backend = stack.enter_context(backends.lockstep(scenario))
         _warn_of_late_faults(scenario)
+        simulated = backend.way != "bench" or backend.bench.virtual
+        units = scenario.fitting.units if simulated else {}
+        script = [steering.from_option(option, units) for option in timed]
         complete = stack.enter_context(_completion(showing, scenario, backend))
         from footplate._running.run import Run  # slow, so the input is checked first
 
         watch = None if backend.way == "lockstep" else stack.enter_context(_live_progress())
         command = _command(name, overrides, on_wall_clock, bench_path)
-        result = complete(Run(scenario, backend, out, command), watch)
+        running = Run(scenario, backend, out, command, script)
+        result = complete(running, watch)
+    if late := [steering.as_option(one) for one in running.script if one in script]:
+        output.note(f"footplate: warning: the run ended before --at {late[0]!r}")
     result.report = _report(result)
     if as_json:
         output.print_json(result)
@@ -148,6 +162,7 @@ def _command(
         ("--slack", overrides.slack_pct),
         *(("--fault", fault) for fault in overrides.faults),
     ]
+    name = f"./{name}" if name and name.startswith("-") else name
     words = ["footplate", "run", *filter(None, [name, "--realtime" * on_wall_clock])]
     return words + [str(word) for option in options if option[1] is not None for word in option]
 

@@ -38,7 +38,8 @@ class Header(Struct, kw_only=True):
     scenario: str
     title: str = ""
     explanation: str = ""
-    command: list[str] = []  # that makes the same run
+    command: list[str] = []  # that makes the same run, given the commands by hand too
+    records_commands: bool = False  # an older recording does not hold those
     seed: int
     frame_ns: int
     bench: Bench
@@ -81,6 +82,13 @@ class Frame(Struct, gc=False):
     orders: list[str]
 
 
+class HandCommand(Struct):
+    """What someone did to the run, before the frame that was due at this time."""
+
+    time_ns: int
+    text: str
+
+
 class FrameTiming(Struct, gc=False):
     time_ns: int
     compute_ns: int
@@ -106,12 +114,25 @@ class End(Struct):
     figures: dict[str, Any] = {}  # the keys of the result that do not depend on the machine
 
 
-Message = WallClock | Boot | Frame | State | Outlook | Event | Truth | FrameTiming | Gap | End
+Message = (
+    WallClock
+    | Boot
+    | HandCommand
+    | Frame
+    | State
+    | Outlook
+    | Event
+    | Truth
+    | FrameTiming
+    | Gap
+    | End
+)
 
 TOPICS: dict[type, str] = {
     Header: "/header",
     WallClock: "/wall_clock",
     Boot: "/boot",
+    HandCommand: "/command",
     Frame: "/frame",
     State: "/state",
     Outlook: "/outlook",

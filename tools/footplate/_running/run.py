@@ -1,25 +1,27 @@
 """One run of the controller, the same in lockstep, in real time and on a bench."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
 
 from firmware_py.authority.track_data import TrackData, UnsafeRouteError
-from firmware_py.desk import STOP
+from firmware_py.desk import ACKNOWLEDGE, STOP
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate import __version__
 from footplate._errors import InputError
-from footplate._recording.format import End, Frame, Header, Message, Simulation
+from footplate._recording.format import End, Frame, HandCommand, Header, Message, Simulation
 from footplate._recording.recorder import Recorder, create_file
 from footplate._running.backends import Backend
 from footplate._running.configuration import configure
 from footplate._running.power_cycles import PowerCycles
 from footplate._running.result import Result, event_lines, rounded, timing_figures
+from footplate._running.steering import HOLD_OFF, HOLD_ON, INTERRUPT, SIMULATOR
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
 from hal.ports.store import FileStore
@@ -31,7 +33,6 @@ _LAST_CORE = -1
 _TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a millimetre
 _WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
 _STORE_NAME = "position.bin"
-_SIMULATOR = "sim "
 # Left out of the recorded result: they vary between machines, or are recorded already.
 _NOT_RECORDED = ("wall_s", "timing", "events", "recording", "report")
 
@@ -47,16 +48,18 @@ class Run:
         backend: Backend,
         out: Path | None,
         command: Sequence[str] = (),
+        script: Sequence[HandCommand] = (),
     ) -> None:
-        """`command` is the command line that makes the same run."""
+        """`command` is the command line that makes the same run. `script` stands in for a hand."""
+        self.script = deque(sorted(script, key=lambda one: one.time_ns))  # what is still to come
         self._scenario = scenario
         self._backend = backend
         self._on_wall_clock = backend.way != "lockstep"
         self._on_bench = backend.way == "bench"
         self._until_ns = round(scenario.duration_s * 1e9)
-        self.ends_at_rest = scenario.ends_at_rest
+        self._ends_at_rest, self._held = scenario.ends_at_rest, False
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
-            self._until_ns, self.ends_at_rest = 1 << 62, False
+            self._until_ns, self._ends_at_rest = 1 << 62, False
         self.header = header = make_header(scenario, backend, list(command))
         try:
             TrackData(header.configuration, EventLog())
@@ -65,6 +68,7 @@ class Run:
         self.judge = Judge(scenario, simulated=not self._on_bench)
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
+        self._stop_ns = 0
         self.path, file = create_file(out, scenario.name)
         self._recorder = Recorder(file, header, in_background=self._on_wall_clock)
         self._power_cycles = PowerCycles(header, backend, self, self._until_ns)
@@ -74,7 +78,7 @@ class Run:
 
     def complete(self, watch: Watch | None = None) -> Result:
         """Run to the end. `watch` is called between frames, with the time, and must not block."""
-        with stopping_on_signals(self._interrupt):
+        with stopping_on_signals(self._on_signal):
             with tuned(_LAST_CORE if self._on_wall_clock else None) as tuning:
                 self._began_s = time.perf_counter()
                 while (now_ns := self.step()) is not None:
@@ -84,6 +88,8 @@ class Run:
 
     def step(self) -> int | None:
         """Run one frame, or one poll of the wake module. Give its time, or None at the end."""
+        while self.script and self.script[0].time_ns <= self._power_cycles.now_ns:
+            self._follow(self.script.popleft().text)
         try:
             now_ns = next(self._frames, None)
         except Exception as error:
@@ -96,14 +102,27 @@ class Run:
 
     def command(self, text: str) -> None:
         """An operator's command: for the simulator if it begins with "sim", else the controller."""
-        if text.startswith(_SIMULATOR):
-            self.command_simulator(commands.parse(text.removeprefix(_SIMULATOR)))
+        if text.startswith(SIMULATOR):
+            self.command_simulator(commands.parse(text.removeprefix(SIMULATOR)))
         else:
+            self._note_command(text)
             self._power_cycles.order(text)
 
     def command_simulator(self, command: commands.Command) -> None:
         self.judge.intervened = True
+        self._note_command(SIMULATOR + commands.as_text(command))
         self._backend.command(command)
+
+    @property
+    def ends_at_rest(self) -> bool:
+        """Set it to False to hold the run open, and to True to let it end as its scenario says."""
+        return self._ends_at_rest and not self._held
+
+    @ends_at_rest.setter
+    def ends_at_rest(self, ends: bool) -> None:
+        if self._ends_at_rest and ends == self._held:
+            self._held = not ends
+            self._note_command(HOLD_OFF if ends else HOLD_ON)
 
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
         if next_frame_ns + self.header.frame_ns >= self._until_ns:
@@ -142,6 +161,8 @@ class Run:
         self.note_news(self._backend.end())
         if self._stop_cause:
             self.judge.intervened = True
+            # Only now, since a signal may come between the messages of a frame
+            self.note(HandCommand(self._stop_ns, f"{INTERRUPT} {self._stop_cause}"))
             self.note_news(News([], [Event(end_ns, "interrupted", self._stop_cause)], False))
         result = self._result(tuning)
         figures = msgspec.to_builtins(result)
@@ -156,8 +177,27 @@ class Run:
             result.reasons.append(f"the recording is not whole: {self._recorder.problem}")
         return result
 
+    def _note_command(self, text: str) -> None:
+        self.note(HandCommand(self._power_cycles.now_ns, str(text)))
+
+    def _follow(self, text: str) -> None:
+        if text.startswith(INTERRUPT):
+            self._interrupt(text.partition(" ")[2] or "SIGINT")
+        elif text in (HOLD_ON, HOLD_OFF):
+            self.ends_at_rest = text == HOLD_OFF
+        else:
+            self.judge.intervened |= text != ACKNOWLEDGE
+            self.command(text)
+
+    def _on_signal(self, signal_name: str) -> None:
+        if self._on_wall_clock:
+            self._interrupt(signal_name)
+        else:  # between two frames, where a script can do the same
+            self.script.appendleft(HandCommand(0, f"{INTERRUPT} {signal_name}"))
+
     def _interrupt(self, signal_name: str) -> None:
-        self._stop_cause = signal_name
+        if not self._stop_cause:
+            self._stop_cause, self._stop_ns = signal_name, self._power_cycles.now_ns
         self._power_cycles.order(STOP)
 
     def _result(self, tuning: Tuning) -> Result:
@@ -209,6 +249,7 @@ def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Hea
         title=scenario.title,
         explanation=scenario.explanation,
         command=command,
+        records_commands=True,
         seed=scenario.seed,
         frame_ns=scenario.frame_ns,
         bench=bench,

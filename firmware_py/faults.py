@@ -48,6 +48,10 @@ class Fault(Enum):
     GNSS_WRONG         = Reaction.REPORT,          "Satellite fix set aside"
     GYRO_LOST          = Reaction.REPORT,          "Gyro not heard"
     GYRO_WRONG         = Reaction.REPORT,          "Gyro set aside"
+    ACCELEROMETER_LOST = Reaction.REPORT,          "Accelerometer not heard"
+    ACCELEROMETER_WRONG = Reaction.REPORT,         "Accelerometer set aside"
+    RADAR_LOST         = Reaction.REPORT,          "Radar not heard"
+    RADAR_WRONG        = Reaction.REPORT,          "Radar set aside"
     # fmt: on
 
     def __init__(self, reaction: Reaction, text: str) -> None:

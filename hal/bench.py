@@ -12,6 +12,7 @@ from msgspec import Meta, field
 
 from hal import settings
 from hal.catalogue import kinds_for
+from hal.drivers.witmotion import WitMotionSettings
 from hal.settings import *  # noqa: F403
 from hal.settings import polled
 from hal.settings.base import OnWheel
@@ -41,6 +42,8 @@ if TYPE_CHECKING:  # A type checker cannot read the table, so this is what a rol
     _Cabs = tuple[_Sensor, ...]
     _Gnss = tuple[_Sensor, ...]
     _Gyros = tuple[_Sensor, ...]
+    _Accelerometers = tuple[_Sensor, ...]
+    _Radars = tuple[settings.DeviceSettings, ...]
     _Brakes = tuple[settings.DeviceSettings, ...]
     _Desks = tuple[settings.DeviceSettings, ...]
     _Cards = tuple[settings.DeviceSettings, ...]
@@ -52,6 +55,8 @@ else:
     _Cabs = _entries("cab")
     _Gnss = _entries("gnss")
     _Gyros = _entries("gyro")
+    _Accelerometers = _entries("accelerometer")
+    _Radars = _entries("radar")
     _Brakes = _entries("brake")
     _Desks = _entries("desk")
     _Cards = _entries("card")
@@ -61,6 +66,7 @@ _SHARING = (
     settings.LinkSettings,
     polled.ModbusSettings,
     polled.WcsSettings,
+    WitMotionSettings,
 )  # each with its own kind
 
 
@@ -84,6 +90,8 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
     gnss: _Gnss = ()
     gyro: _Gyros = ()
     radio: _Radios = ()
+    accelerometer: _Accelerometers = ()
+    radar: _Radars = ()
 
     def __post_init__(self) -> None:
         for name, bus in self.bus.items():
@@ -112,7 +120,10 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
                 continue
             name, sharing = f"{device.role}[{unit + 1}]", self.sharing(device.port)
             family = next((one for one in _SHARING if isinstance(device, one)), ())
-            if len(sharing) > 1 and not all(isinstance(one, family) for one in sharing):
+            mixed = not all(isinstance(one, family) for one in sharing)
+            # One inertial unit can play two roles, but it cannot be its own twin.
+            twin = family is WitMotionSettings and len({one.role for one in sharing}) < len(sharing)
+            if len(sharing) > 1 and (mixed or twin):
                 raise ValueError(f"{name}.port: give it a port of its own")
             for key in ("baud", "parity"):
                 if getattr(device, key, None) != getattr(sharing[0], key, None):

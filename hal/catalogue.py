@@ -15,6 +15,8 @@ from hal.drivers import (
     gnss,
     modbus_sensors,
     plugin,
+    quadrature,
+    radar,
     radio,
     relay_board,
     relay_watchdogs,
@@ -45,6 +47,12 @@ KINDS = (
         modbus_sensors.ModbusEncoderDriver,
         "polled_sensors.VirtualModbusEncoder",
         {"steps_per_turn": 8192, "range_turns": 4096},
+    ),
+    Kind(
+        quadrature.QuadratureSettings,
+        quadrature.QuadratureDriver,
+        "quadrature.VirtualCounter",
+        {"pulses_per_turn": 100},
     ),
     Kind(
         settings.BrakeSettings, cia401.Cia401Driver, "brake_module.VirtualBrakeModule", {"node": 10}
@@ -92,10 +100,18 @@ KINDS = (
     Kind(settings.GnssSettings, gnss.GnssDriver, "gnss_receiver.VirtualGnssReceiver"),
     Kind(witmotion.GyroSettings, witmotion.WitMotionDriver, "gyro.VirtualGyro"),
     Kind(settings.RadioSettings, radio.RadioDriver, "radio.VirtualRadio"),
+    Kind(
+        witmotion.AccelerometerSettings,
+        witmotion.AccelerometerDriver,
+        "accelerometer.VirtualAccelerometer",
+    ),
+    Kind(radar.RadarSettings, radar.RadarDriver, "radar.VirtualRadar"),
     Kind(plugins.PluginTachometer, plugin.PluginDriver),
     Kind(plugins.PluginAddress, plugin.PluginDriver),
     Kind(plugins.PluginGnss, plugin.PluginDriver),
     Kind(plugins.PluginGyro, plugin.PluginDriver),
+    Kind(plugins.PluginAccelerometer, plugin.PluginDriver),
+    Kind(plugins.PluginRadar, plugin.PluginDriver),
 )
 BY_SETTINGS = {kind.settings: kind for kind in KINDS}
 

@@ -16,6 +16,8 @@ class Turns:
     time_ns: int
     turns: float  # of the wheel since any fixed moment, with the counter's wraps undone
     continuous: bool = True  # False if turns may have been lost since the last one
+    resolution_turns: float = 0.0  # one count. Left at 0, a coarse counter's steps read as slip.
+    edge_ns: int | None = None  # when the wheel stood exactly at `turns`, if the counter knows
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,22 @@ class YawRate:
     rate_dps: float
 
 
+@dataclass(frozen=True)
+class Acceleration:
+    """From an accelerometer: specific force along the train, forwards positive, gravity in it."""
+
+    time_ns: int
+    force_mps2: float
+
+
+@dataclass(frozen=True)
+class GroundSpeed:
+    """From a radar, forwards positive. While it has no reading it gives None."""
+
+    time_ns: int
+    speed_mps: float | None
+
+
 class Link:
     """One frame on the device's serial port. `received` came between `since_ns` and `now_ns`."""
 
@@ -73,7 +91,7 @@ class Driver(ABC):
     It must not block, and must use no clock, file or random numbers, or a replay would differ.
     """
 
-    role: ClassVar[str]  # tachometer, address, gnss or gyro
+    role: ClassVar[str]  # tachometer, address, gnss, gyro, accelerometer or radar
 
     @dataclass
     class Keys:
@@ -83,5 +101,7 @@ class Driver(ABC):
         self.keys = keys
 
     @abstractmethod
-    def step(self, link: Link) -> Iterable[Turns | Position | Fix | YawRate]:
+    def step(
+        self, link: Link
+    ) -> Iterable[Turns | Position | Fix | YawRate | Acceleration | GroundSpeed]:
         """Called once a frame."""

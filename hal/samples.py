@@ -70,11 +70,13 @@ class AccelerometerSample(Struct, frozen=True, gc=False):
     time_ns: int
     force_mps2: float  # specific force along the train, forwards positive, with gravity and bias
     antenna_offset_m: float = 0.0  # of the middle of the vehicle that carries it
+    unit: int = 0
 
 
 class RadarSample(Struct, frozen=True, gc=False):
     time_ns: int
     speed_mps: float | None  # over the ground, forwards positive; None while it has no reading
+    unit: int = 0
 
 
 class BrakeFeedback(Struct, frozen=True, gc=False):

@@ -50,6 +50,23 @@ KINDS: dict[str, dict[str, Size | None]] = {
     "gnss": _LINK_KINDS
     | {"wrong": Size(50, "m", -100_000, 100_000), "drift": Size(0.5, "m/s", -100, 100)},
     "gyro": _LINK_KINDS | {"wrong": Size(2, "degrees a second", -100, 100)},
+    "accelerometer": _LINK_KINDS
+    | {
+        "wrong": Size(0.2, "m/s²", -100, 100),
+        "drift": Size(0.01, "m/s² a second", -10, 10),
+        "scale": Size(20, "% too much", -300, 300),
+        "reversed": None,
+        "noise": Size(0.5, "m/s²", 0.001, 100),
+    },
+    "radar": _LINK_KINDS
+    | {
+        "wrong": Size(20, "% too fast", -300, 300),
+        "bias": Size(1, "m/s", -100, 100),
+        "drift": Size(0.05, "m/s a second", -10, 10),
+        "reversed": None,
+        "noise": Size(1, "m/s", 0.001, 100),
+        "blind": None,
+    },
     "wheel": {"slip": _SLIP, "slide": _SLIP},
     "train": {
         "pushed": Size(2, "m", -10_000, 10_000),
@@ -58,7 +75,7 @@ KINDS: dict[str, dict[str, Size | None]] = {
         "wrong": None,
     },
 }
-_ABSENT = ("card", "gnss", "gyro", "cab", "radio", "memory")
+_ABSENT = ("card", "gnss", "gyro", "cab", "radio", "memory", "accelerometer", "radar")
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
 _SYNTAX = re.compile(

@@ -16,6 +16,7 @@ from sim_hw.faults import Fault
 from sim_hw.trackside.disturbance import Disturbance
 
 DriverKind = Literal["careful", "asleep", "reckless"]
+Sensor = Literal["accelerometer", "radar"]
 ReaderOutput = Literal["bits", "telegram", "user", "identity"]
 Amount = Annotated[float, Meta(ge=0, le=1e7)]
 Adhesion = Annotated[float, Meta(ge=0.01, le=0.6)]
@@ -92,6 +93,7 @@ class Scenario(Struct, frozen=True, kw_only=True):
     adhesion: float
     slippery: tuple[SlipperyPatch, ...]
     slippery_switch_s: float | None  # when the driver sets the switch for reduced adhesion
+    full_brake_m: float | None  # from here the driver holds the full service brake, and stays
     effort_lines: bool  # whether the desk reports traction and braking
     seed: int
     faults: tuple[Fault, ...]

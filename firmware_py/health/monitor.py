@@ -15,6 +15,8 @@ _WATCHED = {
     "card": (Fault.CARD_LOST, _SLOW_NS),
     "cab": (Fault.CAB_LOST, _SLOW_NS),
     "gyro": (Fault.GYRO_LOST, _SLOW_NS),
+    "accelerometer": (Fault.ACCELEROMETER_LOST, _SLOW_NS),
+    "radar": (Fault.RADAR_LOST, _SLOW_NS),
     "gnss": (Fault.GNSS_LOST, _RARE_NS),
     "radio": (Fault.RADIO_LOST, _RARE_NS),
 }

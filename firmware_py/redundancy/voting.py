@@ -1,7 +1,7 @@
 """Makes one stream of each doubled role's two.
 
-Address receivers, GNSS receivers and gyros take turns: one is used until it falls silent or the
-estimator sets it aside. Balise readers, desks and card readers are merged.
+Address receivers, GNSS receivers, gyros, accelerometers and radars take turns: one is used until it
+falls silent or is set aside. Balise readers, desks and card readers are merged.
 """
 
 from collections import deque
@@ -66,6 +66,8 @@ class Voter:
         self._address = _Turns("address", 120_000_000, events)
         self._gnss = _Turns("gnss", 1_500_000_000, events)
         self._gyro = _Turns("gyro", 200_000_000, events)
+        self._accelerometer = _Turns("accelerometer", 60_000_000, events)
+        self._radar = _Turns("radar", 200_000_000, events)
         self._outvoted: dict[str, str] = {}  # by device, with the reason
         self._began_ns: int | None = None
         self._compared_ns = 0
@@ -88,8 +90,16 @@ class Voter:
         fixes = [[fix for fix in one.fixes if fix.latitude_deg is not None] for one in both]
         gnss = self._gnss.choose(fixes, Fault.GNSS_WRONG.label in labels, now_ns)
         rates = [one.yaw_rates for one in both]
+        forces = [one.accelerations for one in both]
+        force = self._accelerometer.choose(
+            forces, Fault.ACCELEROMETER_WRONG.label in labels, now_ns
+        )
+        speeds = [[one for one in side.radar_speeds if one.speed_mps is not None] for side in both]
+        radar = self._radar.choose(speeds, Fault.RADAR_WRONG.label in labels, now_ns)
         return structs.replace(
             first,
+            accelerations=forces[force],
+            radar_speeds=both[radar].radar_speeds,
             scans=cable.scans,
             readings=cable.readings,
             fixes=both[gnss].fixes,

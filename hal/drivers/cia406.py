@@ -59,6 +59,12 @@ class Cia406Driver(CanopenDriver):
             self._steps += (count - last + modulus // 2) % modulus - modulus // 2
         turns = self._steps * self._turns_per_step
         inputs.tachometers.append(
-            TachometerSample(self.status.unit, self._channel.since_ns, turns, last is not None)
+            TachometerSample(
+                self.status.unit,
+                self._channel.since_ns,
+                turns,
+                last is not None,
+                abs(self._turns_per_step),
+            )
         )
         return True

@@ -86,7 +86,9 @@ class ModbusEncoderDriver(_RegisterDriver):
         self._last = count, time.best_ns
         turns = self._sign * self._steps / self._steps_per_turn
         inputs.tachometers.append(
-            TachometerSample(self.status.unit, time.best_ns, turns, continuous)
+            TachometerSample(
+                self.status.unit, time.best_ns, turns, continuous, 1 / self._steps_per_turn
+            )
         )
         return ""
 

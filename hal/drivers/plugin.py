@@ -9,18 +9,27 @@ from hal.channels import ByteChannel
 from hal.drivers.base import PORT_DOWN
 from hal.ports.base import MAX_READ_BYTES
 from hal.samples import (
+    AccelerometerSample,
     Commands,
     DeviceStatus,
     Inputs,
     Instant,
     PositionReading,
+    RadarSample,
     SatelliteFix,
     TachometerSample,
     YawRate,
 )
-from hal.settings.plugins import PluginSensor, PluginSettings, PluginTachometer
+from hal.settings.plugins import PluginRadar, PluginSensor, PluginSettings, PluginTachometer
 
-_SAMPLES = {"tachometer": api.Turns, "address": api.Position, "gnss": api.Fix, "gyro": api.YawRate}
+_SAMPLES = {
+    "tachometer": api.Turns,
+    "address": api.Position,
+    "gnss": api.Fix,
+    "gyro": api.YawRate,
+    "accelerometer": api.Acceleration,
+    "radar": api.GroundSpeed,
+}
 _MOST_SAMPLES = 64  # in a frame
 _RESTART_NS = 500_000_000
 
@@ -33,7 +42,8 @@ class PluginDriver:
         self._settings = settings
         self._channel = channel
         self._offset_m = settings.antenna_offset_m if isinstance(settings, PluginSensor) else 0.0
-        self._sign = -1 if isinstance(settings, PluginTachometer) and settings.reversed else 1
+        turned = isinstance(settings, PluginTachometer | PluginRadar) and settings.reversed
+        self._sign = -1 if turned else 1
         self._kind: type[api.Driver] | None = None
         self._driver: api.Driver | None = None
         self._fresh = True  # it has given no sample since it was built
@@ -83,10 +93,18 @@ class PluginDriver:
             raise ValueError(f"{sample} is not finite")
         if isinstance(sample, api.Turns):
             time = self._date(sample.time_ns, sample.time_ns, inputs)
-            turns, whole = self._sign * float(sample.turns), sample.continuous and not self._fresh
-            inputs.tachometers.append(
-                TachometerSample(self.status.unit, time.best_ns, turns, whole)
+            inputs.tachometers.append(self._count(sample, time.best_ns))
+        elif isinstance(sample, api.Acceleration):
+            time = self._date(sample.time_ns, sample.time_ns, inputs)
+            inputs.accelerations.append(
+                AccelerometerSample(
+                    time.best_ns, float(sample.force_mps2), self._offset_m, self.status.unit
+                )
             )
+        elif isinstance(sample, api.GroundSpeed):
+            time = self._date(sample.time_ns, sample.time_ns, inputs)
+            speed_mps = None if sample.speed_mps is None else self._sign * float(sample.speed_mps)
+            inputs.radar_speeds.append(RadarSample(time.best_ns, speed_mps, self.status.unit))
         elif isinstance(sample, api.YawRate):
             time = self._date(sample.time_ns, sample.time_ns, inputs)
             inputs.yaw_rates.append(YawRate(time.best_ns, float(sample.rate_dps), self._offset_m))
@@ -94,6 +112,17 @@ class PluginDriver:
             time = self._date(sample.earliest_ns, sample.latest_ns, inputs)
             self._take_place(sample, time, inputs)
         return time.earliest_ns
+
+    def _count(self, sample: api.Turns, time_ns: int) -> TachometerSample:
+        if not 0 <= sample.resolution_turns <= 1:
+            raise ValueError(f"{sample} needs a resolution from 0 to 1 turn")
+        edge_ns = None if sample.edge_ns is None else int(sample.edge_ns)
+        if edge_ns is not None and edge_ns > time_ns:
+            raise ValueError(f"{sample} has its edge after its own time")
+        turns, whole = self._sign * float(sample.turns), sample.continuous and not self._fresh
+        return TachometerSample(
+            self.status.unit, time_ns, turns, whole, float(sample.resolution_turns), edge_ns
+        )
 
     def _take_place(self, sample: api.Position | api.Fix, time: Instant, inputs: Inputs) -> None:
         if isinstance(sample, api.Fix):

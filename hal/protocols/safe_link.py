@@ -32,6 +32,8 @@ COIL_BLOCK = 7
 TRAIN_REPORT = 8
 GROUND_MESSAGE = 9
 RADIO_AUTHORITY = 10
+WHEEL_COUNT = 16
+GROUND_SPEED = 17
 
 _HEADER = struct.Struct("<BBBBIIQIQI")
 _CRC_BYTES = 4
@@ -89,6 +91,8 @@ class Delivery(Struct, frozen=True, gc=False):
     kind: int
     payload: bytes
     sent: Instant
+    peer_boot_id: int = 0
+    peer_ns: int = 0  # when it was sent, by the sender's own clock
 
 
 class Endpoint:
@@ -164,7 +168,9 @@ class Endpoint:
         if sent is None or now_ns - sent.earliest_ns > self._max_age_ns:
             self._reject("its messages arrive too late")
             return None
-        return Delivery(message.kind, message.payload, sent)
+        return Delivery(
+            message.kind, message.payload, sent, message.boot_id, message.time_us * _TICK_NS
+        )
 
     def _date(self, now_ns: int, elapsed_ns: int, message: Message) -> Instant | None:
         peer_ns = message.time_us * _TICK_NS

@@ -9,6 +9,7 @@ ACCELERATION = 0x51
 ANGULAR_RATE = 0x52
 DPS_PER_COUNT = 2000 / 32768
 G_PER_COUNT = 16 / 32768
+MPS2_PER_COUNT = 9.81 * G_PER_COUNT
 
 _START = 0x55
 _KINDS = range(0x50, 0x60)
@@ -31,6 +32,10 @@ def encode(kind: int, counts: tuple[int, int, int], fourth_word: int = 0) -> byt
 def rate_counts(rate_dps: float) -> int:
     """As the sensor rounds and saturates."""
     return min(max(round(rate_dps / DPS_PER_COUNT), -_MOST_COUNTS), _MOST_COUNTS)
+
+
+def force_counts(force_mps2: float) -> int:
+    return min(max(round(force_mps2 / MPS2_PER_COUNT), -_MOST_COUNTS), _MOST_COUNTS)
 
 
 class Deframer:

@@ -13,7 +13,20 @@ AntennaOffsetM = Annotated[float, Meta(ge=0, le=2000)]
 FullScaleAmps = Annotated[float, Meta(ge=0.1, le=10_000)]
 LatencyMs = Annotated[int, Meta(ge=0, le=2000)]
 
-ROLES = ("tachometer", "brake", "address", "balise", "desk", "card", "cab", "gnss", "gyro", "radio")
+ROLES = (
+    "tachometer",
+    "brake",
+    "address",
+    "balise",
+    "desk",
+    "card",
+    "cab",
+    "gnss",
+    "gyro",
+    "radio",
+    "accelerometer",
+    "radar",
+)
 NEW_WHEEL_MM = 840.0
 WORN_WHEEL_MM = 770.0
 

@@ -47,3 +47,12 @@ class PluginGnss(PluginSensor, frozen=True, kw_only=True):
 
 class PluginGyro(PluginSensor, frozen=True, kw_only=True):
     role = "gyro"
+
+
+class PluginAccelerometer(PluginSensor, frozen=True, kw_only=True):
+    role = "accelerometer"
+
+
+class PluginRadar(PluginSettings, frozen=True, kw_only=True):
+    role = "radar"
+    reversed: bool = False

@@ -11,7 +11,14 @@ from hal.catalogue import Kind, kinds_for
 
 _BUSES = {"main": "can", "second": "can.2"}  # with the name of each one's wire
 _ALWAYS = ("address", "balise", "desk")
-_ANTENNAS_M = {"address": 2.5, "balise": 4.0, "cab": 1.5, "gnss": 3.0, "gyro": 10.0}
+_ANTENNAS_M = {
+    "address": 2.5,
+    "balise": 4.0,
+    "cab": 1.5,
+    "gnss": 3.0,
+    "gyro": 10.0,
+    "accelerometer": 10.0,
+}
 _SHARING_A_LINK = (settings.NodeSettings, settings.PolledSettings)
 
 
@@ -32,6 +39,7 @@ class Fitting(Struct, frozen=True, kw_only=True):
     rear_antenna_m: float | None = None  # of a second address receiver, behind the front
     memory: bool = False
     protocols: dict[str, str] = {}  # by role, where it is not the usual one
+    pulses_per_turn: int | None = None  # of pulse tachometers, in place of fine encoders
 
     @property
     def units(self) -> dict[str, int]:
@@ -77,8 +85,9 @@ class Fitting(Struct, frozen=True, kw_only=True):
     def _device(
         self, role: str, unit: int, path_of: Callable[[str], str]
     ) -> settings.DeviceSettings:
-        kinds = played(role)
-        kind = kinds[self.protocols.get(role, next(iter(kinds)))]
+        kinds, pulsed = played(role), role == "tachometer" and self.pulses_per_turn
+        protocol = self.protocols.get(role, "quadrature" if pulsed else next(iter(kinds)))
+        kind = kinds[protocol]
         # Unless the train is doubled, its two tachometers share one link if their protocol can.
         shared = role == "tachometer" and issubclass(kind.settings, _SHARING_A_LINK)
         link = 0 if shared and not self.doubled else unit
@@ -88,7 +97,19 @@ class Fitting(Struct, frozen=True, kw_only=True):
         else:
             keys["port"] = path_of(wire_name(role, link))
         own = {key: value for key, value in keys.items() if key in kind.settings.__struct_fields__}
-        return kind.settings(**kind.virtual_keys, **own)
+        if pulsed:
+            own |= self._pulse_keys(protocol)
+        return kind.settings(**{**kind.virtual_keys, **own})
+
+    def _pulse_keys(self, protocol: str) -> dict[str, Any]:
+        if protocol == "quadrature":
+            return {"pulses_per_turn": self.pulses_per_turn}
+        if protocol == "modbus":
+            return {"steps_per_turn": self.pulses_per_turn, "range_turns": None}
+        raise ValueError(
+            f"a {protocol} tachometer counts no pulses; "
+            "choose quadrature or modbus, or leave out pulses_per_turn"
+        )
 
     def _mounting(self, role: str, unit: int) -> dict[str, Any]:
         if role == "tachometer":

@@ -20,13 +20,13 @@ class Shaft:
         gain = 1 + faults.get("wrong", 0.0) / 100
         self.offset_turns += (self._gain - gain) * self._wheel_turns(now_ns)
         self._gain = gain
-        self._stuck_turns = self._turns(now_ns) if "stuck" in faults else None
+        self._stuck_turns = self.turns(now_ns) if "stuck" in faults else None
 
     def count(self, now_ns: int, steps_per_turn: int, modulus: int) -> int:
         """`steps_per_turn` is negative for an encoder that counts down."""
-        return math.floor(self._turns(now_ns) * steps_per_turn) % modulus
+        return math.floor(self.turns(now_ns) * steps_per_turn) % modulus
 
-    def _turns(self, now_ns: int) -> float:
+    def turns(self, now_ns: int) -> float:
         if self._stuck_turns is not None:
             return self._stuck_turns
         return self._gain * self._wheel_turns(now_ns) + self.offset_turns

@@ -112,9 +112,14 @@ class ProgressCheck:
                 fault.lasts_at(truth.time_ns) and fault.kind != "pushed"  # a push is soon over
                 for fault in self._scenario.faults
             )
+            or self._has_passed_the_brake_mark(truth)
             or self._is_at_its_berth(truth)
             or self._has_closed_up(truth, state)
         )
+
+    def _has_passed_the_brake_mark(self, truth: Truth) -> bool:
+        mark_m = self._scenario.full_brake_m
+        return mark_m is not None and self._direction * (truth.position_m - mark_m) >= 0
 
     def _needs_its_driver(self, truth: Truth) -> bool:
         """Otherwise the train must make itself ready after the night, and then he boards."""

@@ -57,6 +57,8 @@ class Driver:
         self._stopping = True
         self._handle: float | None = None  # in a user's hand
         self._berth_m = _berth_m(scenario)
+        self._full_brake_m = scenario.full_brake_m
+        self._braking_for_good = False
         self._at_the_mark = False
         self._comes_s = scenario.night.driver_comes_s if scenario.night else None
         self._left_ns: int | None = None  # for the night
@@ -116,6 +118,9 @@ class Driver:
         if self._handle is not None:
             self.procedures.act(None, self._train.front_m, False, now_ns)
             handling.hold(self._handle)
+            return
+        if self._stops_for_good():
+            handling.hold(-1.0)
             return
         waiting = not self._train.speed_mps and not self._is_berthing()
         self.procedures.act(display, self._train.front_m, waiting, now_ns)
@@ -190,6 +195,12 @@ class Driver:
         ):
             self._left_ns = None
         return self._left_ns is not None
+
+    def _stops_for_good(self) -> bool:
+        mark_m, train = self._full_brake_m, self._train
+        if mark_m is not None and train.front_m >= train.direction * mark_m:
+            self._braking_for_good = True
+        return self._braking_for_good
 
     def _is_berthing(self) -> bool:
         return self._berth_m is not None and self._berth_m - self._train.front_m < _BY_SIGHT_M

@@ -19,7 +19,7 @@ from hal.settings import plugins
 from sim_hw.devices.fitting import played
 
 OUTSIDE = """
-from footplate.drivers import Driver, Fix, Position, Turns, YawRate
+from footplate.drivers import Acceleration, Driver, Fix, GroundSpeed, Position, Turns, YawRate
 
 def driver(role, sample):
     def step(self, link):
@@ -30,8 +30,17 @@ tachometer = driver("tachometer", lambda since_ns, now_ns: Turns(since_ns, 1.0))
 address = driver("address", lambda *span: Position(*span, 20.0, 0.01))
 gnss = driver("gnss", lambda *span: Fix(*span, 47.0, 9.0))
 gyro = driver("gyro", lambda since_ns, now_ns: YawRate(since_ns, 0.5))
+accelerometer = driver("accelerometer", lambda since_ns, now_ns: Acceleration(since_ns, 0.5))
+radar = driver("radar", lambda since_ns, now_ns: GroundSpeed(since_ns, None))
 """
-PLUGINS = (plugins.PluginTachometer, plugins.PluginAddress, plugins.PluginGnss, plugins.PluginGyro)
+PLUGINS = (
+    plugins.PluginTachometer,
+    plugins.PluginAddress,
+    plugins.PluginGnss,
+    plugins.PluginGyro,
+    plugins.PluginAccelerometer,
+    plugins.PluginRadar,
+)
 DEVICES = [
     *(settings_for(role, protocol) for role in bench.ROLES for protocol in played(role)),
     bench.WavSettings(file="coil.wav"),
@@ -48,6 +57,8 @@ OWN_SAMPLES = {
     "cab": ["coil_blocks"],
     "gnss": ["fixes"],
     "gyro": ["yaw_rates"],
+    "accelerometer": ["accelerations"],
+    "radar": ["radar_speeds"],
     "radio": ["ground_messages"],
 }
 SETTLING_FRAMES = 130

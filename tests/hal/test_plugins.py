@@ -108,6 +108,15 @@ def test_a_faulty_driver_is_a_silent_device(monkeypatch, tmp_path, sample, compl
 
 
 def test_the_public_module_is_small_and_loads_nothing_heavy():
-    assert drivers.__all__ == ["Driver", "Fix", "Link", "Position", "Turns", "YawRate"]
+    assert drivers.__all__ == [
+        "Acceleration",
+        "Driver",
+        "Fix",
+        "GroundSpeed",
+        "Link",
+        "Position",
+        "Turns",
+        "YawRate",
+    ]
     code = "import sys, footplate.drivers; print({'numba', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -8,6 +8,15 @@ from footplate import _errors
 
 _errors.require_own_hal()
 
-from hal.plugin_api import Driver, Fix, Link, Position, Turns, YawRate  # noqa: E402
+from hal.plugin_api import (  # noqa: E402
+    Acceleration,
+    Driver,
+    Fix,
+    GroundSpeed,
+    Link,
+    Position,
+    Turns,
+    YawRate,
+)
 
-__all__ = ["Driver", "Fix", "Link", "Position", "Turns", "YawRate"]
+__all__ = ["Acceleration", "Driver", "Fix", "GroundSpeed", "Link", "Position", "Turns", "YawRate"]

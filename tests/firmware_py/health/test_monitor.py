@@ -6,6 +6,7 @@ from watching import BEGAN_NS, MS, Watch
 
 TIMEOUTS_MS = {"tachometer": 150, "gnss": 2500, "radio": 2500}
 TIMEOUTS_MS |= dict.fromkeys(("address", "balise", "desk", "card", "cab", "gyro"), 500)
+TIMEOUTS_MS |= dict.fromkeys(("accelerometer", "radar"), 500)
 
 
 class Watched(Watch):

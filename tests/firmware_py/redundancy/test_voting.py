@@ -9,6 +9,7 @@ from firmware_py.model.line import BaliseGroup
 from firmware_py.model.mission import Mission
 from firmware_py.redundancy.voting import Voter
 from hal.samples import (
+    AccelerometerSample,
     BaliseIdentity,
     BalisePassage,
     Card,
@@ -17,6 +18,7 @@ from hal.samples import (
     Inputs,
     Instant,
     PositionReading,
+    RadarSample,
     SatelliteFix,
     YawRate,
 )
@@ -41,6 +43,13 @@ TURNS = {
     "address": ("readings", Fault.ADDRESS_WRONG, 120, reading(100), reading(100.1)),
     "gnss": ("fixes", Fault.GNSS_WRONG, 1500, *(SatelliteFix(NOW, n, 0, 9, 1, 0) for n in (1, 2))),
     "gyro": ("yaw_rates", Fault.GYRO_WRONG, 200, YawRate(0, 1, 0), YawRate(0, 2, 0)),
+    "accelerometer": (
+        "accelerations",
+        Fault.ACCELEROMETER_WRONG,
+        60,
+        *(AccelerometerSample(0, n) for n in (1, 2)),
+    ),
+    "radar": ("radar_speeds", Fault.RADAR_WRONG, 200, RadarSample(0, 5), RadarSample(0, 6)),
 }
 
 

@@ -45,6 +45,7 @@ def load_scenario(
     train: File | None = None,
     driver: str | None = None,
     faults: Iterable[str] = (),
+    sensors: Iterable[str] | None = None,
     slack_pct: float | None = None,
 ) -> Scenario:
     """A built-in scenario or a file, with the options of `footplate run`."""
@@ -59,6 +60,7 @@ def load_scenario(
         train=Path(train) if train else None,
         driver=driver,  # type: ignore[arg-type]
         faults=(faults,) if isinstance(faults, str) else tuple(faults),
+        sensors=None if sensors is None else scenarios.sensors_named("sensors", sensors),
         slack_pct=None if slack_pct is None else number("slack_pct", slack_pct, 0, MAX_SLACK_PCT),
     )
     return Scenario(None if name is None else str(name), overrides)

@@ -43,6 +43,13 @@ Slack = Annotated[
         metavar="PERCENT", help="A leg with no running time takes this much over its fastest."
     ),
 ]
+Sensors = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="What the train carries beyond its wheels: accelerometer,radar, one of them, or none.",
+    ),
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(
@@ -67,10 +74,11 @@ def overrides_from(
     driver: DriverChoice | None,
     faults: list[str] | None,
     slack_pct: float | None = None,
+    sensors: str | None = None,
 ) -> "Overrides":
     from firmware_py.model.station import MAX_SLACK_PCT
     from footplate._files.scenario_file import MAX_DURATION_S
-    from footplate._files.scenarios import Overrides
+    from footplate._files.scenarios import Overrides, sensors_named
 
     if duration_s is not None:
         require_between("--duration", duration_s, 0.01, MAX_DURATION_S)
@@ -83,6 +91,7 @@ def overrides_from(
         train=train,
         driver=driver.value if driver else None,
         faults=tuple(faults or ()),
+        sensors=None if sensors is None else sensors_named("--sensors", sensors),
         slack_pct=slack_pct,
     )
 

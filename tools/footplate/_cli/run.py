@@ -21,6 +21,7 @@ from footplate._cli.options import (
     LineFile,
     ScenarioName,
     Seed,
+    Sensors,
     Slack,
     TrainFile,
     overrides_from,
@@ -51,6 +52,7 @@ def run(
     train: TrainFile = None,
     driver: Driver = None,
     slack: Slack = None,
+    sensors: Sensors = None,
     fault: Faults = None,
     at: Annotated[
         list[str] | None,
@@ -72,7 +74,7 @@ def run(
     as_json: Json = False,
 ) -> int:
 
-    overrides = overrides_from(seed, duration, line, train, driver, fault, slack)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors)
     for option, value in (("--host", host), ("--port", port), ("--speed", speed)):
         if value is not None and not display:
             raise InputError(f"{option} belongs to the display; add --display")
@@ -160,6 +162,7 @@ def _command(
         ("--train", overrides.train),
         ("--driver", overrides.driver),
         ("--slack", overrides.slack_pct),
+        ("--sensors", None if overrides.sensors is None else ",".join(overrides.sensors) or "none"),
         *(("--fault", fault) for fault in overrides.faults),
     ]
     name = f"./{name}" if name and name.startswith("-") else name

@@ -22,6 +22,7 @@ from footplate._cli.options import (
     LineFile,
     ScenarioName,
     Seed,
+    Sensors,
     Slack,
     TrainFile,
     overrides_from,
@@ -46,10 +47,11 @@ def sim(
     train: TrainFile = None,
     driver: Driver = None,
     slack: Slack = None,
+    sensors: Sensors = None,
     fault: Faults = None,
     as_json: Json = False,
 ) -> int:
-    overrides = overrides_from(seed, duration, line, train, driver, fault, slack)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors)
     from footplate._files import benches, scenarios
     from footplate._running.realtime import require_pseudo_terminals
     from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed

@@ -8,6 +8,7 @@ from firmware_py.model.base import Data, Direction, PositionM
 from firmware_py.model.mission import Rules, TemporaryRestriction
 from firmware_py.model.station import SlackPct
 from firmware_py.model.train import Train, TrainKind
+from hal.drivers.quadrature import PulsesPerTurn
 from hal.samples import Card
 from sim_hw.scenario import (
     Adhesion,
@@ -16,6 +17,7 @@ from sim_hw.scenario import (
     NightPlan,
     ReaderOutput,
     RedSignal,
+    Sensor,
     SlipperyPatch,
     TrainAhead,
 )
@@ -70,6 +72,8 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     night: NightPlan | None = None
     doubled: bool = False
     protocols: dict[str, str] = field(default_factory=dict)
+    sensors: tuple[Sensor, ...] = ()
+    pulses_per_turn: PulsesPerTurn | None = None
     frame_ms: Annotated[float, Meta(ge=0.5, le=20)] = 10.0
     codes: str | None = None
     rail_current: Disturbance = Disturbance()
@@ -81,6 +85,7 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     adhesion: Adhesion = 0.25
     slippery: Annotated[tuple[SlipperyPatch, ...], Meta(max_length=100)] = ()
     slippery_switch_s: Annotated[float, Meta(ge=0, le=MAX_DURATION_S)] | None = None
+    full_brake_m: PositionM | None = None
     effort_lines: bool = True
     seed: int = 1
     duration_s: Annotated[float, Meta(ge=0.01, le=MAX_DURATION_S)] | None = None

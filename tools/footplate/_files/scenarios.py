@@ -2,7 +2,9 @@
 
 import difflib
 import math
+from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
 from msgspec import Struct, structs
 
@@ -21,10 +23,12 @@ from sim_hw.environment.geography import DEFAULT_ORIGIN
 from sim_hw.scenario import (
     DriverKind,
     Scenario,
+    Sensor,
 )
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 DEFAULT = "test-line"
+SENSORS: tuple[Sensor, ...] = get_args(Sensor)
 
 _KEPT_ON_ANOTHER_LINE = (
     "line",
@@ -32,6 +36,8 @@ _KEPT_ON_ANOTHER_LINE = (
     "supervision",
     "doubled",
     "protocols",
+    "sensors",
+    "pulses_per_turn",
     "frame_ms",
     "codes",
     "rail_current",
@@ -57,6 +63,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
     train: Path | None = None
     driver: DriverKind | None = None
     faults: tuple[str, ...] = ()
+    sensors: tuple[Sensor, ...] | None = None
     slack_pct: float | None = None
 
 
@@ -78,6 +85,18 @@ def find(name: str, folder: Path = Path()) -> Path:
     return path
 
 
+def sensors_named(option: str, names: str | Iterable[str]) -> tuple[Sensor, ...]:
+    """From a list, or from words between commas. "none" is no sensor."""
+    words = [word.strip() for word in names.split(",")] if isinstance(names, str) else list(names)
+    unknown = [word for word in words if word not in SENSORS]
+    if unknown and words != ["none"]:
+        raise InputError(
+            f"{option}: {unknown[0]!r} is not a sensor; give accelerometer, radar, both "
+            "with a comma between them, or none"
+        )
+    return tuple(sensor for sensor in SENSORS if sensor in words)
+
+
 def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B008
     file = typed.load(path, ScenarioFile)
     automatic = str(overrides.driver or file.driver) == "automatic"
@@ -91,6 +110,8 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
             map=file.map and _OF_THE_LINE,
             **{key: getattr(file, key) for key in _KEPT_ON_ANOTHER_LINE},
         )
+    if overrides.sensors is not None:
+        file = structs.replace(file, sensors=overrides.sensors)
     start_m, mission = _plan(file, line, path)
     if overrides.line and automatic:
         file = structs.replace(file, calls=calls.at_every_station(line, mission.direction, start_m))
@@ -143,6 +164,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         adhesion=file.adhesion,
         slippery=file.slippery,
         slippery_switch_s=file.slippery_switch_s,
+        full_brake_m=file.full_brake_m,
         effort_lines=file.effort_lines,
         seed=file.seed if overrides.seed is None else overrides.seed,
         faults=(
@@ -183,6 +205,8 @@ def _fitting(file: ScenarioFile, line: Line, train: Train) -> Fitting:
         "gnss": file.map,
         "gyro": file.map,
         "radio": line.cable or line.zone,
+        "accelerometer": "accelerometer" in file.sensors,
+        "radar": "radar" in file.sensors,
     }
     has_loop = any(zone.method == "loop" for zone in line.zone)
     return Fitting(
@@ -191,6 +215,7 @@ def _fitting(file: ScenarioFile, line: Line, train: Train) -> Fitting:
         rear_antenna_m=max(train.length_m - _REAR_ANTENNA_M, 0.0) if has_loop else None,
         memory=bool(line.zone),
         protocols=file.protocols,
+        pulses_per_turn=file.pulses_per_turn,
     )
 
 
@@ -226,6 +251,8 @@ def _plan(file: ScenarioFile, line: Line, path: Path) -> tuple[float, Mission]:
         "end_of_authority_m": authority_m,
         "danger_point_m": danger_point_m,
     }
+    if file.full_brake_m is not None:
+        places_m["full_brake_m"] = file.full_brake_m
     for number, restriction in enumerate(file.restriction, 1):
         places_m[f"restriction[{number}].to_m"] = restriction.to_m
     for number, patch in enumerate(file.slippery, 1):

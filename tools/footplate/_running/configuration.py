@@ -37,6 +37,7 @@ def configure(scenario: Scenario, bench: Bench) -> Configuration:
         codes=scenario.codes,
         track_map=scenario.track_map,
         steepest_permille=max((abs(one.permille) for one in scenario.line.gradient), default=0.0),
+        sensors=tuple(role for role in ("accelerometer", "radar") if getattr(bench, role)),
         slowest_kmh=min(limits_kmh),
         balise_antenna_m=bench.balise[0].antenna_offset_m if bench.balise else 0.0,
     )

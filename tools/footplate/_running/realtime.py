@@ -161,6 +161,8 @@ def open_bench(
         raise InputError(
             f"{option} belongs to the simulator, not a bench; give it to `footplate sim`"
         )
+    if overrides.sensors is not None and not bench.virtual:
+        raise InputError("--sensors belongs to the simulator; list a bench's sensors in its file")
     scenario = benches.scenario_for(bench, path, name, overrides)
     if not bench.tachometer and "tachometer" not in bench.virtual:
         raise InputError(

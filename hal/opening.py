@@ -12,6 +12,7 @@ from hal.drivers.polling import PATIENCE_NS
 from hal.drivers.relay_board import all_off
 from hal.ports.base import BytePort, FramePort, PortError
 from hal.ports.can_bus import open_bus
+from hal.ports.quiet_port import QuietPort
 from hal.ports.serial_port import SerialPort
 from hal.ports.sound import SoundCardPort, WavPort
 from hal.protocols import modbus
@@ -68,6 +69,10 @@ def _open_bytes(device: DeviceSettings) -> BytePort:
         return WavPort(device)
     if isinstance(device, settings.SoundCardSettings):
         return SoundCardPort(device)
+    if isinstance(device, settings.ModbusSettings):
+        # The standard's character has 11 bits, also where the line's has 10.
+        silence_s = max(device.gap_ns / 1e9, 3.5 * 11 / device.baud)
+        return QuietPort(SerialPort(device.port, device.baud, parity=device.parity), silence_s)
     if isinstance(device, settings.PolledSettings):
         return SerialPort(device.port, device.baud, parity=device.parity)
     if isinstance(device, SerialSettings):

@@ -20,7 +20,6 @@ Setup = Generator[Sdo, int, None]
 _SDO_TIMEOUT_NS = 100_000_000
 _RETRY_NS = 500_000_000
 _HEARTBEAT_MS = 100
-_HEARTBEAT_LOST = canopen.HEARTBEAT_LOST.to_bytes(2, "little")
 
 
 def optional(request: Sdo) -> Generator[Sdo, int, int]:
@@ -41,6 +40,7 @@ class CanopenDriver(ABC):
         self._channel = channel
         self._node = settings.node
         self._pdo_id = canopen.TPDO1 + settings.node
+        self._device_kind = 0  # the upper half of its device type, which the profile defines
         self._setup: Setup | None = None
         self._request: Sdo | None = None
         self._deadline_ns = 0  # for the reply, the next PDO, or the next attempt
@@ -77,7 +77,11 @@ class CanopenDriver(ABC):
             self._take_reply(canopen.decode_sdo(frame.data), now_ns)
         elif service == canopen.HEARTBEAT and len(frame.data) == 1:
             self._take_state(frame.data[0], now_ns)
-        elif service == canopen.EMERGENCY and self.running and frame.data[:2] == _HEARTBEAT_LOST:
+        elif service == canopen.EMERGENCY and self.running:
+            self._take_emergency(canopen.emergency_code(frame.data), now_ns)
+
+    def _take_emergency(self, code: int | None, now_ns: int) -> None:
+        if code == canopen.HEARTBEAT_LOST:
             self._give_up("its watchdog has tripped", now_ns)
 
     def _take_state(self, state: int, now_ns: int) -> None:
@@ -114,7 +118,7 @@ class CanopenDriver(ABC):
         self._ask(next(self._setup), now_ns)
 
     def _whole_setup(self) -> Setup:
-        profile = (yield canopen.read(0x1000)) & 0xFFFF
+        self._device_kind, profile = divmod((yield canopen.read(0x1000)), 1 << 16)
         if profile != self.profile:
             raise SetupError(f"node {self._node} has profile {profile}, not CiA {self.profile}")
         yield from self._configure()

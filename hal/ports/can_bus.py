@@ -1,7 +1,6 @@
 """CAN links. Each is a python-can bus; the project's own two also move frames in bulk."""
 
 import functools
-import logging
 import time
 from abc import abstractmethod
 from collections import deque
@@ -9,6 +8,7 @@ from collections.abc import Callable
 
 import can
 
+from hal.ports import back_ends
 from hal.ports.base import MAX_READ_BYTES, BytePort, FramePort, PortError
 from hal.ports.serial_port import SerialPort
 from hal.ports.stock_bus import SILENCE_S, StockBus, to_frame, to_message
@@ -134,20 +134,6 @@ def open_bus(settings: BusSettings) -> FramePort:
         if bitrate is None:
             choices = ", ".join(map(str, slcan.BITRATE_COMMANDS))
             raise PortError(f"slcan has no bitrate {settings.bitrate}; choose from {choices}")
-        greeting = b"\rC\r" + bitrate + b"\rO\r"
+        greeting = slcan.greeting(bitrate)
         return SlcanBus(SerialPort(str(settings.channel), settings.baud, greeting), greeting)
-    # A back end that fails logs its own complaints as well; one message is enough.
-    logging.getLogger("can").addHandler(logging.NullHandler())
-    return StockBus(functools.partial(_connect, settings))
-
-
-def _connect(settings: BusSettings) -> can.BusABC:
-    try:
-        return can.Bus(
-            settings.channel, settings.interface, bitrate=settings.bitrate, ignore_config=True
-        )
-    except Exception as error:
-        raise PortError(
-            f"cannot open {settings.interface} channel {settings.channel}: {error}; "
-            "check the interface, the channel and the adapter's driver"
-        ) from error
+    return StockBus(functools.partial(back_ends.connect, settings))

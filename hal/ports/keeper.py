@@ -8,6 +8,7 @@ from hal.ports.base import PortError
 
 FIRST_RETRY_S = 0.02
 _LAST_RETRY_S = 0.25
+_END_WAIT_S = 2.0  # a back end may take far longer to give up opening
 
 
 class Keeper:
@@ -28,7 +29,7 @@ class Keeper:
     def end(self) -> None:
         self._ending.set()
         self._failed.set()
-        self._thread.join()
+        self._thread.join(_END_WAIT_S)
 
     def _keep(self) -> None:
         while self._failed.wait() and not self._ending.is_set():

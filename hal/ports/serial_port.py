@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import select
 import time
 
 import serial
@@ -12,6 +13,7 @@ from hal.ports.base import MAX_READ_BYTES, PortError
 from hal.ports.keeper import Keeper
 
 SETTLE_S = 0.02  # an adapter hands over what it had kept within 16 ms of being opened
+_POLL_S = 0.0005
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 _REMEDIES = {
     errno.ENOENT: "it does not exist; plug the device in, or correct the name in the bench file",
@@ -50,6 +52,14 @@ class SerialPort:
         if data == b"":  # an idle port gives None
             self._fail()
         return data or b""
+
+    def wait_for_input(self, timeout_s: float) -> None:
+        """For a thread, and never a frame. It may return early."""
+        with contextlib.suppress(OSError, ValueError):  # the port may be closed meanwhile
+            if self.up and self._raw is not None:
+                select.select([self._raw], [], [], timeout_s)
+                return
+        time.sleep(_POLL_S if self.up else timeout_s)
 
     def write(self, data: bytes) -> None:
         """A full queue is a fault: what waits in it is stale, and may end in half a frame."""

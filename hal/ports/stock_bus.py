@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable
+from typing import Protocol
 
 import can
 
@@ -26,11 +27,23 @@ def to_frame(message: can.Message) -> CanFrame | None:
     return CanFrame(message.arbitration_id, bytes(message.data))
 
 
+class BackEnd(Protocol):
+    """The part of a python-can bus that is used."""
+
+    def send(self, msg: can.Message, timeout: float | None = None) -> None: ...
+
+    def recv(self, timeout: float | None = None) -> can.Message | None: ...
+
+    def flush_tx_buffer(self) -> None: ...
+
+    def shutdown(self) -> None: ...
+
+
 class StockBus:
     """Wraps a python-can bus, so that its errors take the port down and raise nothing."""
 
     def __init__(
-        self, connect: Callable[[], can.BusABC], now_s: Callable[[], float] = time.monotonic
+        self, connect: Callable[[], BackEnd], now_s: Callable[[], float] = time.monotonic
     ) -> None:
         """`connect` raises PortError."""
         self.up = self.backlog = False
@@ -57,7 +70,8 @@ class StockBus:
                 break
             if message.is_error_frame:
                 self._count_error(fatal=bool(message.arbitration_id & _BUS_OFF))
-            elif (frame := to_frame(message)) is not None:
+            # Some adapters hand back what they send, also when no node is there.
+            elif message.is_rx and (frame := to_frame(message)) is not None:
                 frames.append(frame)
         else:
             self.backlog = True

@@ -36,8 +36,45 @@ STOPPED = 0x04
 OPERATIONAL = 0x05
 PRE_OPERATIONAL = 0x7F
 
-HEARTBEAT_LOST = 0x8130
 PDO_DISABLED = 0x8000_0000
+# Transmission types of a PDO
+ON_EVERY_SYNC = 0x01
+ON_VENDOR_EVENT = 0xFE
+ON_PROFILE_EVENT = 0xFF
+
+# EMCY codes
+ERROR_RESET = 0x0000
+HEARTBEAT_LOST = 0x8130
+PDO_TOO_SHORT = 0x8210
+# By the code's leading hex digits. The longest match counts.
+_EMERGENCY_TEXTS = {
+    "00": "errors cleared",
+    "10": "generic error",
+    "2": "current",
+    "23": "output current",
+    "3": "voltage",
+    "4": "temperature",
+    "50": "device hardware",
+    "6": "device software",
+    "70": "additional modules",
+    "73": "sensor",
+    "7320": "position error",
+    "8": "monitoring",
+    "81": "communication",
+    "8110": "CAN overrun",
+    "8120": "CAN error passive",
+    "8130": "heartbeat lost",
+    "8140": "back from bus-off",
+    "8150": "CAN id collision",
+    "82": "protocol error",
+    "8210": "a PDO was too short, and was dropped",
+    "8220": "a PDO was too long",
+    "8240": "SYNC had the wrong length",
+    "8250": "a PDO came too late",
+    "90": "external error",
+    "F0": "additional functions",
+    "FF": "device-specific",
+}
 
 # SDO command specifiers, the top three bits of the first byte
 WRITE = 1
@@ -76,6 +113,36 @@ class Sdo(Struct, frozen=True, gc=False):
     @property
     def place(self) -> str:
         return f"{self.index:04X}:{self.sub:02X}"
+
+
+class Mapping(Struct, frozen=True):
+    """The objects in a PDO, in order. An entry is `index << 16 | sub << 8 | bits`."""
+
+    entries: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return (sum(entry & 0xFF for entry in self.entries) + 7) // 8
+
+    def find(self, index: int, sub: int) -> range:
+        """The bits of the PDO that an object takes up; none if it is not mapped."""
+        offset = 0
+        for entry in self.entries:
+            if entry >> 8 == index << 8 | sub:
+                return range(offset, offset + (entry & 0xFF))
+            offset += entry & 0xFF
+        return range(0)
+
+
+def emergency_code(data: bytes) -> int | None:
+    return int.from_bytes(data[:2], "little") if len(data) >= 2 else None
+
+
+def emergency_text(code: int) -> str:
+    digits = f"{code:04X}"
+    meanings = (_EMERGENCY_TEXTS.get(digits[:length]) for length in (4, 2, 1))
+    return f"EMCY {digits} ({next(filter(None, meanings), 'see its manual')})"
 
 
 def read(index: int, sub: int = 0) -> Sdo:

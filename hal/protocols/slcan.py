@@ -24,6 +24,16 @@ _LINE_ENDS = bytes.maketrans(b"\n\a", b"\r\r")
 _MAX_ID = 0x7FF
 
 
+def greeting(bitrate_command: bytes) -> bytes:
+    """Closes the adapter's channel, and opens it at this bitrate.
+
+    The first line ends any half frame that an earlier program left in the adapter. It is not empty,
+    because on an empty line a CANable repeats its last command, which may be a release. It is
+    zeros, because a CANable takes any letter for a hex digit, and a relay bit of 0 brakes.
+    """
+    return b"000\rC\r" + bitrate_command + b"\rO\r"
+
+
 def encode(frame: CanFrame) -> bytes:
     return b"t%03X%d%b\r" % (frame.id, len(frame.data), hexlify(frame.data).upper())
 

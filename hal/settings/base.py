@@ -1,6 +1,6 @@
 """What the entries of a bench file have in common."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from msgspec import Meta, Struct
 
@@ -40,6 +40,17 @@ class BusSettings(Settings, frozen=True, kw_only=True):
     channel: Name | int
     bitrate: Annotated[int, Meta(ge=10_000, le=1_000_000)] = 500_000
     baud: Baud = 115_200  # of an slcan adapter's serial side
+    options: dict[str, Any] = {}  # the python-can back end's own keys
+
+    def __post_init__(self) -> None:
+        if self.options and self.interface == "slcan":
+            raise ValueError("slcan has no options; the keys here are channel, bitrate and baud")
+        for key in self.options.keys() & {"interface", "channel", "bitrate", "ignore_config"}:
+            raise ValueError(f"{key} cannot be among the options; remove it there")
+        if self.interface == "socketcan" and self.options.get("receive_own_messages"):
+            raise ValueError(
+                "receive_own_messages would make a dead bus look alive on socketcan; remove it"
+            )
 
 
 class DeviceSettings(Settings, frozen=True, kw_only=True, tag_field="protocol"):

@@ -26,6 +26,7 @@ class EncoderSettings(NodeSettings, OnWheel, frozen=True, kw_only=True, tag="cia
     wheel_diameter_mm: DiameterMm = NEW_WHEEL_MM
     wheel_range_mm: tuple[DiameterMm, DiameterMm] | None = None
     reversed: bool = False
+    inspect: bool = False  # as for a brake
 
     def __post_init__(self) -> None:
         self._check_wheel()
@@ -36,6 +37,9 @@ class BrakeSettings(NodeSettings, frozen=True, kw_only=True, tag="cia401"):
     watchdog_ms: Annotated[int, Meta(ge=30, le=200)] = 150
     host_node: NodeId = 127
     series_contacts: bool = False  # outputs 5 to 7 repeat 1 to 3
+    # Whether the set-up asks how the node is configured. A bench file's default is true. This one
+    # is for the simulator's nodes, and for recordings that hold no answers to those questions.
+    inspect: bool = False
 
 
 class GnssSettings(SerialSettings, frozen=True, kw_only=True, tag="nmea"):

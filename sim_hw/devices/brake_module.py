@@ -52,6 +52,10 @@ class VirtualBrakeModule(CanopenNode):
             (0x1000, 0): Entry(4, 0x0003_0191, writable=False),
             _WATCHDOG: Entry(4, 0),
             _ERROR_STATE: Entry(1, 0),
+            (0x1400, 1): Entry(4, canopen.RPDO1 + self.node, writable=False),
+            (0x1400, 2): Entry(1, canopen.ON_PROFILE_EVENT, writable=False),
+            (0x1600, 0): Entry(1, 1, writable=False),
+            (0x1600, 1): Entry(4, 0x6200_0108, writable=False),
             (0x1A00, 1): Entry(4, 0x6000_0108),
             _INPUTS: Entry(1, 0, writable=False),
             _OUTPUTS: Entry(1, 0),
@@ -70,14 +74,21 @@ class VirtualBrakeModule(CanopenNode):
     def _hear(self, item: CanFrame, now_ns: int) -> None:
         watchdog = self.objects[_WATCHDOG].value
         if item.id == canopen.RPDO1 + self.node:
-            if item.data and self.state == canopen.OPERATIONAL:
-                self._write_object(_OUTPUTS, item.data[0], now_ns)
+            self._hear_outputs(item.data, now_ns)
         elif item.id == canopen.HEARTBEAT + (watchdog >> 16 & 0xFF):
             if watchdog & 0xFFFF:
                 self._trip_ns = now_ns + (watchdog & 0xFFFF) * 1_000_000
                 self.wake_ns = min(self.wake_ns, self._trip_ns)
         else:
             super()._hear(item, now_ns)
+
+    def _hear_outputs(self, data: bytes, now_ns: int) -> None:
+        if self.state != canopen.OPERATIONAL:
+            return
+        if data:
+            self._write_object(_OUTPUTS, data[0], now_ns)
+        else:
+            self._report(canopen.PDO_TOO_SHORT, now_ns)
 
     def _read_object(self, place: Place, now_ns: int) -> int:
         return (
@@ -107,5 +118,8 @@ class VirtualBrakeModule(CanopenNode):
         safe = self.contacts.coils & ~chosen | self.objects[_ERROR_VALUE].value & chosen
         self._drive(safe, "watchdog", now_ns)
         self.state = _ERROR_STATES.get(self.objects[_ERROR_STATE].value, self.state)
-        report = canopen.HEARTBEAT_LOST.to_bytes(2, "little") + bytes([_COMMUNICATION_ERROR])
+        self._report(canopen.HEARTBEAT_LOST, now_ns)
+
+    def _report(self, code: int, now_ns: int) -> None:
+        report = code.to_bytes(2, "little") + bytes([_COMMUNICATION_ERROR])
         self._send(CanFrame(canopen.EMERGENCY + self.node, report.ljust(8, b"\0")), now_ns)

@@ -29,7 +29,15 @@ def driving(bench):
     with open_ports(bench) as ports:
         clock = SimulatedClock()
         rig = Rig(bench, ports, clock, boot_id=1)
-        links = [*ports.serial.values(), *(bus._port for bus in ports.can.values())]
+        links = [bus._port._raw for bus in ports.can.values()]
+
+        def wait_for_reply():
+            deadline_s = time.monotonic() + 0.2
+            while time.monotonic() < deadline_s and not select.select(links, [], [], 0.001)[0]:
+                if any(port._received for port in ports.serial.values()):
+                    time.sleep(0.002)  # Modbus's silence
+                    break
+            time.sleep(0.002)
 
         def until(wanted, outputs=0):
             for _ in range(2000):
@@ -37,8 +45,7 @@ def driving(bench):
                 rig.write(Commands(outputs))
                 # The rig's time waits for a reply, so that a busy machine is no fault.
                 if any(one.sent for traffic in rig.traffic() for one in traffic.values()):
-                    select.select([link._raw for link in links], [], [], 0.2)
-                    time.sleep(0.002)
+                    wait_for_reply()
                 clock.wait_until(clock.now_ns() + 10 * MS)
                 if found := [one for one in samples_in([inputs]) if wanted(one)]:
                     return found[0]

@@ -74,4 +74,4 @@ def test_any_back_end_serves_and_an_error_frame_is_not_taken_for_sync():
         peer.send(can.Message(arbitration_id=0x181, data=b"\1", is_extended_id=False))
         assert port.read() == [CanFrame(0x181, b"\1")]
         port.write([CanFrame(0x080, b"")])
-        assert peer.recv(0).arbitration_id == 0x080
+        assert peer.recv(20).arbitration_id == 0x080

@@ -27,7 +27,7 @@ from sim_hw.devices.slcan_adapter import VirtualSlcanAdapter
 
 pytestmark = needs_ptys
 PDO = CanFrame(0x181, b"\1\2\3\4")
-GREETING = b"\rC\rS6\rO\r"
+GREETING = slcan.greeting(b"S6")
 
 
 @pytest.fixture

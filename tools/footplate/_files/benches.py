@@ -7,6 +7,7 @@ import tomli_w
 
 from footplate._errors import InputError
 from footplate._files import scenarios, typed
+from footplate._files.bench_buses import with_can_resolved
 from footplate._files.bench_protocols import with_protocols_resolved
 from footplate._files.scenarios import Overrides
 from hal.bench import Bench, WavSettings
@@ -16,7 +17,8 @@ _SIMULATORS_MARK = "# Written by `footplate sim`. Its ports exist while that run
 
 
 def load(path: Path) -> Bench:
-    bench = typed.convert(with_protocols_resolved(typed.read_table(path), path), Bench, path)
+    table = with_can_resolved(with_protocols_resolved(typed.read_table(path), path), path)
+    bench = typed.convert(table, Bench, path)
     cabs = tuple(
         msgspec.structs.replace(cab, file=str(path.parent / cab.file))
         if isinstance(cab, WavSettings)
@@ -47,7 +49,9 @@ def write_simulators(bench: Bench, path: Path) -> None:
     sections = [
         tomli_w.dumps({key: table[key] for key in table if isinstance(table[key], str | int)})
     ]
-    sections += [f"[bus.{name}]\n{tomli_w.dumps(bus)}" for name, bus in table["bus"].items()]
+    for name, bus in table["bus"].items():
+        del bus["options"]  # slcan has none
+        sections.append(f"[bus.{name}]\n{tomli_w.dumps(bus)}")
     for _, device in bench.devices:
         settings = msgspec.to_builtins(device)
         given = {key: value for key, value in settings.items() if value is not None}

@@ -1,5 +1,6 @@
 """The likely cause of a device's silence."""
 
+from collections import Counter
 from typing import Any
 
 from hal.bench import (
@@ -14,11 +15,13 @@ from hal.bench import (
 )
 from hal.channels import CanTraffic
 from hal.opening import Ports
+from hal.ports.back_ends import bitrate_advice
 from hal.protocols import canopen, hdlc, safe_link
 from hal.protocols.canopen import CanFrame
 
 _SEARCH_AFTER_NS = 500_000_000
 _ASKED_A_FRAME = 2
+_MOST_EMERGENCIES = 8
 _READ_DEVICE_TYPE = canopen.encode_sdo(canopen.read(0x1000))
 
 
@@ -70,6 +73,39 @@ class SerialListener:
         return problem or "nothing arrives; check its power, its wiring, the port and the baud rate"
 
 
+class Emergencies:
+    """The EMCY messages of one CANopen node."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[int] = Counter()  # by code
+        self._standing: set[int] = set()  # that the node has not cleared since
+        self._dropped_ns: int | None = None
+
+    def take(self, node: int, frames: list[CanFrame], now_ns: int) -> None:
+        for frame in frames:
+            ours = frame.id == canopen.EMERGENCY + node
+            code = canopen.emergency_code(frame.data) if ours else None
+            if code == canopen.ERROR_RESET:
+                self._standing.clear()
+            elif code is not None:
+                self.counts[code] += 1
+                self._standing.add(code)
+                if code == canopen.PDO_TOO_SHORT:
+                    self._dropped_ns = now_ns
+
+    def drops_pdos(self, since_ns: int) -> bool:
+        return self._dropped_ns is not None and self._dropped_ns >= since_ns
+
+    def describe(self) -> str:
+        texts = [
+            canopen.emergency_text(code)
+            + f" {count} times" * (count > 1)
+            + ", since cleared" * (code not in self._standing)
+            for code, count in self.counts.most_common(_MOST_EMERGENCIES)
+        ]
+        return f"it has sent {'; '.join(texts)}" if texts else ""
+
+
 class NodeSearch:
     """Finds the nodes of a bus on which one is missing. It only reads their device type."""
 
@@ -116,9 +152,11 @@ class NodeSearch:
             )
         if found:
             return f"{silent}, though others on the bus do; check its node id, power and bitrate"
+        bus = self._buses[device.bus]
+        baud = "the adapter's baud rate, " * (not bus.interface.startswith("socketcan"))
         return (
-            f"{silent}, nor does any other; check the bitrate ({self._buses[device.bus].bitrate}), "
-            "the adapter's baud rate, the power, the wiring and the 120 ohm terminators"
+            f"{silent}, nor does any other; check the bitrate ({bitrate_advice(bus)}), "
+            f"{baud}the power, the wiring and the 120 ohm terminators"
         )
 
 

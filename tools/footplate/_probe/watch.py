@@ -16,6 +16,7 @@ from hal.samples import DeviceStatus, Inputs
 
 _SILENT_NS = 1_000_000_000
 _RARE_SILENT_NS = 2_500_000_000  # for those that may speak only once a second
+_SETUP_NS = 800_000_000  # the longest that setting a node up takes
 _UNPLUGGED_FRAMES = 20  # longer than a silent bus is down while it is being reopened
 
 
@@ -28,6 +29,7 @@ class Finding(Struct):
     reading: dict[str, Any]
     errors: int
     hint: str
+    emergencies: list[str] = []  # the codes of a CANopen node's EMCY messages, in hex
 
 
 class Watch:
@@ -39,6 +41,7 @@ class Watch:
         self._failure = failure
         self._epochs = Epochs() if isinstance(device, GnssSettings) else None
         self._listener = hints.SerialListener(device)
+        self._emergencies = hints.Emergencies()
         self._reading: Reading = {}
         self._problems: Counter[str] = Counter()  # since it was last heard
         self._heard_ns: int | None = None
@@ -60,6 +63,7 @@ class Watch:
         self._heard_ns = status.heard_ns
         if isinstance(device, NodeSettings):
             up = can[device.bus].up
+            self._emergencies.take(device.node, can[device.bus].received, inputs.now_ns)
         else:
             traffic = serial[port_name(device, status.unit)]
             up = traffic.up
@@ -77,6 +81,9 @@ class Watch:
         silent_ns = _RARE_SILENT_NS if status.role in ("gnss", "radio") else _SILENT_NS
         unplugged = self._down_frames >= _UNPLUGGED_FRAMES
         ok = self.heard and now_ns - self._last_ns <= silent_ns and not unplugged
+        emergencies = self._emergencies
+        # A module that drops its outputs still sends its inputs, between one set-up and the next.
+        deaf = status.role == "brake" and emergencies.drops_pdos(now_ns - _SETUP_NS)
         span_s = (self._last_ns - (self._first_ns or 0)) / 1e9
         if self._failure or unplugged:
             hint = self._failure or f"it has been unplugged: {PORT_DOWN}"
@@ -88,11 +95,12 @@ class Watch:
             status.role,
             status.name,
             protocol_of(self.device),
-            ok,
+            ok and not deaf,
             round(self._samples / span_s, 1) if span_s else 0.0,
             self._reading,
-            status.errors + search.errors_on(self.device),
-            hint,
+            status.errors + search.errors_on(self.device) + emergencies.counts.total(),
+            "; ".join(filter(None, [hint, emergencies.describe()])),
+            [f"{code:04X}" for code in emergencies.counts],
         )
 
     def _note(self, readings: list[Reading], now_ns: int) -> None:

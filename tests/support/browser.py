@@ -64,3 +64,19 @@ def _watch(page):
     page.on("websocket", on_socket)
     page.route(lambda url: not _is_local(url), refuse)
     return complaints
+
+
+def rows_of(page, table):
+    return page.locator(f"{table} tbody tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    )
+
+
+def overflowing(page):
+    """The parts of a report that reach beyond their section, or must be scrolled sideways."""
+    return page.evaluate(
+        """() => [document.documentElement, ...document.querySelectorAll(
+            "header, section, .beside, .wide, .scroll, .tiles > div, pre")]
+            .filter(part => part.scrollWidth > part.clientWidth + 1)
+            .map(part => part.textContent.trim().slice(0, 40))"""
+    )

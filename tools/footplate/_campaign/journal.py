@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from footplate import __version__
-from footplate._campaign.judging import Outcome
+from footplate._campaign.judging import REPORT_NAME, Outcome
 from footplate._errors import InputError
 
 
@@ -65,6 +65,10 @@ class Journal:
 
     def command(self, outcome: Outcome) -> str:
         return shlex.join(["footplate", "run", str(self._folder_of(outcome) / "scenario.toml")])
+
+    def report_of(self, outcome: Outcome) -> str:
+        """Of a failure, from the campaign's folder."""
+        return f"{self._folder_of(outcome).name}/{REPORT_NAME}"
 
     def _folder_of(self, outcome: Outcome) -> Path:
         return self.folder / f"seed-{outcome.seed}"

@@ -2,18 +2,23 @@
 
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import tomli_w
 from msgspec import Struct
 
 from firmware_py.frame import AdhesionCause
 from footplate._campaign.drawing import draw
+from footplate._campaign.layouts import Table
+from footplate._errors import InputError
 from footplate._files import scenarios
 from footplate._running.backends import lockstep
-from footplate._running.result import EventLine, Result
+from footplate._running.result import EventLine, Result, event_lines
 from footplate._running.run import Run
 from footplate._running.tuning import Tuning
 from sim_hw.scenario import Scenario
+
+REPORT_NAME = "report.html"
 
 _AFTERMATH_S = 15  # how long after its end a fault may still bring its reaction
 # Words in an intervention's cause, and how the faults begin that prescribe it
@@ -53,44 +58,82 @@ class Outcome(Struct, kw_only=True):
         return bool(self.reasons)
 
 
+class SeedRun(NamedTuple):
+    outcome: Outcome
+    scenario: Scenario
+    result: Result
+
+
+def remake_command(seed: int) -> list[str]:
+    return ["footplate", "campaign", "--remake", str(seed)]
+
+
 def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
     """For a failure, also the files that show and reproduce it. It may run on another machine."""
-    drawn = draw(seed)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for file, table in drawn.files.items():
-            (folder / file).write_text(tomli_w.dumps(table), "utf-8")
-        scenario = scenarios.load(folder / "scenario.toml")
-        with lockstep(scenario) as backend:
-            run = Run(scenario, backend, folder, ["footplate", "run", "scenario.toml"])
-            while run.step() is not None:
-                pass
-            result = run.finish(Tuning())
-        stops = _unexplained_stops(scenario, result)
-        outcome = Outcome(
-            seed=seed,
-            family=drawn.family,
-            faults=[event.detail for event in result.events if event.name == "injected"],
-            distance_m=result.distance_m,
-            margin_m=result.protection.margin_m,
-            unsafe=[reason for reason in result.reasons if reason != run.judge.stranded],
-            stranded=[reason for reason in result.reasons if reason == run.judge.stranded],
-            needless=[f"{event.name} at {event.time_s:g} s: {event.detail}" for event in stops],
-            braked_without_grip=any(_had_no_grip(event, result) for event in stops),
-        )
-        if outcome.needless:  # so that the command fails too
-            strict = drawn.files["scenario.toml"] | {"expect": _NO_INTERVENTION}
-            (folder / "scenario.toml").write_text(tomli_w.dumps(strict), "utf-8")
-        kept = [*drawn.files, "run.mcap"] if outcome.failed else []
+        outcome, _, result = run_seed(seed, folder)
+        if not outcome.failed:
+            return outcome, {}
+        from footplate._report.report import write_report
+
+        write_report(folder / "run.mcap", folder / REPORT_NAME, result)
+        kept = [*draw(seed).files, "run.mcap", REPORT_NAME]
         return outcome, {file: (folder / file).read_bytes() for file in kept}
 
 
-def _unexplained_stops(scenario: Scenario, result: Result) -> list[EventLine]:
+def run_seed(seed: int, folder: Path) -> SeedRun:
+    """Writes the seed's files and its recording into `folder`. Raises InputError."""
+    drawn = draw(seed)
+    _write_new(drawn.files, folder)
+    scenario = scenarios.load(folder / "scenario.toml")
+    with lockstep(scenario) as backend:
+        run = Run(scenario, backend, folder, remake_command(seed))
+        while run.step() is not None:
+            pass
+        stops = _unexplained_stops(scenario, event_lines(run.judge.events))
+        needless = [f"{event.name} at {event.time_s:g} s: {event.detail}" for event in stops]
+        needless_reasons = [f"a needless stop: {text}" for text in needless]
+        run.judge.breakdowns += needless_reasons  # so that its own recording fails too
+        result = run.finish(Tuning())
+    reasons = [reason for reason in result.reasons if reason not in needless_reasons]
+    outcome = Outcome(
+        seed=seed,
+        family=drawn.family,
+        faults=[event.detail for event in result.events if event.name == "injected"],
+        distance_m=result.distance_m,
+        margin_m=result.protection.margin_m,
+        unsafe=[reason for reason in reasons if reason != run.judge.stranded],
+        stranded=[reason for reason in reasons if reason == run.judge.stranded],
+        needless=needless,
+        braked_without_grip=any(_had_no_grip(event, result) for event in stops),
+    )
+    if needless:  # so that `footplate run` fails it too
+        strict = drawn.files["scenario.toml"] | {"expect": _NO_INTERVENTION}
+        (folder / "scenario.toml").write_text(tomli_w.dumps(strict), "utf-8")
+    return SeedRun(outcome, scenario, result)
+
+
+def _write_new(files: dict[str, Table], folder: Path) -> None:
+    try:
+        for name in (*files, "run.mcap", "position.bin"):
+            if (folder / name).exists():
+                raise InputError(f"{folder / name}: exists already; give --out a new folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, table in files.items():
+            (folder / name).write_text(tomli_w.dumps(table), "utf-8")
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be written ({error.strerror}); make room, or give another folder"
+        ) from None
+
+
+def _unexplained_stops(scenario: Scenario, events: list[EventLine]) -> list[EventLine]:
     if scenario.driver != "careful":
         return []
     return [
         event
-        for event in result.events
+        for event in events
         if event.name in ("service_brake", "emergency_brake")
         and not _is_prescribed(event, scenario)
     ]

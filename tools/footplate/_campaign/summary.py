@@ -2,16 +2,20 @@
 
 import math
 import re
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from footplate._campaign.journal import Journal
-from footplate._campaign.judging import Outcome
-from footplate._report.page import Table, Tile, Verdict, write_page
+from footplate._campaign.judging import Outcome, remake_command
+from footplate._campaign.layouts import FAMILIES
+from footplate._report import wording
+from footplate._report.page import Command, Link, Table, Tile, Verdict, write_page
 
 _DOUBT = 0.05
 _SMALLEST_MARGINS = 10
+_MOST_LISTED = 2000
 
 
 def upper_bound(failures: int, runs: int) -> float:
@@ -54,8 +58,7 @@ def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> N
     )
     faulty = sum(bool(one.faults) for one in outcomes)
     kinds = Counter(re.sub(r"\.\d+|[=@].*", "", fault) for one in outcomes for fault in one.faults)
-    measured = [one for one in outcomes if one.margin_m is not None]
-    nearest = sorted(measured, key=lambda one: one.margin_m or 0.0)[:_SMALLEST_MARGINS]
+    by_margin = sorted(outcomes, key=lambda one: math.inf if one.margin_m is None else one.margin_m)
     gripless = sum(one.braked_without_grip for one in outcomes)
     failed = any(one.failed for one in outcomes)
     write_page(
@@ -80,30 +83,62 @@ def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> N
                 "bad" if needless else "",
             ),
         ],
-        failures=Table(
-            ["Seed", "What happened", "Faults", "Reproduce with"],
-            [
-                [
-                    str(one.seed),
-                    one.reasons[0],
-                    " ".join(one.faults),
-                    journal.command(one),
-                ]
-                for one in outcomes
-                if one.failed
-            ],
-        ),
-        margins=Table(
-            ["Seed", "Short of the danger point, m", "Subsystem", "Faults"],
-            [
-                [str(one.seed), f"{one.margin_m:.2f}", one.family, " ".join(one.faults)]
-                for one in nearest
-            ],
-        ),
-        families=_counted("Subsystem", "Runs", Counter(one.family for one in outcomes)),
-        kinds=_counted("Fault", "Injected", kinds),
+        failures=_failures([one for one in by_margin if one.failed], journal),
+        margins=_runs(by_margin[:_SMALLEST_MARGINS], journal),
+        others=_runs(by_margin[_SMALLEST_MARGINS:_MOST_LISTED], journal),
+        unlisted=len(by_margin[_MOST_LISTED:]),
+        families=_families(outcomes),
+        kinds=Table(["Fault", "Injected"], [[kind, str(kinds[kind])] for kind in sorted(kinds)]),
     )
 
 
-def _counted(what: str, how_many: str, counts: Counter[str]) -> Table:
-    return Table([what, how_many], [[name, str(count)] for name, count in sorted(counts.items())])
+def _failures(failed: list[Outcome], journal: Journal) -> Table:
+    rows = [
+        (
+            _seed(one, journal),
+            f"{_verdict(one)}: {one.reasons[0]}",
+            " ".join(one.faults),
+            Command(journal.command(one)),
+        )
+        for one in failed
+    ]
+    return Table(["Seed", "What happened", "Faults", "Reproduce with"], rows)
+
+
+def _runs(outcomes: list[Outcome], journal: Journal) -> Table:
+    rows = [
+        (
+            _seed(one, journal),
+            wording.number(one.margin_m, ".2f"),
+            _verdict(one),
+            one.family,
+            " ".join(one.faults),
+            Command(shlex.join(remake_command(one.seed))),
+        )
+        for one in outcomes
+    ]
+    return Table(["Seed", "Margin, m", "Verdict", "Subsystem", "Faults", "Make it again"], rows)
+
+
+def _families(outcomes: Sequence[Outcome]) -> Table:
+    rows = []
+    for family in FAMILIES:
+        own = [one for one in outcomes if one.family == family]
+        counts = len(own), sum(bool(one.faults) for one in own), sum(one.failed for one in own)
+        rows.append([family, *map(str, counts)])
+    return Table(["Subsystem", "Runs", "With a fault", "Failed"], sorted(rows))
+
+
+def _seed(outcome: Outcome, journal: Journal) -> str | Link:
+    return (
+        Link(str(outcome.seed), journal.report_of(outcome)) if outcome.failed else str(outcome.seed)
+    )
+
+
+def _verdict(outcome: Outcome) -> str:
+    kinds = {
+        "unsafe": outcome.unsafe,
+        "stranded": outcome.stranded,
+        "needless stop": outcome.needless,
+    }
+    return next((word for word, reasons in kinds.items() if reasons), "pass")

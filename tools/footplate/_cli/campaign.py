@@ -11,16 +11,19 @@ import typer
 
 from footplate._cli import output
 from footplate._cli.options import Json
+from footplate._errors import InputError
 
 if TYPE_CHECKING:
     from footplate._campaign.journal import Journal
 
+_RUNS, _FIRST_SEED = 100, 1
+
 
 def campaign(
-    runs: Annotated[int, typer.Option(metavar="N", min=1, max=1_000_000, help="How many.")] = 100,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, max=1_000_000, help="How many.")] = _RUNS,
     seed: Annotated[
         int, typer.Option(metavar="N", min=0, max=2**62, help="The first run's; the rest count on.")
-    ] = 1,
+    ] = _FIRST_SEED,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=256, help="Processes. Default: all cores.")
     ] = None,
@@ -31,8 +34,18 @@ def campaign(
         Path | None,
         typer.Option(metavar="DIR", help="Keep results here. Default: runs/campaign-SEED."),
     ] = None,
+    remake: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SEED", min=0, max=2**63 - 1, help="Make only this run, and keep its report."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> int:
+    if remake is not None:
+        if (runs, seed, jobs, scheduler) != (_RUNS, _FIRST_SEED, None, None):
+            raise InputError("--remake makes one run here; give it only --out and --json")
+        return _remake(remake, out, as_json)
     from footplate._campaign import summary
     from footplate._campaign.journal import Journal
 
@@ -80,6 +93,25 @@ def campaign(
     )
     print(f"{summary.bound_sentence(outcomes)}\nSummary: {page}")
     return int(bool(failures))
+
+
+def _remake(seed: int, out: Path | None, as_json: bool) -> int:
+    from footplate._campaign.judging import run_seed
+    from footplate._cli.run import conclude
+    from footplate._recording.recorder import new_folder
+
+    try:
+        folder = out or new_folder(f"seed-{seed}")
+    except OSError as error:
+        raise InputError(
+            f"runs: cannot record there ({error.strerror}); give --out a writable folder"
+        ) from None
+    try:
+        _, scenario, result = run_seed(seed, folder)
+    except KeyboardInterrupt:
+        output.note("Interrupted.")
+        return 1
+    return conclude(result, scenario, as_json)
 
 
 def _run(seeds: list[int], jobs: int, scheduler: str | None, journal: Journal) -> None:

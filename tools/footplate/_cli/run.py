@@ -122,6 +122,11 @@ def _run(
         result = complete(running, watch)
     if late := [steering.as_option(one) for one in running.script if one in script]:
         output.note(f"footplate: warning: the run ended before --at {late[0]!r}")
+    return conclude(result, scenario, as_json)
+
+
+def conclude(result: Result, scenario: Scenario, as_json: bool) -> int:
+    """Write the report, print the result, and give the exit status."""
     result.report = _report(result)
     if as_json:
         output.print_json(result)

@@ -150,7 +150,7 @@ def create_file(out: Path | None, scenario_name: str) -> tuple[Path, BinaryIO]:
     """In `out`, or else in a new folder under runs/. No recording is ever overwritten."""
     try:
         if out is None:
-            out = _new_folder(f"{time.strftime('%Y%m%d-%H%M%S')}-{scenario_name}")
+            out = new_folder(scenario_name)
         out.mkdir(parents=True, exist_ok=True)
         return out / _FILE_NAME, (out / _FILE_NAME).open("xb")
     except OSError as error:
@@ -163,7 +163,8 @@ def create_file(out: Path | None, scenario_name: str) -> tuple[Path, BinaryIO]:
         ) from None
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(scenario_name: str) -> Path:
+    name = f"{time.strftime('%Y%m%d-%H%M%S')}-{scenario_name}"
     Path("runs").mkdir(exist_ok=True)
     for number in itertools.count(1):
         folder = Path("runs", name if number == 1 else f"{name}-{number}")

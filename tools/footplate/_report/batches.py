@@ -3,21 +3,22 @@
 import bisect
 import operator
 from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
-from footplate._recording.format import End, FrameTiming, Gap
+from footplate._recording.format import TOPICS, Boot, End, FrameTiming, Gap, HandCommand, WallClock
 from footplate._recording.reader import Recording
 from sim_hw.referee import Truth
 
 Array = NDArray[np.float64]
-Timed = TypeVar("Timed", bound=FrameTiming | Event | Gap | End)
+Other = Event | Gap | End | Boot | HandCommand | WallClock
+Timed = TypeVar("Timed", bound=FrameTiming | Other)
 
-_TOPICS = ("/state", "/truth", "/timing", "/event", "/gap", "/end")
+_TOPICS = [TOPICS[kind] for kind in (State, Truth, FrameTiming, *get_args(Other))]
 _BATCH_FRAMES = 4096
 _HELD_BACK_FRAMES = 256  # the truth about a frame is recorded a little after it
 _LONGEST_LINE_S = 0.2  # the longest step between two truths that is interpolated
@@ -35,14 +36,14 @@ class Batch(NamedTuple):
     true_mps: Array
     true_danger_m: Array
     timings: list[FrameTiming]
-    others: list[Event | Gap | End]
+    others: list[Other]
 
 
 def batches(recording: Recording) -> Iterator[Batch]:
     states: list[State] = []
     truths: list[Truth] = []
     timings: list[FrameTiming] = []
-    others: list[Event | Gap | End] = []
+    others: list[Other] = []
     for message in recording.messages(_TOPICS):
         if isinstance(message, State):
             states.append(message)
@@ -50,7 +51,7 @@ def batches(recording: Recording) -> Iterator[Batch]:
             truths.append(message)
         elif isinstance(message, FrameTiming):
             timings.append(message)
-        elif isinstance(message, Event | Gap | End):
+        elif isinstance(message, Other):
             others.append(message)
         if len(states) == _BATCH_FRAMES + _HELD_BACK_FRAMES:
             due, states = states[:_BATCH_FRAMES], states[_BATCH_FRAMES:]

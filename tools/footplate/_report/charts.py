@@ -1,20 +1,24 @@
 """The charts of a run, as data for assets/chart.js, which describes their form."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from firmware_py.model.events import Event
 from footplate._report import wording
 from footplate._report.batches import Array
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
+from footplate._report.injections import injections
 from footplate._report.track import Track
+from footplate._report.wake_ups import WakeUp
 
 Spec = dict[str, Any]
 
 _MARKED_EVENTS = ("warning", "service_brake", "emergency_brake", "trip", "fault")
-_POSITION_EVENTS = ("located", "position_lost", "injected")
+_POSITION_EVENTS = ("located", "position_lost", "wake_refused")
 _DECIMALS = {"time_s": 3, "place_m": 2, "error_m": 4, "low_m": 3, "high_m": 3}
 _SPEEDS = (
     ("ceiling", "Ceiling"),
@@ -23,7 +27,9 @@ _SPEEDS = (
     ("true", "True speed"),
     ("speed", "Measured speed"),
 )
-_BRAKES = [None, ["service", "service_brake"], ["emergency", "emergency_brake"]]
+_BRAKES = [None, ["service", "service_brake"], ["emergency", "emergency_brake"], ["holding"] * 2]
+_HOLDING = 3
+_BRAKE_LANE = {"label": "Brake", "column": "brake", "words": _BRAKES, "keyed": "Brake:"}
 _LOOK_AHEAD_SHARE, _LOOK_AHEAD_M = 0.25, 50.0
 
 
@@ -31,27 +37,54 @@ def charts(digest: Digest, track: Track, figures: Figures) -> Spec:
     if not digest.rows.count:
         return {"tables": {}, "charts": {}}
     axes = [_distance_axis(track), _time_axis(digest, track)]
-    tables = {"frames": _frames(track)}
-    drawn = {"speed": _speed_chart(digest, track) | {"axes": axes}}
+    tables, bars = {"frames": _frames(digest, track)}, _fault_bars(digest, track)
+    drawn = {"speed": _speed_chart(digest, track) | {"axes": axes, "bars": bars}}
     if digest.sources:
         in_time = bool(track.pauses) or digest.distance_m < 1
-        drawn["position"] = _position_chart(digest, track, figures)
+        drawn["position"] = _position_chart(digest, track, figures) | {"bars": bars}
         drawn["position"]["axes"] = axes[::-1] if in_time else axes
+    for number, wake_up in enumerate(digest.wake_ups.kept, 1):
+        name, frames = f"wake-up-{number}", wake_up.frames()
+        if len(frames["time_s"]) > 1:
+            tables[name] = _wake_up_frames(digest, wake_up, frames)
+            drawn[name] = _wake_up_chart(digest, wake_up, frames) | {"table": name}
     if digest.costs.count:
         tables["costs"] = _costs(digest, track)
         drawn["timing"] = _timing_chart(digest) | {"axes": axes[1:]}
     return {"tables": tables, "charts": drawn}
 
 
-def _frames(track: Track) -> Spec:
-    columns = track.columns | {"place_m": track.place_m}
+def _frames(digest: Digest, track: Track) -> Spec:
+    breaks = [pause.row for pause in track.pauses]
+    brake = _with_holding(track.columns["brake"], track.time_s, digest.interventions_s, breaks)
+    columns = track.columns | {"place_m": track.place_m, "brake": brake}
     names = [*_DECIMALS, *(f"{name}_kmh" for name, _ in _SPEEDS)]
     table = {name: _listed(columns[name], _DECIMALS.get(name, 2)) for name in names}
     table |= {
         name: _listed(columns[name], 0)
         for name in ("mode", "source", "aspect", "reduced_adhesion", "brake")
     }
-    return {"columns": table, "breaks": [pause.row for pause in track.pauses]}
+    return {"columns": table, "breaks": breaks}
+
+
+def _with_holding(
+    brake: Array, time_s: Array, interventions_s: list[float], breaks: list[int]
+) -> Array:
+    """An application of the brake only holds the train, until an intervention comes within it."""
+    begins = np.diff(brake > 0, prepend=False)
+    begins[breaks] = True
+    first_rows = np.maximum.accumulate(np.where(begins, np.arange(len(brake)), 0))
+    so_far = np.searchsorted(interventions_s, time_s, "right")
+    before = np.append(0, so_far)[first_rows]
+    return np.where((brake > 0) & (so_far == before), _HOLDING, brake)
+
+
+def _wake_up_frames(digest: Digest, wake_up: WakeUp, frames: dict[str, Array]) -> Spec:
+    since_s = [time_s - wake_up.from_s for time_s in digest.interventions_s]
+    since_s = [time_s for time_s in since_s if time_s >= 0]
+    frames = frames | {"brake": _with_holding(frames["brake"], frames["time_s"], since_s, [])}
+    names = ("time_s", "speed_kmh", "true_kmh", "mode", "brake")
+    return {"columns": {name: _listed(frames[name], 2) for name in names}, "breaks": []}
 
 
 def _costs(digest: Digest, track: Track) -> Spec:
@@ -101,7 +134,7 @@ def _mode_at(digest: Digest, track: Track, time_s: float) -> str | None:
 
 
 def _speed_chart(digest: Digest, track: Track) -> Spec:
-    lanes = [_lane(digest, "mode"), {"label": "Brake", "column": "brake", "words": _BRAKES}]
+    lanes = [_lane(digest, "mode"), _BRAKE_LANE]
     if any(digest.words["aspect"]):
         lanes.insert(0, _lane(digest, "aspect"))
     if any(digest.words["reduced_adhesion"]):
@@ -115,9 +148,7 @@ def _speed_chart(digest: Digest, track: Track) -> Spec:
         "label": "Speed",
         "unit": "km/h",
         "height": 340,
-        "lines": [
-            {"column": f"{name}_kmh", "label": text, "style": name} for name, text in _SPEEDS
-        ],
+        "lines": _speed_lines(_SPEEDS),
         "lanes": lanes,
         "posts": _posts(digest, track),
         "marks": targets + _event_marks(digest, track, _MARKED_EVENTS, "speed_kmh"),
@@ -129,6 +160,10 @@ def _position_chart(digest: Digest, track: Track, figures: Figures) -> Spec:
         _mark("check", "Check point", f"{error_m:+.2f} m", error_m, place_m=position_m)
         for position_m, error_m in figures.position.checks()
     ]
+    begun = [
+        _mark("injected", "Injected", one.label, None, **_moment(track, one.from_s))
+        for one in injections(digest)
+    ]
     return {
         "table": "frames",
         "label": "From the truth" if digest.header.simulation else "From the estimate",
@@ -136,10 +171,56 @@ def _position_chart(digest: Digest, track: Track, figures: Figures) -> Spec:
         "height": 220,
         "band": {"low": "low_m", "high": "high_m", "label": "Interval"},
         "lines": [{"column": "error_m", "label": "Error", "style": "speed"}],
-        "lanes": [_lane(digest, "source") | {"keyed": True}],
-        "marks": checks + _event_marks(digest, track, _POSITION_EVENTS, None),
+        "lanes": [_lane(digest, "source") | {"keyed": "By"}],
+        "marks": checks + begun + _event_marks(digest, track, _POSITION_EVENTS, None),
+        "stretches": _tunnels(track),
         "compressible": True,
     }
+
+
+def _wake_up_chart(digest: Digest, wake_up: WakeUp, frames: dict[str, Array]) -> Spec:
+    axis = {"name": "Time", "column": "time_s", "label": "Time since waking", "unit": "s"}
+    return {
+        "label": "Speed",
+        "unit": "km/h",
+        "height": 130,
+        "axes": [axis | {"range": [0, float(frames["time_s"][-1])]}],
+        "lines": _speed_lines(_SPEEDS[-2:]),
+        "lanes": [_lane(digest, "mode"), _BRAKE_LANE],
+        "marks": [
+            _mark(event.name, _label(event), event.detail, None, time_s=wake_up.since_s(event))
+            for event in wake_up.events
+            if event.name in (*_POSITION_EVENTS, "fault")
+        ],
+    }
+
+
+def _speed_lines(speeds: Iterable[tuple[str, str]]) -> list[Spec]:
+    return [{"column": f"{name}_kmh", "label": text, "style": name} for name, text in speeds]
+
+
+def _fault_bars(digest: Digest, track: Track) -> list[Spec]:
+    bars = []
+    for one in injections(digest):
+        ends_s = [min(time_s, float(track.time_s[-1])) for time_s in (one.from_s, one.to_s)]
+        during = (track.time_s >= ends_s[0]) & (track.time_s <= ends_s[1])
+        places_m = [*track.place_m[during].tolist(), *(track.at(s, track.place_m) for s in ends_s)]
+        at = {"time_s": ends_s, "place_m": [min(places_m), max(places_m)]}
+        bars.append({"label": "Injected", "text": one.label, "at": at})
+    return bars
+
+
+def _tunnels(track: Track) -> list[Spec]:
+    """Each once along the line, and in time once for each passage."""
+    stretches = []
+    for tunnel in track.line.tunnel if track.on_line else ():
+        inside = (track.place_m >= tunnel.from_m) & (track.place_m <= tunnel.to_m)
+        edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+        places = [{"time_s": track.time_s[[first, end - 1]].tolist()} for first, end in edges]
+        places.append({"place_m": [tunnel.from_m, tunnel.to_m]})
+        text = f"{tunnel.from_m:g} to {tunnel.to_m:g} m"
+        stretches += [{"label": "Tunnel", "text": text, "at": at} for at in places]
+    return stretches
 
 
 def _timing_chart(digest: Digest) -> Spec:
@@ -182,11 +263,19 @@ def _event_marks(
     marks = []
     for event in digest.events:
         if event.name in names:
-            time_s, label = event.time_ns / 1e9, event.name.replace("_", " ").capitalize()
+            time_s = event.time_ns / 1e9
             height = track.at(time_s, np.nan_to_num(track.columns[column])) if column else None
-            at = {"time_s": time_s, "place_m": track.at(time_s, track.place_m)}
-            marks.append(_mark(event.name, label, event.detail, height, **at))
+            at = _moment(track, time_s)
+            marks.append(_mark(event.name, _label(event), event.detail, height, **at))
     return marks
+
+
+def _moment(track: Track, time_s: float) -> dict[str, float]:
+    return {"time_s": time_s, "place_m": track.at(time_s, track.place_m)}
+
+
+def _label(event: Event) -> str:
+    return event.name.replace("_", " ").capitalize()
 
 
 def _mark(style: str, label: str, text: str, y: float | None, **at: float) -> Spec:

@@ -10,10 +10,11 @@ from msgspec import Struct
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
 from firmware_py.timing import Histogram
-from footplate._recording.format import End, FrameTiming, Gap
+from footplate._recording.format import Boot, End, FrameTiming, Gap, HandCommand, WallClock
 from footplate._recording.reader import Recording
 from footplate._report.batches import Array, Batch, batches
 from footplate._report.thinning import Thinned
+from footplate._report.wake_ups import WakeUps
 
 _NUMBERS = (
     "time_ns",
@@ -71,6 +72,12 @@ class Digest:
         self.event_counts: Counter[str] = Counter()
         self.first_events: list[Event] = []
         self.last_events: deque[Event] = deque(maxlen=_LAST_EVENTS)
+        self.injections: list[Event] = []  # their beginnings, and their ends by hand
+        self.interventions_s: list[float] = []
+        self.wake_ups = WakeUps()
+        self.commands: list[HandCommand] = []
+        self.started: WallClock | None = None
+        self.began_with_a_record = False  # a stored position, from before the run
         self.gaps: list[Gap] = []
         self.end: End | None = None
         self.time_s = self.distance_m = self.top_kmh = 0.0
@@ -85,19 +92,34 @@ class Digest:
         return sorted([*self.first_events, *self.last_events], key=lambda event: event.time_ns)
 
     def _add(self, batch: Batch) -> None:
+        for other in batch.others:
+            match other:
+                case Event():
+                    self._add_event(other)
+                case End():
+                    self.end = other
+                case Gap():
+                    self.gaps.append(other)
+                case HandCommand():
+                    self.commands.append(other)
+                case WallClock():
+                    self.started = other
+                case Boot(start=start) if not start.woken_by:
+                    self.began_with_a_record = bool(start.record)
         if batch.states:
             self._add_states(batch)
         if batch.timings:
             self._add_timings(batch.timings)
-        for other in batch.others:
-            if isinstance(other, End):
-                self.end = other
-            elif isinstance(other, Gap):
-                self.gaps.append(other)
-            else:
-                self.event_counts[other.name] += 1
-                early = len(self.first_events) < _FIRST_EVENTS
-                (self.first_events if early else self.last_events).append(other)
+
+    def _add_event(self, event: Event) -> None:
+        self.event_counts[event.name] += 1
+        early = len(self.first_events) < _FIRST_EVENTS
+        (self.first_events if early else self.last_events).append(event)
+        self.wake_ups.add_event(event)
+        if event.name in ("injected", "injection_cleared"):
+            self.injections.append(event)
+        elif event.name in ("service_brake", "emergency_brake"):
+            self.interventions_s.append(event.time_ns / 1e9)
 
     def _add_states(self, batch: Batch) -> None:
         table = np.array(list(map(_numbers_of, batch.states)), float)
@@ -113,6 +135,9 @@ class Digest:
         self.top_kmh = float(np.fmax.reduce(abs(columns["speed_kmh"]), initial=self.top_kmh))
         self._add_sources(columns)
         self.rows.add(columns)
+        if self.wake_ups.kept:
+            waking = columns["mode"] == self.words["mode"].get("wake_up", -1)
+            self.wake_ups.add_frames(columns | {"true_m": batch.true_m, "waking": waking * 1.0})
 
     def _progress(self, state: dict[str, Array]) -> dict[str, Array]:
         time_s = state["time_ns"] / 1e9

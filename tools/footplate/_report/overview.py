@@ -63,6 +63,7 @@ def tiles(digest: Digest, figures: Figures) -> list[Tile]:
         _position(digest, figures),
         _interventions(digest),
         *_danger_point(figures),
+        *(wake_up.tile() for wake_up in digest.wake_ups.kept[-1:]),
     ]
 
 

@@ -7,7 +7,8 @@ import contextlib
 import functools
 import json
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 SIGNATURE = "<!doctype html>\n<!-- Written by Footplate -->"
 
 _ASSETS = Path(__file__).with_name("assets")
+_FIGURE = re.compile(r"[-+\d.\N{EN DASH}]*")
 
 
 class Verdict(NamedTuple):
@@ -36,9 +38,25 @@ class Tile(NamedTuple):
     tone: str = ""
 
 
+class Link(NamedTuple):
+    text: str
+    href: str
+
+
+class Command(NamedTuple):
+    line: str
+
+
 class Table(NamedTuple):
     headings: list[str]
-    rows: list[list[str]]
+    rows: Sequence[Sequence[str | Link | Command]]
+
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds only figures, and so is set flush right."""
+        return [
+            all(isinstance(cell, str) and _FIGURE.fullmatch(cell) for cell in column)
+            for column in zip(*self.rows, strict=True)
+        ]
 
 
 def write_page(out: Path, template: str, **context: object) -> None:

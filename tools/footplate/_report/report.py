@@ -1,14 +1,16 @@
 """Writes the report of a run."""
 
 import shlex
+from collections import Counter
 from pathlib import Path
 
 from footplate._recording.reader import Recording
-from footplate._report import overview, tables
+from footplate._report import injections, overview, tables
 from footplate._report.charts import charts
 from footplate._report.digest import Digest
 from footplate._report.figures import figures_of
 from footplate._report.page import write_page
+from footplate._report.remaking import remaking
 from footplate._report.track import Track
 from footplate._running.result import Result
 
@@ -20,6 +22,7 @@ def write_report(recording: Path, out: Path, result: Result | None = None) -> st
     """
     digest = Digest(Recording(recording))
     header, track, figures = digest.header, Track(digest), figures_of(digest.end)
+    events = tables.events(digest, track)
     write_page(
         out,
         "run.html",
@@ -30,15 +33,19 @@ def write_report(recording: Path, out: Path, result: Result | None = None) -> st
         drawing=charts(digest, track, figures),
         sources=tables.sources(digest),
         check_points=tables.check_points(figures),
-        events=tables.events(digest, track),
+        wake_ups=digest.wake_ups.kept,
+        wake_up_count=digest.event_counts["awake"],
+        injections=injections.table(digest, track),
+        events=events,
+        event_kinds=Counter(event.name for event in events),
         event_count=digest.event_counts.total(),
         on_line=track.on_line,
         percentiles=tables.percentiles(digest, result),
         tasks=tables.tasks(result),
         missed_frames=result.timing.missed_deadlines if result else digest.missed_frames,
-        command=shlex.join(header.command),
+        again=remaking(digest),
         replay_command=shlex.join(["footplate", "replay", _as_argument(recording.name)]),
-        set_up=tables.set_up(header, track, figures),
+        set_up=tables.set_up(digest, track, figures),
     )
     return digest.problem
 

@@ -1,8 +1,11 @@
 """The tables of a report."""
 
+import bisect
 from typing import NamedTuple
 
-from footplate._recording.format import Header
+import numpy as np
+
+from firmware_py.model.events import Event
 from footplate._report import wording
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
@@ -33,6 +36,14 @@ _TONES = {
     **dict.fromkeys(_NOTABLE, "doubt"),
     **dict.fromkeys(("authority", "aspect"), "routine"),
 }
+_BRAKES_FOR = {
+    "self_test": "the self-test proves the brake",
+    "wake_up": "it ends the jog",
+    "standby": "it keeps the train at rest",
+    "dormant": "it keeps the train at rest",
+    "shutdown": "the run ends",
+}
+_LONGEST_DELAY_S = 2.0  # from an intervention until its relay drops
 
 
 class EventRow(NamedTuple):
@@ -51,8 +62,21 @@ def events(digest: Digest, track: Track) -> list[EventRow]:
         place = wording.number(track.at(time_s, track.place_m), "z.1f")
         speed = wording.number(track.at(time_s, track.columns["speed_kmh"]), "z.1f")
         tone = _TONES.get(event.name, "")
-        rows.append(EventRow(f"{time_s:.2f}", place, speed, event.name, event.detail, tone))
+        detail = event.detail + _why_no_intervention(event, digest, track)
+        rows.append(EventRow(f"{time_s:.2f}", place, speed, event.name, detail, tone))
     return rows
+
+
+def _why_no_intervention(event: Event, digest: Digest, track: Track) -> str:
+    if (event.name, event.detail) != ("relay_dropped", "by command") or not digest.rows.count:
+        return ""
+    time_s = event.time_ns / 1e9
+    earlier = bisect.bisect(digest.interventions_s, time_s)
+    if earlier and time_s - digest.interventions_s[earlier - 1] < _LONGEST_DELAY_S:
+        return ""
+    row = max(int(np.searchsorted(track.time_s, time_s, "right")) - 1, 0)
+    mode = list(digest.words["mode"])[int(track.columns["mode"][row])]
+    return f"; no intervention: {_BRAKES_FOR[mode]}" if mode in _BRAKES_FOR else ""
 
 
 def sources(digest: Digest) -> Table:
@@ -99,7 +123,8 @@ def tasks(result: Result | None) -> Table:
     return Table(["Task", "Mean, µs", "Most, µs", "Over budget"], rows)
 
 
-def set_up(header: Header, track: Track, figures: Figures) -> dict[str, str]:
+def set_up(digest: Digest, track: Track, figures: Figures) -> dict[str, str]:
+    header = digest.header
     configuration, simulation = header.configuration, header.simulation
     train, rules, line = configuration.train, configuration.rules, track.line
     towards = "higher" if configuration.mission.direction > 0 else "lower"
@@ -114,7 +139,10 @@ def set_up(header: Header, track: Track, figures: Figures) -> dict[str, str]:
     }
     if simulation:
         facts["Simulation"] = f"seed {header.seed}, {simulation.driver} driver"
-        facts["Faults"] = _listed(*simulation.faults) or "none"
+        injected = [event.detail for event in digest.injections]
+        facts["Faults"] = _listed(*dict.fromkeys([*simulation.faults, *injected])) or "none"
+    if digest.started:
+        facts["Started"] = digest.started.utc
     if (share := figures.transmitters_on_share) is not None:
         facts["Cable"] = f"its transmitters were on for {100 * share:.3g} % of the time"
     return facts | {"Recorded by": f"Footplate {header.version}, in format {header.format}"}

@@ -7,13 +7,18 @@
 //   lines   [{column, label, style}]
 //   band    {low, high, label}
 //   level   {y, label}
-//   lanes   [{label, column, words: [[text, style] or null], keyed}]  keyed: in the legend
+//   lanes   [{label, column, words: [[text, style] or null], keyed}]  keyed: its word in the legend
 //   marks   [{style, label, text, y, at: {column: value}}], and posts likewise
+//   stretches  [{label, text, at: {column: [from, to]}}]  shaded behind the lines
+//   bars    the same, each drawn with its text below the lanes
 //   compressible  to allow a logarithmic scale where the values differ widely
 
 const LEFT_PX = 66;
 const NEAR_PX = 7;
 const WIDE_RATIO = 15;
+const PAPER_PX = 680; // what A4 leaves. Drawn any wider, a chart would shrink and its labels with it.
+
+const onPaper = matchMedia("print");
 
 function add(parent, name, className = "", textContent = "") {
   return parent.appendChild(Object.assign(document.createElement(name), { className, textContent }));
@@ -22,8 +27,8 @@ function add(parent, name, className = "", textContent = "") {
 class Chart {
   constructor(figure, spec, { columns, breaks }) {
     const known = ({ column }) => columns[column].some((value) => value !== null);
-    this.spec = { marks: [], posts: [], ...spec, lines: spec.lines.filter(known) };
-    Object.assign(this, { figure, columns, breaks: new Set(breaks), dragStart: null });
+    this.spec = { marks: [], posts: [], stretches: [], bars: [], ...spec, lines: spec.lines.filter(known) };
+    Object.assign(this, { figure, columns, breaks: new Set(breaks), dragStart: null, printing: false });
     this.bar = add(figure, "div", "bar");
     this.svg = shape(figure, "svg", { role: "img", "aria-label": spec.label });
     this.tip = Object.assign(add(figure, "div", "tip"), { hidden: true });
@@ -46,6 +51,13 @@ class Chart {
     };
     svg.ondblclick = () => this.show(this.axis);
     addEventListener("resize", () => this.draw());
+    onPaper.addEventListener("change", () => this.draw());
+    for (const type of ["beforeprint", "afterprint"]) {
+      addEventListener(type, () => {
+        this.printing = type === "beforeprint";
+        this.draw();
+      });
+    }
   }
 
   pixelOf(event) {
@@ -69,11 +81,21 @@ class Chart {
 
   layOut() {
     const { spec, axis, columns, breaks } = this;
-    const [left, right] = [LEFT_PX, Math.max(this.figure.clientWidth, 240) - 14];
+    const paper = this.printing || onPaper.matches;
+    const [left, right] = [LEFT_PX, (paper ? PAPER_PX : Math.max(this.figure.clientWidth, 240)) - 14];
     const top = spec.posts.some(({ style }) => style !== "danger") ? 34 : 18;
-    const bottom = top + spec.height;
-    const foot = bottom + (spec.lanes ? 4 + spec.lanes.length * LANE_PX : 0);
+    const bottom = top + spec.height * (paper ? 0.8 : 1);
     const x = horizontalScale(axis, this.view, left, right);
+    const [stretches, loose] = [spec.stretches, spec.bars].map((all) =>
+      all
+        .filter(({ at }) => axis.column in at)
+        .map((one) => ({ ...one, ends: one.at[axis.column].map(x).sort((a, b) => a - b) }))
+        .filter(({ ends }) => ends[1] >= left && ends[0] <= right)
+        .map((one) => ({ ...one, from: Math.max(one.ends[0], left), to: Math.min(one.ends[1], right) })),
+    );
+    const bars = stacked(loose, left, right);
+    const laneCount = (spec.lanes?.length ?? 0) + Math.max(0, ...bars.map(({ level }) => level + 1));
+    const foot = bottom + (laneCount && 4 + laneCount * LANE_PX);
     const pixels = columns[axis.column].map(x);
     const rows = [...pixels.keys()].filter((row) => {
       const near = [pixels[row - 1] ?? pixels[row], pixels[row], pixels[row + 1] ?? pixels[row]];
@@ -86,7 +108,7 @@ class Chart {
         .filter(({ pixel }) => pixel >= left && pixel <= right),
     );
     const edges = { left, right, top, bottom, foot };
-    const plot = { spec, axis, columns, breaks, x, pixels, rows, marks, posts, ...edges };
+    const plot = { spec, axis, columns, breaks, x, pixels, rows, marks, posts, stretches, bars, ...edges };
     return { ...plot, ...this.fitVertically(plot) };
   }
 
@@ -112,11 +134,13 @@ class Chart {
     drawAxes(svg, plot);
     const viewBox = `${plot.left} 0 ${width} ${height}`;
     const clipped = shape(svg, "svg", { x: plot.left, width, height, viewBox });
+    drawStretches(clipped, plot);
     drawCuts(clipped, plot);
     drawPosts(svg, plot);
     drawSeries(clipped, plot);
     drawMarks(svg, plot);
     drawLanes(svg, plot);
+    drawBars(svg, plot);
     this.overlay = shape(svg, "g", {});
     this.bar.replaceChildren();
     this.drawLegend();
@@ -124,7 +148,7 @@ class Chart {
   }
 
   drawLegend() {
-    const { spec, marks, posts } = this.plot;
+    const { spec, marks, posts, stretches } = this.plot;
     const entry = (label) => {
       const item = add(this.bar, "span");
       const key = shape(item, "svg", { width: 18, height: 14 });
@@ -135,11 +159,14 @@ class Chart {
       shape(entry(label), "path", { d: "M0 7H18", class: `line ${style}` });
     }
     if (spec.band) shape(entry(spec.band.label), "path", { d: "M0 2h18v10H0Z", class: "band" });
-    for (const { column, words } of spec.lanes?.filter(({ keyed }) => keyed) ?? []) {
+    for (const { column, words, keyed } of spec.lanes?.filter(({ keyed }) => keyed) ?? []) {
       const used = [...new Set(this.columns[column])].map((code) => words[code]).filter(Boolean);
       for (const [text, style] of used) {
-        shape(entry(`By ${text}`), "path", { d: "M4 2h10v10H4Z", class: `lane ${style}` });
+        shape(entry(`${keyed} ${text}`), "path", { d: "M4 2h10v10H4Z", class: `lane ${style}` });
       }
+    }
+    for (const label of new Set(stretches.map(({ label }) => label))) {
+      shape(entry(label), "path", { d: "M0 0h18v14H0Z", class: "stretch" });
     }
     const kinds = (all) => new Map(all.map(({ style, label }) => [style, label]));
     for (const [style, label] of kinds(marks)) symbol(entry(label), 9, 7, style);
@@ -177,10 +204,11 @@ class Chart {
   }
 
   readOut(row, pixel) {
-    const { spec, columns, marks, posts } = this.plot;
+    const { spec, columns, marks, posts, stretches, bars } = this.plot;
     const at = (column) => columns[column][row];
     const { band, unit } = spec;
     const near = [...posts, ...marks].filter((mark) => Math.abs(mark.pixel - pixel) <= NEAR_PX);
+    near.push(...[...bars, ...stretches].filter(({ from, to }) => from <= pixel && pixel <= to));
     return [
       spec.axes.map((axis) => `${at(axis.column)} ${axis.unit}`).join(", "),
       ...spec.lines.map((line) => at(line.column) !== null && `${line.label}: ${at(line.column)} ${unit}`).reverse(),

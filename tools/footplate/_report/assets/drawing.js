@@ -2,6 +2,7 @@
 
 const LANE_PX = 20;
 const LETTER_PX = 6.6;
+const MOST_BAR_LEVELS = 6;
 const SHAPES = {
   target: "M0-5L5 0L0 5L-5 0Z",
   check: "M-4-4h8v8h-8Z",
@@ -18,6 +19,11 @@ function shape(parent, name, attributes, text) {
 
 function write(parent, x, y, text, anchor = "middle", style = "") {
   return shape(parent, "text", { x, y, "text-anchor": anchor, class: style }, text);
+}
+
+// A Chinese character is about as wide as two letters.
+function widthOf(text) {
+  return [...text].reduce((sum, letter) => sum + LETTER_PX * (letter >= "\u2e80" ? 2 : 1), 0);
 }
 
 function symbol(parent, x, y, style, outline = SHAPES[style] ?? SHAPES.other) {
@@ -66,6 +72,12 @@ function drawCuts(area, plot) {
   }
 }
 
+function drawStretches(area, { stretches, top, bottom }) {
+  for (const { from, to } of stretches) {
+    shape(area, "rect", { x: from, y: top, width: Math.max(to - from, 1), height: bottom - top, class: "stretch" });
+  }
+}
+
 function drawSeries(area, plot) {
   const { spec, columns, left, right, y } = plot;
   if (spec.band) {
@@ -91,13 +103,14 @@ function drawPosts(svg, plot) {
   const taken = [];
   for (const { pixel, style, text } of plot.posts) {
     const danger = style === "danger";
-    const [top, half] = [plot.top - (danger ? 0 : 6), (text.length * LETTER_PX) / 2 + 3];
+    const [top, half] = [plot.top - (danger ? 0 : 6), widthOf(text) / 2 + 3];
     shape(svg, "path", { d: `M${pixel} ${top}V${plot.bottom}`, class: `post ${style}` });
     if (danger) continue;
     symbol(svg, pixel, top, style, SHAPES.post);
-    if (taken.every(([at, room]) => Math.abs(at - pixel) > room + half)) {
-      write(svg, pixel, top - 9, text, "middle", style);
-      taken.push([pixel, half]);
+    const middle = Math.max(Math.min(pixel, plot.right + 14 - half), half);
+    if (taken.every(([at, room]) => Math.abs(at - middle) > room + half)) {
+      write(svg, middle, top - 9, text, "middle", style);
+      taken.push([middle, half]);
     }
   }
 }
@@ -131,9 +144,38 @@ function drawLanes(svg, plot) {
       const [text, style] = words[code];
       const width = Math.max(to - from - 0.5, 1);
       shape(svg, "rect", { x: from, y, width, height: LANE_PX - 4, class: `lane ${style}` });
-      if (width > text.length * LETTER_PX + 4) {
+      if (width > widthOf(text) + 4) {
         write(svg, (from + to) / 2, y + 12, text, "middle", `word ${style}`);
       }
     }
   });
+}
+
+// Gives each bar the first level at which it and its text touch no other. Where there is none, it
+// shares the last level and has no text.
+function stacked(bars, left, right) {
+  const levels = Array.from({ length: MOST_BAR_LEVELS }, () => []);
+  return bars.map((bar) => {
+    const width = widthOf(bar.text);
+    const fits = bar.to - bar.from > width + 6;
+    const beside = bar.to + 4 + width <= right ? bar.to + 4 : bar.from - 4 - width;
+    const textAt = fits || beside < left ? Math.max(Math.min(bar.from + 4, right - width), left) : beside;
+    const [from, to] = [Math.min(bar.from, textAt), Math.max(bar.to, textAt + width) + 4];
+    const level = levels.findIndex((taken) => taken.every((other) => to < other.from || other.to < from));
+    if (level < 0) return { ...bar, level: MOST_BAR_LEVELS - 1, textAt: null };
+    levels[level].push({ from, to });
+    return { ...bar, level, textAt };
+  });
+}
+
+function drawBars(svg, { bars, spec, left, bottom }) {
+  const topOf = (level) => bottom + 6 + ((spec.lanes?.length ?? 0) + level) * LANE_PX;
+  if (bars.length) write(svg, left - 7, topOf(0) + 12, bars[0].label, "end");
+  for (const { from, to, level } of bars) {
+    const box = { x: from, y: topOf(level), width: Math.max(to - from, 2), height: LANE_PX - 4 };
+    shape(svg, "rect", { ...box, class: "fault-bar" });
+  }
+  for (const { text, textAt, level } of bars) {
+    if (textAt !== null) write(svg, textAt, topOf(level) + 12, text, "start", "word");
+  }
 }

@@ -5,10 +5,14 @@ before, and is passed by name here.
 """
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from firmware_py import reporting, stages
+from firmware_py.cab_change import CabChange
 from firmware_py.faults import Fault, Faults
 from firmware_py.frame import Controls, Decision, Dormancy
 from firmware_py.model.event_log import EventLog
@@ -40,9 +44,15 @@ class Controller:
     ) -> None:
         self._devices = devices
         self._observer = observer
-        self._direction = configuration.mission.direction
         self._events = events = EventLog()
         self._faults = faults = Faults(events)
+        self._cabs = cabs = CabChange(
+            configuration,
+            start,
+            {device.role for device in devices.devices},
+            functools.partial(stages.locating, algorithms=algorithms, events=events),
+            events,
+        )
         (
             self._voter,
             self._desk,
@@ -53,7 +63,9 @@ class Controller:
             self._authoriser,
             self._diagnosis,
             self._protector,
-        ) = stages.build(configuration, start, devices.devices, algorithms, faults, events)
+        ) = stages.build(
+            configuration, cabs.far, start, devices.devices, algorithms, faults, events
+        )
         self._waiting_orders: list[str] = []
         self._orders: list[str] = []
         self._received = self._inputs = Inputs(0)  # before and after the vote
@@ -83,7 +95,7 @@ class Controller:
 
     def read(self) -> None:
         self._orders, self._waiting_orders = self._waiting_orders, []
-        self._received = inputs = self._devices.read()
+        self._received = inputs = self._cabs.seen(self._devices.read())
         self._events.now_ns = inputs.now_ns
         if inputs.second:
             inputs = self._voter.merge(inputs, inputs.second, self._position, self._faults.labels)
@@ -107,9 +119,11 @@ class Controller:
     def locate(self) -> None:
         placed = self._position.bounded and not self._dormancy.waking
         heeded = self._night.screen(self._inputs, placed)
-        self._position = self._locator.update(heeded, self._coils, self._movement)
+        position = self._locator.update(heeded, self._coils, self._movement)
         if zone_m := self._controls.start_zone_m:
-            self._position = self._locator.take_start_zone(zone_m, self._movement)
+            zone_m = self._cabs.start_zone_m(zone_m, self._permission)
+            position = self._locator.take_start_zone(zone_m, self._movement)
+        self._position = self._cabs.promised(position, self._permission)
 
     def night(self) -> None:
         self._dormancy, found = self._night.update(
@@ -124,7 +138,30 @@ class Controller:
         if speeds_mps := self._dormancy.speeds_mps:
             self._movement = self._movement.allowing(speeds_mps)
         if found:
-            self._position = self._locator.start_from(found, self._movement)
+            position = self._locator.start_from(found, self._movement)
+            self._position = self._cabs.promised(position, self._permission)
+
+    def turn(self) -> None:
+        cabs, wanted = self._cabs, self._controls.change_cab
+        if not (wanted or cabs.changing):
+            return
+        handed = cabs.update(
+            wanted,
+            stages.Locating(self._odometry, self._locator),
+            self._inputs,
+            self._controls,
+            self._position,
+            self._dormancy,
+            self._permission,
+            self._decision,
+        )
+        if handed:
+            (self._odometry, self._locator), self._movement, self._position = handed
+            self._dormancy = structs.replace(self._dormancy, new_day=None)  # it was the old way's
+            self._voter.turn(cabs.configuration)
+            self._night.turn(cabs.configuration, cabs.far, self._position)
+            self._authoriser.turn(cabs.configuration)
+            self._protector.turn(cabs.configuration, self._movement)
 
     def authorise(self) -> None:
         self._permission = self._authoriser.update(
@@ -137,6 +174,8 @@ class Controller:
             self._decision.mode,
             self._faults.failure,
         )
+        if self._cabs.changing:
+            self._permission = structs.replace(self._permission, changing_cab=True)
 
     def test(self) -> None:
         self._diagnosis.run_test_slice()
@@ -151,6 +190,7 @@ class Controller:
             self._locator.diagnose(faults)
             self._authoriser.diagnose(faults)
             self._voter.diagnose(faults)
+            self._cabs.diagnose(faults)
         self._protector.diagnose(faults, self._movement, self._position, self._permission)
         faults.settle()
 
@@ -169,7 +209,9 @@ class Controller:
         )
 
     def display(self) -> None:
-        self._commands.display = reporting.display(self._position, self._permission, self._decision)
+        self._commands.display = reporting.display(
+            self._position, self._permission, self._decision, self._cabs.far
+        )
         self._commands.echo = self._permission.echo
 
     def report(self) -> None:
@@ -192,7 +234,8 @@ class Controller:
     def record(self) -> None:
         state = reporting.state(
             self._inputs.now_ns,
-            self._direction,
+            self._cabs.configuration.mission.direction,
+            self._cabs.far,
             self._movement,
             self._odometry.wheel_diameters_mm,
             self._position,

@@ -17,9 +17,10 @@ class Button(StrEnum):
     STOP = "stop"
     ACKNOWLEDGE = "acknowledge"
     OVERRIDE = "override"
+    CHANGE_CAB = "change_cab"
 
 
-STOP, ACKNOWLEDGE, OVERRIDE = Button
+STOP, ACKNOWLEDGE, OVERRIDE, CHANGE_CAB = Button
 
 
 class Confirm(NamedTuple):
@@ -81,7 +82,7 @@ class Desk:
 
     def __init__(self) -> None:
         # Without a desk the direction is forwards. A button that is down from the start is stuck.
-        self._sample = DeskSample(acknowledge=True, override=True)
+        self._sample = DeskSample(acknowledge=True, override=True, change_cab=True)
         self._held = Controls()  # what stays when nothing new is heard
         self._heard = False
         self._zone_number: int | None = None
@@ -93,7 +94,9 @@ class Desk:
         acknowledged, overridden = ACKNOWLEDGE in commands, OVERRIDE in commands
         clear_m = [one.clear_m for one in commands if isinstance(one, OverrideFor)]
         zones_m = [one.zone_m for one in commands if isinstance(one, GiveStartZone)]
+        change_cab = CHANGE_CAB in commands
         for sample in samples:
+            change_cab |= sample.change_cab and not self._sample.change_cab
             acknowledged |= sample.acknowledge and not self._sample.acknowledge
             if sample.override and not self._sample.override:
                 overridden = True
@@ -104,8 +107,8 @@ class Desk:
                     zones_m.append(Interval(zone.low_m, zone.high_m))
             self._sample, self._heard = sample, True
         direction, confirmed = self._sample.direction, self._sample.confirmed
-        slippery = self._sample.slippery_rail
-        self._held = Controls(direction, confirmed=confirmed, slippery_switch=slippery)
+        slippery, far = self._sample.slippery_rail, self._sample.far_cab
+        self._held = Controls(direction, confirmed=confirmed, slippery_switch=slippery, far_cab=far)
         rail_orders = (one is SlipperyRail.ON for one in commands if isinstance(one, SlipperyRail))
         confirmations = (one.card_number for one in commands if isinstance(one, Confirm))
         return Controls(
@@ -119,4 +122,6 @@ class Desk:
             start_zone_m=zones_m[-1] if zones_m else None,
             slippery_switch=slippery,
             slippery_order=[None, *rail_orders][-1],
+            change_cab=change_cab,
+            far_cab=far,
         )

@@ -33,6 +33,7 @@ class Fault(Enum):
     BRAKE_DEGRADED     = Reaction.REPORT,          "One of two brake modules has dropped out"
     TWINS_DISAGREE     = Reaction.REPORT,          "Doubled devices disagree"
     TACHOMETERS_DISAGREE = Reaction.REPORT,        "Tachometers disagree: both are allowed for"
+    CAB_UNCHANGED      = Reaction.REPORT,          "The vehicle has not changed cab"
     RADIO_LOST         = Reaction.REPORT,          "Radio not heard"
     TACHOMETER_LOST    = Reaction.REPORT,          "Tachometer not heard"
     TACHOMETER_WRONG   = Reaction.REPORT,          "Tachometer set aside"

@@ -33,6 +33,8 @@ class Controls(Struct, frozen=True, gc=False):
     start_zone_m: Interval | None = None  # given by the operator in this frame
     slippery_switch: bool = False  # the desk's, as it stands
     slippery_order: bool | None = None  # the operator's word on the rail, given in this frame
+    change_cab: bool = False  # asked for in this frame
+    far_cab: bool = False  # the vehicle's leading cab, as the desk last gave it
 
 
 class AccelerationLimits(Struct, frozen=True, gc=False):
@@ -148,6 +150,7 @@ class NewDay(Struct, frozen=True):
 
     authority: "Authority"
     track: "Track | None" = None  # the way out of the zone, for a train with no database
+    binding: bool = False  # it replaces even an authority from balises
 
 
 class Jogging(Struct, frozen=True):
@@ -204,6 +207,7 @@ class Permission(Struct, frozen=True, gc=False):
     card: Card | None = None  # the latest, to be kept through a night
     unconfirmed: bool = False  # that card holds the train
     adhesion: AdhesionCause | None = None  # why it is reduced where the train is
+    changing_cab: bool = False  # which holds the train
 
 
 class Supervision(Struct, frozen=True, gc=False):

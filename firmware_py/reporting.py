@@ -26,7 +26,9 @@ _MODE_NAMES = [mode.name.lower() for mode in Mode]
 _STATUS_NAMES = [status.name.lower() for status in Status]
 
 
-def display(position: Position, permission: Permission, decision: Decision) -> Display:
+def display(
+    position: Position, permission: Permission, decision: Decision, far_cab: bool
+) -> Display:
     supervision, plan = decision.supervision, permission.plan
     poor_rail = permission.adhesion or (plan and plan.hindrance)
     return Display(
@@ -40,6 +42,7 @@ def display(position: Position, permission: Permission, decision: Decision) -> D
         supervision.release_mps,
         permission.aspect or "",
         _lacks(position, plan, decision.mode) | (Lack.ADHESION if poor_rail else Lack.NOTHING),
+        far_cab=far_cab,
     )
 
 
@@ -97,6 +100,7 @@ def _health(device: DeviceStatus, now_ns: int) -> DeviceHealth:
 def state(
     now_ns: int,
     direction: int,
+    far_cab: bool,
     movement: Movement,
     wheel_diameters_mm: list[float],
     position: Position,
@@ -139,4 +143,5 @@ def state(
         min_speed_mps=speeds_mps.low if movement.started else None,
         max_speed_mps=speeds_mps.high if movement.started else None,
         reduced_adhesion=permission.adhesion.name.lower() if permission.adhesion else None,
+        far_cab=far_cab,
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import structs
 
+from firmware_py import far_cab
 from firmware_py.authority.authoriser import Authoriser
 from firmware_py.desk import Desk
 from firmware_py.dormancy.night import Night
@@ -42,6 +43,13 @@ class Algorithms(NamedTuple):
     supervisor: Callable[[Rules], Supervisor] = _supervisor
 
 
+class Locating(NamedTuple):
+    """The stages that a change of cab builds anew."""
+
+    odometry: Odometry
+    locator: Locator
+
+
 class Stages(NamedTuple):
     """In the order in which a frame runs them."""
 
@@ -56,8 +64,19 @@ class Stages(NamedTuple):
     protector: Protector
 
 
+def locating(
+    configuration: Configuration, algorithms: Algorithms, events: EventLog, coils: int = 0
+) -> Locating:
+    limits = acceleration_limits(configuration.train, configuration.steepest_permille)
+    odometry = algorithms.odometry(configuration, limits, events)
+    zone_m = configuration.mission.start_zone_m
+    estimator = algorithms.estimator(odometry, Interval(*zone_m) if zone_m else None, events)
+    return Locating(odometry, Locator(configuration, odometry, estimator, coils, events))
+
+
 def build(
     configuration: Configuration,
+    far: bool,
     start: Start,
     devices: list[DeviceStatus],
     algorithms: Algorithms,
@@ -65,28 +84,27 @@ def build(
     events: EventLog,
 ) -> Stages:
     diagnosis = Diagnosis(configuration, start, devices, faults, events)  # checks it as loaded
+    if far:
+        configuration = far_cab.seen_from(configuration, far)
     if start.after_sleep:  # the operator's word on where it stood is a day old
         mission = structs.replace(configuration.mission, start_zone_m=None)
         configuration = structs.replace(configuration, mission=mission)
     rules, steepest_permille = configuration.rules, configuration.steepest_permille
-    limits = acceleration_limits(configuration.train, steepest_permille)
-    odometry = algorithms.odometry(configuration, limits, events)
-    zone_m = configuration.mission.start_zone_m
-    estimator = algorithms.estimator(odometry, Interval(*zone_m) if zone_m else None, events)
     cab = None
     if coils := sum(device.role == "cab" for device in devices):
         from firmware_py.cab_signal import listener  # loads kernels that most runs do without
 
         cab = listener.CabListener(configuration, coils)
+    odometry, locator = locating(configuration, algorithms, events, coils)
     second_channel = SecondChannel(steepest_permille, rules.curve != "stepped")
     return Stages(
         Voter(configuration, events),
         Desk(),
         odometry,
         cab,
-        Locator(configuration, odometry, estimator, coils, events),
-        Night(configuration, start, {device.role for device in devices}, events),
-        Authoriser(configuration, coils, events, woken=bool(start.woken_by)),
+        locator,
+        Night(configuration, start, {device.role for device in devices}, events, far),
+        Authoriser(configuration, coils, events, woken=bool(start.woken_by) or far),
         diagnosis,
         Protector(configuration, algorithms.supervisor(rules), second_channel.objection, events),
     )

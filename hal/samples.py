@@ -141,6 +141,8 @@ class DeskSample(Struct, frozen=True, gc=False):
     slippery_rail: bool = False  # the driver's switch for reduced adhesion
     start_zone: StartZoneEntry | None = None
     clear_m: int | None = None  # with the override: how far from the front the way is clear
+    change_cab: bool = False  # the button
+    far_cab: bool = False  # the vehicle's cab relay has made the far cab the leading one
 
 
 class Card(Struct, frozen=True, gc=False):
@@ -242,6 +244,7 @@ class Display(Struct, frozen=True, gc=False):
     release_mps: float  # 0 for none
     aspect: str = ""  # of the cab signal
     lacks: Lack = Lack.NOTHING
+    far_cab: bool = False  # which cab is to lead; the vehicle follows this at standstill
 
 
 class Commands(Struct):

@@ -1,8 +1,9 @@
 """One simulated run, as data."""
 
+import random
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from firmware_py.model.base import Data, PositionM, SpeedKmh
 from firmware_py.model.line import Line, SpeedLimit, Stretch
@@ -100,3 +101,15 @@ class Scenario(Struct, frozen=True, kw_only=True):
     duration_s: float
     ends_at_rest: bool  # otherwise it runs for the whole duration
     expect: Expectations | None  # None judges safety alone
+    turn_backs: int = 0  # how often the driver changes cab at the end of his authority
+
+    def true_length_m(self) -> float:
+        """The couplers' play makes the train a little longer or shorter than its file says."""
+        share = random.Random(f"{self.seed} length").triangular(-1, 1)
+        return self.train.length_m + share * self.train.length_doubt_m
+
+    def facing(self, direction: int) -> "Scenario":
+        """As it is for a train that runs this way."""
+        if direction == self.mission.direction:
+            return self
+        return structs.replace(self, mission=self.mission.turned_back(self.line))

@@ -56,7 +56,7 @@ class World:
         self._card = scenario.card
         self._towed = self._card_disputed = False
         self._truths = [self._truth()]
-        telegrams = Telegrams(scenario, signalling)
+        self._telegrams = telegrams = Telegrams(scenario, signalling)
         setting = catalogue.Setting(
             scenario, train, self._driver, signalling, telegrams, self._ground, self._events
         )
@@ -145,6 +145,12 @@ class World:
 
     def _act(self, now_ns: int) -> None:
         train, ground = self.train, self._ground
+        train.change_cab(self._driver.far_cab_wanted)
+        if train.direction != self._signalling.direction:
+            self._signalling.turn(train.front_m)
+            self._telegrams.turn()
+            ground.turn(train.direction, train.front_m)
+            self._driver.turn()
         self._signalling.update(now_ns, train.front_m, not train.speed_mps)
         ground.update(now_ns, train.direction * train.front_m)
         if ground.bedtime:
@@ -176,6 +182,7 @@ class World:
             self._towed,
             self._driver.away,
             self._card_disputed,
+            far_cab=train.facing < 0,
         )
 
     def _run_devices(self, to_ns: int) -> None:

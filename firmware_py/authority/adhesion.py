@@ -45,6 +45,11 @@ class ReducedAdhesion:
         """Anywhere on the line."""
         return self.adhesion if self.everywhere else min(self.stretches.values)
 
+    def inherit(self, other: "ReducedAdhesion") -> None:
+        """Keep what holds everywhere, and so for either direction."""
+        self._switch, self._ordered, self._seen = other._switch, other._ordered, other._seen
+        self.cause, self.everywhere = other.cause, other.everywhere
+
     def update(
         self,
         controls: Controls,

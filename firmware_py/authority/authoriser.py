@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from firmware_py.authority.balise_messages import Messages
 from firmware_py.authority.override import Override
 from firmware_py.authority.parameters import ParameterEntry
@@ -85,6 +87,16 @@ class Authoriser:
             self._messages.forget_links()
             self._events.add("trip", trip.detail)
         return self.permission(self._plan(position), trip, stop, overridden)
+
+    def turn(self, configuration: Configuration) -> None:
+        """Forget all that was said for the other direction, the authority included."""
+        old = self._track
+        configuration = structs.replace(configuration, train=old.route.train)
+        self._track = TrackData(configuration, self._events, woken=True)
+        self._track.adhesion.inherit(old.adhesion)
+        self._messages = Messages(configuration)
+        self._direction = configuration.mission.direction
+        self._override = Override(configuration, self._track, self._events)
 
     def permission(
         self,

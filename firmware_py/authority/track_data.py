@@ -129,11 +129,11 @@ class TrackData:
 
     def begin_day(self, day: NewDay, interval_m: Interval | None) -> None:
         """Take today's authority, unless a balise or the cab signal has given one since."""
-        if self._given and self._given.reference_m is not None:
+        if self._given and self._given.reference_m is not None and not day.binding:
             return
         if day.track:
             self._routes = Routes(day.track, self.route.train, self.adhesion)
-        self._given, self.on_override = day.authority, False
+        self._given, self._countdowns, self.on_override = day.authority, [], False
         self._replan(interval_m or self._rearmost_m)
 
     def follow_adhesion(self, interval_m: Interval) -> None:

@@ -1,9 +1,10 @@
-"""The authority after a night. Positions grow in the direction of travel.
+"""The authority after a night or a change of cab. Positions grow in the direction of travel.
 
 The configuration's authority is that of the day it was loaded. Signals have changed since, so the
 trackside gives today's by radio. Without its word, every signal ahead counts as red.
 """
 
+import math
 from collections.abc import Iterable
 
 from msgspec import structs
@@ -21,7 +22,15 @@ from hal.radio import RadioAuthority
 class Departure:
     """The trackside's latest authority, and what stands in for it."""
 
-    def __init__(self, configuration: Configuration, start: Start, has_radio: bool) -> None:
+    def __init__(
+        self,
+        configuration: Configuration,
+        start: Start,
+        has_radio: bool,
+        far_cab: bool = False,
+        front_m: float = -math.inf,
+    ) -> None:
+        """`front_m` is where the front is at least, for a train that has just changed cab."""
         mission = configuration.mission
         self._direction = direction = mission.direction
         self._number = configuration.train.number
@@ -33,7 +42,11 @@ class Departure:
             block_ends_m=tuple(direction * signal.position_m for signal in self._signals),
             full=self._has_database,
         )
-        self._loaded_today = not start.woken_by  # whoever started it by hand has just loaded it
+        # Whoever started it by hand has just loaded it, but only for the way that it then faced.
+        self._loaded_today = not (start.woken_by or far_cab or front_m > -math.inf)
+        # From the far cab the balise antenna reaches a signal's group too late to hear it clear.
+        self.lasts = far_cab and self._has_database  # beyond the place where the train stands
+        self._front_m = front_m
         self._has_radio = has_radio
         self._heard: RadioAuthority | None = None
 
@@ -45,14 +58,16 @@ class Departure:
         """Gives the authority whenever it has changed."""
         before = self._heard
         for one in authorities:
-            if one.train == self._number and self._direction * (one.danger_m - one.end_m) >= 0:
+            end_m = self._direction * one.end_m
+            forwards = self._front_m <= end_m <= self._direction * one.danger_m
+            if one.train == self._number and forwards:
                 self._heard = one
         heard = self._heard
         if heard is None or heard == before:
             return None
         authority = self._given(heard)
         if self._has_database:
-            return NewDay(authority)
+            return NewDay(authority, binding=self.lasts)
         known_m = self._direction * heard.way_out_m
         track = Track(
             Steps.constant(heard.limit_kmh / KMH_PER_MPS),

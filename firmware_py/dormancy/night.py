@@ -15,6 +15,7 @@ from hal.radio import Activity, TrainReport
 from hal.samples import DeskSample, Inputs, Mode
 
 _SELF_TEST_WAIT_NS = 5_000_000_000
+_AUTHORITY_WAIT_NS = 1_500_000_000  # for the trackside's word, after a change of cab
 _AWAKE = Dormancy()
 
 
@@ -22,14 +23,21 @@ class Night:
     """The night stage: a wake-up while it lasts, and afterwards the way to the next sleep."""
 
     def __init__(
-        self, configuration: Configuration, start: Start, roles: set[str], events: EventLog
+        self,
+        configuration: Configuration,
+        start: Start,
+        roles: set[str],
+        events: EventLog,
+        far_cab: bool = False,
     ) -> None:
         """`roles` are those of the devices that the train has."""
         line, direction = configuration.line, configuration.mission.direction
         self._sleep = Sleep(line.zone, direction, events)
         self._waking = self._screening = self._at_the_berth = start.after_sleep
         self._attendance = Attendance(attended=not start.after_sleep)
-        self._departure = Departure(configuration, start, "radio" in roles)
+        self._has_radio = "radio" in roles
+        self._departure = Departure(configuration, start, self._has_radio, far_cab)
+        self._turned_ns: int | None = None  # until it has an authority for the new direction
         self._direction = direction
         self._outputs = 0  # while waking
         self._has_zones = bool(line.zone)
@@ -42,6 +50,13 @@ class Night:
     @property
     def left_for_the_night(self) -> tuple[bytes, int | None]:
         return self._sleep.record, self._sleep.timer_s
+
+    def turn(self, configuration: Configuration, far_cab: bool, position: Position) -> None:
+        """The authority for the new direction comes as it does after a night."""
+        self._direction = self._sleep.direction = configuration.mission.direction
+        front_m = position.motion.min_front_m
+        self._departure = Departure(configuration, Start(), self._has_radio, far_cab, front_m)
+        self._at_the_berth, self._turned_ns = True, position.motion.time_ns
 
     def screen(self, inputs: Inputs, located: bool) -> Inputs:
         """After a night no single source may locate the train. Once it is awake, two balises do."""
@@ -70,11 +85,17 @@ class Night:
         found = new_day = None
         if not attendance.attended:
             attendance.update(desks, controls, inputs.now_ns)
-        elif not movement.standstill:
+        elif not (movement.standstill or self._departure.lasts):
             self._at_the_berth = False  # from here on, the track gives the authority
         if self._at_the_berth:
             heard = inputs.authorities + (inputs.second.authorities if inputs.second else [])
             new_day = self._departure.hear(heard)
+        if (turned_ns := self._turned_ns) is not None and not (
+            self._departure.awaited and inputs.now_ns - turned_ns < _AUTHORITY_WAIT_NS
+        ):
+            self._turned_ns = None
+            front_m = position.motion.min_front_m if position.bounded else None
+            new_day = new_day or self._departure.unheard(front_m)
         if was_waking:
             found = self._wake(self._own(inputs), movement, permission, mode)
             if not self._waking:

@@ -21,8 +21,8 @@ class Sleep:
     def __init__(self, zones: tuple[Zone, ...], direction: int, events: EventLog) -> None:
         self.record = b""  # while it is falling asleep
         self.timer_s: int | None = None  # once it is asleep
-        self._zones = [zone for zone in zones if zone.sign == direction]
-        self._direction = direction
+        self.direction = direction
+        self._zones = zones
         self._events = events
         self._calibrated_m: float | None = None  # where the last balise group was used
         self._zone: Zone | None = None
@@ -58,7 +58,7 @@ class Sleep:
         card = StoredCard(*structs.astuple(self._card)) if self._card else None
         low_m, high_m = position.interval_m
         self.record = StoredPosition(
-            train.number, self._direction, position.position_m, low_m, high_m, card
+            train.number, self.direction, position.position_m, low_m, high_m, card
         ).pack()
         self._zone, self._night_s, self._deadline_ns = (
             zone,
@@ -88,7 +88,8 @@ class Sleep:
         if not position.located:
             return None, "the train is not located"
         interval_m = position.interval_m
-        zone = next((one for one in self._zones if one.holds(interval_m, train.length_m)), None)
+        facing = (one for one in self._zones if one.sign == self.direction)
+        zone = next((one for one in facing if one.holds(interval_m, train.length_m)), None)
         if zone is None:
             return None, "the train is not wholly inside a dormancy zone"
         if not zone.window_holds(interval_m):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from firmware_py.model.base import Data, SpeedKmh
 from firmware_py.model.line import Line, Stretch
@@ -10,6 +10,8 @@ from firmware_py.model.station import Call
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
+
+OVERLAP_M = 10.0  # from an end of authority to its danger point, where none is given
 
 
 class TemporaryRestriction(Stretch, frozen=True, kw_only=True):
@@ -25,6 +27,18 @@ class Mission(Struct, frozen=True):
     last_danger_point_m: float | None = None  # with every signal clear; by default the line's end
     calls: tuple[Call, ...] = ()
     slack_pct: float = 0.0  # a leg with no running time takes this much longer than its fastest
+
+    def turned_back(self, line: Line) -> "Mission":
+        """The other way, with every signal clear: as far as the line goes."""
+        direction = -self.direction
+        danger_m = line.length_m if direction > 0 else 0.0
+        return structs.replace(
+            self,
+            direction=direction,
+            end_of_authority_m=danger_m - direction * OVERLAP_M,
+            danger_point_m=danger_m,
+            last_danger_point_m=danger_m,
+        )
 
 
 class Rules(Data, frozen=True, kw_only=True):

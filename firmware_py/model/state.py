@@ -35,3 +35,4 @@ class State(Struct, frozen=True, gc=False):
     min_speed_mps: float | None = None
     max_speed_mps: float | None = None
     reduced_adhesion: str | None = None  # its cause: slip, driver, line or balise
+    far_cab: bool = False  # it leads, so the train faces against the mission's direction

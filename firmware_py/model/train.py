@@ -24,6 +24,8 @@ _POWER_KW_PER_T = {"passenger": 12.0, "freight": 2.4}
 # A breaker opens at once, while an engine has to be unloaded.
 _TRACTION_CUT_S = {None: 0.0, "electric": 0.5, "diesel": 3.0}
 _LONGEST_LAMBDA_FREIGHT_M = 1500
+# Of the length. Close couplers give about a centimetre a car; a freight train's buffers bunch up.
+_LENGTH_DOUBT_SHARE = {"passenger": 0.0005, "freight": 0.01}
 
 
 class Train(Data, frozen=True, kw_only=True):
@@ -34,6 +36,7 @@ class Train(Data, frozen=True, kw_only=True):
     traction: Literal["electric", "diesel"] | None = None
     cars: Annotated[int, Meta(ge=1, le=400)] | None = None
     length_m: Annotated[float, Meta(ge=1, le=4000)]
+    length_tolerance_m: Annotated[float, Meta(ge=0, le=100)] | None = None
     mass_t: Annotated[float, Meta(ge=1, le=40_000)]
     max_speed_kmh: SpeedKmh
     rotating_mass_pct: Annotated[float, Meta(ge=0, le=50)] | None = None
@@ -64,6 +67,12 @@ class Train(Data, frozen=True, kw_only=True):
         """A, B and C of A + B v + C v^2, with v in km/h."""
         given = self.brakes.resistance_n_per_kn if isinstance(self.brakes, FrictionBrakes) else None
         return given or self.running_resistance_n_per_kn or _RESISTANCE_N_PER_KN[self.kind]
+
+    @property
+    def length_doubt_m(self) -> float:
+        """How far the true length may be from `length_m`, either way."""
+        given_m = self.length_tolerance_m
+        return _LENGTH_DOUBT_SHARE[self.kind] * self.length_m if given_m is None else given_m
 
     @property
     def traction_mps2(self) -> float:

@@ -40,6 +40,10 @@ class MovementGuard:
     def restart(self, run_m: float) -> None:
         self.cause, self._anchor_m = "", run_m
 
+    def count_from(self, run_m: float) -> None:
+        """By a new odometer. A demand for the brake stays."""
+        self._anchor_m = run_m
+
 
 class ServiceBrakeWatch:
     """Since when the service brake has been commanded, and when it last slowed the train."""

@@ -134,6 +134,11 @@ class Protector:
             situation.stop_requested or situation.asleep,
         )
 
+    def turn(self, configuration: Configuration, movement: Movement) -> None:
+        """The other cab leads from this frame on, and `movement` is by its odometer."""
+        self._direction = configuration.mission.direction
+        self._guard.count_from(self._direction * movement.mark.distance_m)
+
     def abort(self, fault: Fault) -> Decision:
         """Apply the emergency brake at once, whatever else has been decided."""
         self._log_brakes(0, fault.label)
@@ -222,7 +227,8 @@ def _situation(
     demand: Demand,
 ) -> Situation:
     plan = permission.plan
-    may_move = plan is not None and not permission.unconfirmed and not dormancy.holds_the_train
+    held = permission.unconfirmed or permission.changing_cab or dormancy.holds_the_train
+    may_move = plan is not None and not held
     return Situation(
         stop_requested=controls.stop_requested,
         tested=health.passed,

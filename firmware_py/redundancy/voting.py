@@ -78,6 +78,11 @@ class Voter:
         self._desks: dict[int, tuple[int, DeskSample]] = {}
         self._cards: dict[int, tuple[int, Card]] = {}
 
+    def turn(self, configuration: Configuration) -> None:
+        self._direction = configuration.mission.direction
+        self._passed.clear()  # the same balises are about to come again, the other way
+        self._doubted.clear()
+
     def merge(
         self, first: Inputs, second: Inputs, position: Position, labels: tuple[str, ...]
     ) -> Inputs:
@@ -196,6 +201,8 @@ class Voter:
                 slippery_rail=one.slippery_rail or other.slippery_rail,
                 start_zone=one.start_zone if one.start_zone == other.start_zone else None,
                 clear_m=min(filter(None, (one.clear_m, other.clear_m)), default=None),
+                change_cab=one.change_cab and other.change_cab,
+                far_cab=one.far_cab and other.far_cab,
             )
         ]
 

@@ -123,7 +123,8 @@ def decode_coil(payload: bytes) -> Coil | None:
 
 def encode_desk(desk: DeskSample) -> bytes:
     """The shortest of the three forms that holds it."""
-    payload = _DESK.pack(desk.acknowledge | desk.override << 1, desk.direction, desk.confirmed)
+    buttons = desk.acknowledge | desk.override << 1 | desk.change_cab << 6 | desk.far_cab << 7
+    payload = _DESK.pack(buttons, desk.direction, desk.confirmed)
     given = (desk.traction is not None) | (desk.braking is not None) << 1
     lines = bool(desk.traction) | bool(desk.braking) << 1 | desk.slippery_rail << 2
     zone = desk.start_zone
@@ -151,6 +152,8 @@ def decode_desk(payload: bytes) -> DeskSample | None:
         slippery_rail=bool(lines & 4),
         start_zone=zone,
         clear_m=clear_m or None,
+        change_cab=bool(buttons & 0x40),
+        far_cab=bool(buttons & 0x80),
     )
 
 
@@ -169,7 +172,7 @@ def encode_display(display: Display) -> bytes:
     return _DISPLAY.pack(
         display.mode,
         display.status,
-        display.acknowledge_wanted | display.lacks << 1,
+        display.acknowledge_wanted | display.lacks << 1 | display.far_cab << 7,
         display.speed_mps,
         display.permitted_mps,
         display.target_mps,
@@ -187,4 +190,4 @@ def decode_display(payload: bytes) -> Display | None:
         return None
     name = aspect.rstrip(b"\0").decode("ascii", "ignore")
     shown = Display(_MODES[mode], _STATUSES[status], bool(flags & 1), *values)
-    return structs.replace(shown, aspect=name, lacks=Lack(flags >> 1 & 15))
+    return structs.replace(shown, aspect=name, lacks=Lack(flags >> 1 & 15), far_cab=flags >= 0x80)

@@ -29,7 +29,8 @@ class VirtualDesk(LinkDevice):
     ) -> None:
         super().__init__(settings, unit, chance)
         self._driver = driver
-        self._train = train if scenario.effort_lines else None
+        self._train = train
+        self._effort_lines = scenario.effort_lines
 
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         super().set_faults(faults, now_ns)
@@ -37,8 +38,10 @@ class VirtualDesk(LinkDevice):
         (faulty.add if faults else faulty.discard)(self.unit)
 
     def _payload(self, now_ns: int) -> bytes:
-        controls = self._driver.procedures.controls
-        if train := self._train:
+        controls, train = self._driver.procedures.controls, self._train
+        if train.facing < 0:
+            controls = structs.replace(controls, far_cab=True)
+        if self._effort_lines:
             controls = structs.replace(
                 controls, traction=train.traction_line, braking=train.braking_line
             )
@@ -55,3 +58,4 @@ class VirtualDesk(LinkDevice):
             display := payloads.decode_display(delivery.payload)
         ):
             self._driver.show(display, now_ns)
+            self._driver.far_cab_wanted = display.far_cab

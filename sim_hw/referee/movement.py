@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from firmware_py.model.base import SIGNS
 from firmware_py.model.events import Event
 from firmware_py.model.line import Line
 from firmware_py.model.zone import Zone
@@ -28,13 +29,16 @@ class AuthorityCheck:
         self.to_danger_m = math.inf  # at the nearest; negative beyond it
         self.past_red_m: dict[str, float] = {}  # by signal
         self._direction = scenario.mission.direction
-        self._signals = scenario.line.signals_for(self._direction)
+        self._signals = scenario.line.signal
         self._events = events
         self._overruns_m: dict[float, float] = {}  # by danger point
 
     @property
     def overrun_m(self) -> float:
         return max(-self.to_danger_m, 0.0)
+
+    def turn(self) -> None:
+        self._direction = -self._direction
 
     def observe(self, truth: Truth) -> None:
         to_danger_m = self._direction * (truth.danger_point_m - truth.position_m)
@@ -54,9 +58,9 @@ class AuthorityCheck:
         for danger_point_m, overrun_m in self._overruns_m.items():
             passed = [
                 signal
-                for signal in self._signals
+                for signal in sorted(self._signals, key=lambda one: -one.overlap_m)
                 if math.isclose(
-                    self._direction * (danger_point_m - signal.position_m),
+                    SIGNS[signal.direction] * (danger_point_m - signal.position_m),
                     signal.overlap_m,
                     abs_tol=1e-6,
                 )
@@ -65,7 +69,8 @@ class AuthorityCheck:
             yield f"the train passed {where} danger point by {overrun_m:.2f} m"
 
     def _pass_red(self, truth: Truth, signal_m: float, past_m: float) -> None:
-        name = min(self._signals, key=lambda signal: abs(signal.position_m - signal_m)).name
+        facing = (one for one in self._signals if SIGNS[one.direction] == self._direction)
+        name = min(facing, key=lambda signal: abs(signal.position_m - signal_m)).name
         if name not in self.past_red_m:
             detail = f"{name}, at {3.6 * abs(truth.speed_mps):.1f} km/h"
             self._events.append(Event(truth.time_ns, "red_signal_passed", detail))

@@ -50,6 +50,9 @@ class ProgressCheck:
         moving = self._truth is not None and self._truth.speed_mps > _MOVING_MPS
         return "" if moving else self._stranded
 
+    def turn(self) -> None:
+        self._direction, self._anchor_m = -self._direction, math.inf
+
     def observe(self, truth: Truth, state: State) -> None:
         self._slept = self._slept or state.mode == "dormant"
         if truth.time_ns < self._next_look_ns or state.mode == "shutdown":

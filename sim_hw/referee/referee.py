@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+from msgspec import structs
+
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
 from sim_hw.referee.claims import PositionCheck, SpeedBoundsCheck
@@ -35,7 +37,8 @@ class Referee:
         self._truths: deque[Truth] = deque(maxlen=_KEPT_TRUTHS)
         self._claims: deque[State] = deque()
         self._state: State | None = None  # the last that was judged
-        track = Track(scenario)
+        self._track = track = Track(scenario)
+        self._to_the_far_cab_m = -scenario.mission.direction * scenario.true_length_m()
         self.position = PositionCheck(scenario)
         self.authority = AuthorityCheck(scenario, self._events)
         self.progress = ProgressCheck(scenario, track)
@@ -55,6 +58,10 @@ class Referee:
         claims = self._claims
         while claims and claims[0].time_ns <= truth.time_ns:
             self._judge(claims.popleft(), last, truth)
+        if truth.far_cab != last.far_cab:
+            last = self._seen_from(truth.far_cab, last)
+            for check in (self._track, self.authority, self.progress):
+                check.turn()
         run_m = abs(truth.position_m - last.position_m)
         self.distance_m += run_m
         self.speed_mps = speed_mps = abs(truth.speed_mps)
@@ -123,6 +130,15 @@ class Referee:
             failures.append("the train was still moving at the end")
         return failures
 
+    def _seen_from(self, far_cab: bool, truth: Truth) -> Truth:
+        """With the place and speed of that cab. The vehicle changes just after the controller."""
+        if truth.far_cab == far_cab:
+            return truth
+        step_m = self._to_the_far_cab_m if far_cab else -self._to_the_far_cab_m
+        return structs.replace(
+            truth, position_m=truth.position_m + step_m, speed_mps=-truth.speed_mps
+        )
+
     def _judge(self, state: State, before: Truth, after: Truth) -> None:
         """Against the truth at the state's own time."""
         if state.time_ns < before.time_ns:
@@ -131,6 +147,8 @@ class Referee:
                     before, after = earlier, before
                 if before.time_ns <= state.time_ns:
                     break
+        if not before.far_cab == after.far_cab == state.far_cab:
+            before, after = (self._seen_from(state.far_cab, one) for one in (before, after))
         share = (after.time_ns - state.time_ns) / (after.time_ns - before.time_ns or 1)
         self._state = state
         self.position.judge(

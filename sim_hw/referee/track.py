@@ -33,6 +33,9 @@ class Track:
         self._gradients = _spans(list(slopes.items()))
         self.lowest_limit_kmh = min(limit_kmh for _, _, limit_kmh in self._limits)
 
+    def turn(self) -> None:
+        self._direction = -self._direction
+
     def limit_kmh(self, front_m: float) -> float:
         low_m, high_m = self._ends_m(front_m)
         return min(kmh for from_m, to_m, kmh in self._limits if from_m <= high_m and to_m > low_m)

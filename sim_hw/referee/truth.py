@@ -16,3 +16,4 @@ class Truth(Struct, frozen=True, gc=False):
     towed: bool = False  # it follows a real wheel
     unattended: bool = False  # the driver has left for the night
     card_disputed: bool = False  # the last echo that the driver saw was not of his card
+    far_cab: bool = False  # it leads, so the front is the other end and faces the other way

@@ -23,6 +23,7 @@ class Ats:
         self.order = Order.NONE
         self.night_s = plan.length_s
         self.morning_ns = NEVER_NS  # by the timetable
+        self.direction = scenario.mission.direction  # that the train faces
         self._zones = scenario.line.zone
         self._events = events
         self._sends_wake_order = plan.wake_order
@@ -47,7 +48,8 @@ class Ats:
     def hear(self, report: TrainReport, now_ns: int) -> None:
         if self._awaits_arrival and report.standstill and report.interval_m:
             low_m, high_m = report.interval_m
-            if any(low_m <= one.window_m[1] and high_m >= one.window_m[0] for one in self._zones):
+            windows_m = (one.window_m for one in self._zones if one.sign == self.direction)
+            if any(low_m <= to_m and high_m >= from_m for from_m, to_m in windows_m):
                 self._awaits_arrival, self._sleep_ns = False, now_ns + _STANDING_NS
         if report.activity is Activity.FALLING_ASLEEP:
             self.morning_ns = now_ns + self.night_s * 1_000_000_000
@@ -103,13 +105,20 @@ class TracksideAtp:
 
 
 class Departure:
-    """The ATP's authority for a train that has woken, given for as long as it occupies a zone."""
+    """The ATP's authority for a train that has woken, given for as long as it occupies a zone.
+
+    A train that has turned back is given it from then on, with the way out from where it turned.
+    """
 
     def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
         self._scenario = scenario
         self._signalling = signalling
         self._slept = self._woken = False
         self._zone: Zone | None = None
+        self._turned_m: float | None = None  # the new front, in the direction of travel
+
+    def turn(self, front_m: float) -> None:
+        self._turned_m, self._zone = front_m, None
 
     def hear(self, report: TrainReport) -> None:
         self._slept = self._slept or report.activity in (Activity.ASLEEP, Activity.WAKING)
@@ -127,19 +136,22 @@ class Departure:
 
     def authority(self) -> RadioAuthority | None:
         scenario, signalling, zone = self._scenario, self._signalling, self._zone
-        if zone is None or not self._woken:
+        sign, train = signalling.direction, scenario.train
+        if zone and self._woken:
+            rear_m = min(sign * zone.from_m, sign * zone.to_m) - train.length_m
+            front_m = min(sign * at_m for at_m in zone.window_m)
+        elif self._turned_m is not None:
+            front_m, rear_m = self._turned_m, self._turned_m - train.length_m
+        else:
             return None
-        sign, train = zone.sign, scenario.train
-        rear_m = min(sign * zone.from_m, sign * zone.to_m) - train.length_m
-        way_out_m = (
-            min(sign * at_m for at_m in zone.window_m) + scenario.rules.restricted_distance_m
-        )
+        way_out_m = front_m + scenario.rules.restricted_distance_m
+        mission = scenario.facing(sign).mission
         return RadioAuthority(
             train.number,
             sign * signalling.end_m,
             sign * signalling.danger_m,
             sign * way_out_m,
-            *profile.worst_of_stretch(scenario.line, scenario.mission, rear_m, way_out_m),
+            *profile.worst_of_stretch(scenario.line, mission, rear_m, way_out_m),
         )
 
 
@@ -160,6 +172,12 @@ class Ground:
         self._atp = TracksideAtp(scenario.line.zone, as_read)
         self._train = scenario.train.number
         self._rear_m = scenario.mission.direction * scenario.train.length_m
+
+    def turn(self, direction: int, front_m: float) -> None:
+        """The train has changed cab. `front_m` grows in its new direction."""
+        self.ats.direction = self.transmitters.direction = direction
+        self._rear_m = -self._rear_m
+        self.departure.turn(front_m)
 
     def hear(self, report: TrainReport, now_ns: int) -> None:
         if report.train == self._train:

@@ -40,11 +40,9 @@ class Signalling:
     """The state of the signals, and the true end of authority and danger point that follow."""
 
     def __init__(self, scenario: Scenario, events: list[Event]) -> None:
-        self.direction = direction = scenario.mission.direction
-        self.signals = scenario.line.signals_for(direction)
-        self.signals_m = [direction * signal.position_m for signal in self.signals]
+        direction = scenario.mission.direction
         self.counting_down = False  # a signal is about to clear
-        self._mission = scenario.mission
+        self._scenario = scenario
         self._events = events
         self._held = {red.signal: red.wait_s for red in scenario.red_signals}
         self._red_at_night = scenario.night.red if scenario.night else ()
@@ -53,7 +51,11 @@ class Signalling:
         self._leader = _Leader(plan, direction, line_end_m) if plan else None
         self._updated_ns = 0
         self._waiting_since_ns: int | None = None
-        self._find_authority()
+        self._face(direction, -math.inf)
+
+    def turn(self, front_m: float) -> None:
+        """The train has changed cab, and this is its new front."""
+        self._face(-self.direction, front_m)
 
     def update(self, now_ns: int, front_m: float, at_rest: bool) -> None:
         red, leader = self._red, self._leader
@@ -81,6 +83,15 @@ class Signalling:
     def ends_at_a_signal(self) -> bool:
         return self._red is not None
 
+    def _face(self, direction: int, front_m: float) -> None:
+        """Signals that the front is already past do not speak to this train."""
+        signals = self._scenario.line.signals_for(direction)
+        self.direction, self._mission = direction, self._scenario.facing(direction).mission
+        self.signals = [one for one in signals if direction * one.position_m > front_m]
+        self.signals_m = [direction * signal.position_m for signal in self.signals]
+        self._waiting_since_ns = None
+        self._find_authority()
+
     def _has_waited(self, wait_s: float | None, now_ns: int) -> bool:
         self.counting_down = wait_s is not None
         if self._waiting_since_ns is None:
@@ -91,7 +102,8 @@ class Signalling:
         direction, mission = self.direction, self._mission
         self.end_m = direction * mission.end_of_authority_m
         self.danger_m = direction * mission.danger_point_m
-        behind_leader = self._protecting(self._leader.rear_m) if self._leader else None
+        leader = self._leader if mission is self._scenario.mission else None  # or it is behind
+        behind_leader = self._protecting(leader.rear_m) if leader else None
         self._red = next(
             (one for one in self.signals if one.name in self._held or one is behind_leader), None
         )

@@ -31,9 +31,14 @@ class Telegrams:
     """Composes each group's telegrams from the line and the present state of the signals."""
 
     def __init__(self, scenario: Scenario, signalling: Signalling) -> None:
-        line, self._direction = scenario.line, scenario.mission.direction
         self._scenario = scenario
         self._signalling = signalling
+        self.turn()
+
+    def turn(self) -> None:
+        """Speak to a train that runs the way that the signals are now set for."""
+        scenario, signalling = self._scenario, self._signalling
+        line, self._direction = scenario.line, signalling.direction
         self._groups = sorted(line.balise, key=self._reference_m)
         self._references_m = [self._reference_m(group) for group in self._groups]
         self._limits = profile.speed_limits_mps(line, self._direction)

@@ -21,7 +21,7 @@ class Transmitters:
         cables = scenario.line.cables()
         self._starts_m = [cable.start_m for cable in cables]
         self._ends_m = [cable.end_m for cable in cables]
-        self._direction = scenario.mission.direction
+        self.direction = scenario.mission.direction
         self._length_m = scenario.train.length_m
         self._top_mps = 1.1 * scenario.train.max_speed_kmh / KMH_PER_MPS
         self._interval_m: tuple[float, float] | None = None
@@ -65,7 +65,7 @@ class Transmitters:
             return range(0)
         ahead_m = _MARGIN_M + self._top_mps * (age_s + _LEAD_S)
         behind_m = _MARGIN_M + self._length_m + _BACKWARDS_MPS * age_s
-        below_m, above_m = (behind_m, ahead_m)[:: self._direction]
+        below_m, above_m = (behind_m, ahead_m)[:: self.direction]
         return range(
             bisect.bisect(self._ends_m, self._interval_m[0] - below_m),
             bisect.bisect(self._starts_m, self._interval_m[1] + above_m),

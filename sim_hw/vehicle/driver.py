@@ -28,13 +28,13 @@ _SIGNAL_DOUBT_M = 100.0
 _BERTHING_MPS2 = 0.25
 _AT_THE_MARK_M = 0.15
 _BY_SIGHT_M = 20.0
+_TURNING_PATIENCE_NS = 30_000_000_000
 
 
-def _berth_m(scenario: Scenario) -> float | None:
+def _berth_m(scenario: Scenario, sign: int, front_m: float) -> float | None:
     """The middle of the first window ahead, if the train is to spend the night."""
-    sign = scenario.mission.direction
     marks_m = (sign * sum(zone.window_m) / 2 for zone in scenario.line.zone if zone.sign == sign)
-    ahead_m = [mark_m for mark_m in marks_m if mark_m > sign * scenario.start_m - 1]
+    ahead_m = [mark_m for mark_m in marks_m if mark_m > front_m - 1]
     return min(ahead_m) if ahead_m and scenario.night else None
 
 
@@ -56,9 +56,14 @@ class Driver:
         self._held_mps = 0.0
         self._stopping = True
         self._handle: float | None = None  # in a user's hand
-        self._berth_m = _berth_m(scenario)
         self._full_brake_m = scenario.full_brake_m
         self._braking_for_good = False
+        self.far_cab_wanted = False  # by the controller, as the desk passes it to the cab relay
+        self._scenario = scenario
+        self._turns_left = scenario.turn_backs
+        self._turn_wanted_ns: int | None = None
+        self._slept = False
+        self._berth_m = _berth_m(scenario, train.direction, train.direction * scenario.start_m)
         self._at_the_mark = False
         self._comes_s = scenario.night.driver_comes_s if scenario.night else None
         self._left_ns: int | None = None  # for the night
@@ -69,7 +74,10 @@ class Driver:
         """Whether the train may yet be driven on."""
         on_the_way = self._left_ns is not None and None not in (self._woken_ns, self._comes_s)
         calling = self._left_ns is None and self.procedures.way_out.awaited
-        return on_the_way or calling or self._handle is not None
+        turning = self._turn_wanted_ns is not None and (
+            self._train.time_ns - self._turn_wanted_ns < _TURNING_PATIENCE_NS
+        )
+        return on_the_way or calling or turning or self._handle is not None
 
     @property
     def away(self) -> bool:
@@ -81,7 +89,18 @@ class Driver:
 
     def leave(self, now_ns: int) -> None:
         self._left_ns, self._woken_ns, self._berth_m = now_ns, None, None
+        self._slept = True
         self.procedures.leave()
+
+    def turn(self) -> None:
+        """The cab has changed, at his own request or anyone's."""
+        train = self._train
+        self._turns_left = max(self._turns_left - 1, 0)
+        self._turn_wanted_ns, self._at_the_mark = None, False
+        self._handling.mean_slope = train.terrain.mean_slope
+        self.procedures.turn()
+        if not self._slept:
+            self._berth_m = _berth_m(self._scenario, train.direction, train.front_m)
 
     def show(self, display: Display, now_ns: int) -> None:
         if self._display and now_ns > self._shown_ns:
@@ -123,6 +142,8 @@ class Driver:
             handling.hold(-1.0)
             return
         waiting = not self._train.speed_mps and not self._is_berthing()
+        if self._turns_left:
+            self._ask_to_turn(waiting and self._is_at_the_end(display), now_ns)
         self.procedures.act(display, self._train.front_m, waiting, now_ns)
         if self._kind == "reckless":
             handling.hold(1.0)
@@ -201,6 +222,21 @@ class Driver:
         if mark_m is not None and train.front_m >= train.direction * mark_m:
             self._braking_for_good = True
         return self._braking_for_good
+
+    def _is_at_the_end(self, display: Display | None) -> bool:
+        """Whether he has closed up to the end of an authority that will not grow."""
+        return (
+            display is not None
+            and self._stopping
+            and display.mode in (Mode.RESTRICTED_MANUAL, Mode.FULL_SUPERVISION)
+            and not (self._signalling.ends_at_a_signal or self.procedures.way_out.awaited)
+            and display.target_distance_m >= 0
+            and not self._sees_a_clear_signal(display.target_distance_m)
+        )
+
+    def _ask_to_turn(self, wanted: bool, now_ns: int) -> None:
+        self.procedures.wants_other_cab = wanted
+        self._turn_wanted_ns = (self._turn_wanted_ns or now_ns) if wanted else None
 
     def _is_berthing(self) -> bool:
         return self._berth_m is not None and self._berth_m - self._train.front_m < _BY_SIGHT_M

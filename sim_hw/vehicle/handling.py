@@ -79,7 +79,7 @@ class Handling:
         self.handle = -1.0  # from full brake at -1 to full power at 1
         emergency_s, service_s = train.idle_times_s(0.0)
         self._train = train
-        self._mean_slope = mean_slope
+        self.mean_slope = mean_slope
         self._resistance = train.resistance_n_per_kn
         self._brake = Actuator.of_brake(service_s, PERIOD_S)
         self._rise = PERIOD_S / max(RAMP_SHARE * service_s, PERIOD_S)
@@ -158,5 +158,5 @@ class Handling:
         front_m, speed_kmh = self._front_m + ahead_m, 3.6 * abs(self._speed_mps)
         constant, linear, square = self._resistance
         resistance = (constant + (linear + square * speed_kmh) * speed_kmh) / 1000
-        slope = self._mean_slope(front_m - self._train.length_m, front_m)
+        slope = self.mean_slope(front_m - self._train.length_m, front_m)
         return (resistance + slope) * GRAVITY_MPS2 / ROTATING_MASS

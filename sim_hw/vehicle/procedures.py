@@ -43,8 +43,15 @@ class Procedures:
         self.way_out = WayOut(scenario, signalling)
         self._acknowledge, self._confirm, self._clear = Button(), Button(), Button()
         self._scenario, self._signalling = scenario, signalling
-        self._stretches = profile.reduced_adhesion(scenario.line, signalling.direction, 0.0)
+        self._change_cab = Button()
+        self.turn()
         self.expects_poor_rail = False  # by his switch, the display, or his knowledge of the route
+
+    def turn(self) -> None:
+        """He is in the cab that faces the way that the signals are set for."""
+        self.wants_other_cab = False
+        line, direction = self._scenario.line, self._signalling.direction
+        self._stretches = profile.reduced_adhesion(line, direction, 0.0)
 
     def leave(self) -> None:
         self.controls = DeskSample(acknowledge=False, slippery_rail=self.controls.slippery_rail)
@@ -79,6 +86,7 @@ class Procedures:
             slippery_rail=declared or clearing,
             start_zone=way_out.start_zone,
             clear_m=way_out.clear_m,
+            change_cab=self._change_cab.down(self.wants_other_cab, now_ns),
         )
 
     def _sees_good_rail(self, front_m: float) -> bool:

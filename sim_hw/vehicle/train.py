@@ -13,7 +13,7 @@ from firmware_py.model.brakes import FrictionBrakes
 from firmware_py.model.train import JOG_MPS2
 from hal.samples import EMERGENCY_RELEASED, JOG, SERVICE_RELEASED, TRACTION_ALLOWED
 from sim_hw.scenario import Scenario
-from sim_hw.vehicle.axles import GRAVITY_MPS2, RIM_MPS, STEP_S, roll
+from sim_hw.vehicle.axles import BEHIND_M, GRAVITY_MPS2, RIM_MPS, STEP_S, roll
 from sim_hw.vehicle.brakes import ROTATING_MASS, Actuator, Brakes
 from sim_hw.vehicle.energy import EnergyMeter
 from sim_hw.vehicle.rail import rail_table
@@ -57,13 +57,10 @@ class SimulatedTrain:
 
     def __init__(self, scenario: Scenario, chance: random.Random) -> None:
         self.data = train = scenario.train
-        self.direction = scenario.mission.direction
-        self.terrain = Terrain(profile.gradients_permille(scenario.line, self.direction))
-        self._curves = (
-            Terrain(profile.curve_resistance_permille(scenario.line, self.direction))
-            if scenario.line.curve
-            else None
-        )
+        self.facing = 1  # -1 while the far cab leads
+        self._scenario = scenario
+        self._length_m = scenario.true_length_m()
+        self._face(scenario.mission.direction)
         stated_pct = None if isinstance(train.brakes, FrictionBrakes) else train.rotating_mass_pct
         inertia = ROTATING_MASS if stated_pct is None else 1 + stated_pct / 100
         self._gravity_mps2 = GRAVITY_MPS2 / inertia
@@ -85,7 +82,6 @@ class SimulatedTrain:
         self.traction_line, self.braking_line = False, True
         self._own_mps = self._next_own_mps = 0.0  # without any push
         self._push_mps = self._next_push_mps = self._push_left_m = 0.0
-        self._rails = rail_table(scenario)
         self._axles = draw_axles(train.length_m, chance)
         self._traction = Actuator(0.0, _TRACTION_RISE_S, 0.1, STEP_S, 0.0)
         self._cut_ns = round(train.traction_cut_s * 1e9)
@@ -109,13 +105,30 @@ class SimulatedTrain:
 
     def tow(self, time_ns: float, run_m: float, speed_mps: float) -> None:
         """From now on it follows a real wheel, which had run this far at that time."""
-        self._tow = time_ns, self._origin_m + run_m, speed_mps
+        self._tow = time_ns, self._origin_m + self.facing * run_m, self.facing * speed_mps
+
+    def change_cab(self, far: bool) -> None:
+        """The cab relay, which stays as it is set. An interlock frees it only at standstill."""
+        moving = self.speed_mps or self._next_own_mps or self.pushed
+        if far == (self.facing < 0) or moving:
+            return
+        self.facing = -self.facing
+        self.front_m, self._origin_m = (
+            self._length_m - at_m for at_m in (self.front_m, self._origin_m)
+        )
+        self._tow = None  # until the real wheel is next heard
+        self._axles[:, BEHIND_M] = self._length_m - self._axles[:, BEHIND_M]
+        for wheel in self.wheels:
+            wheel.turn()
+        self._face(-self.direction)
 
     def push(self, distance_m: float) -> None:
         self._push_left_m += distance_m
 
     def position_m(self, time_ns: int, offset_m: float = 0.0) -> float:
-        """The line position of a point `offset_m` behind the front, at a time near this step."""
+        """The line position of a point `offset_m` from the first cab, at a time near this step."""
+        if self.facing < 0:
+            offset_m = self._length_m - offset_m
         span_s = (time_ns - self.time_ns) / 1e9
         run_m = (self.speed_mps + self.acceleration_mps2 * span_s / 2) * span_s
         return self.direction * (self.front_m + run_m - offset_m)
@@ -141,6 +154,14 @@ class SimulatedTrain:
         one, other = self.wheels
         one.step(one_mps + pushed_mps, mean_mps)
         other.step(other_mps + pushed_mps, mean_mps)
+
+    def _face(self, direction: int) -> None:
+        line, self.direction = self._scenario.line, direction
+        self.terrain = Terrain(profile.gradients_permille(line, direction))
+        self._curves = (
+            Terrain(profile.curve_resistance_permille(line, direction)) if line.curve else None
+        )
+        self._rails = rail_table(self._scenario.facing(direction))
 
     def _efforts_mps2(self) -> tuple[float, float]:
         """What the traction and the brakes ask of the wheels."""

@@ -43,6 +43,10 @@ class Wheel:
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         self.forced_slip = (faults.get("slip") or -faults.get("slide", 0.0)) / 100
 
+    def turn(self) -> None:
+        """Forwards is now the way in which it counts down, or again the way that it counts up."""
+        self._turns_per_m = -self._turns_per_m
+
     def step(self, rim_mps: float, train_mps: float) -> None:
         """Finish the last step, and set the speed for the next."""
         self.turns += self.turns_per_s * axles.STEP_S

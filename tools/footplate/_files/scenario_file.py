@@ -64,6 +64,7 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     danger_point_m: PositionM | None = None
     calls: Annotated[tuple[CallFile, ...], Meta(max_length=10_000)] = ()
     slack_pct: SlackPct = 0.0
+    turn_backs: Annotated[int, Meta(ge=0, le=1000)] = 0
     side_track: tuple[str, ...] = ()
     red: tuple[RedSignal, ...] = ()
     train_ahead: TrainAhead | None = None

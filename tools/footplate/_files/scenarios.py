@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 
 from firmware_py.model.base import SIGNS
 from firmware_py.model.line import Line
-from firmware_py.model.mission import Mission
+from firmware_py.model.mission import OVERLAP_M, Mission
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
@@ -52,7 +52,6 @@ _KEPT_ON_ANOTHER_LINE = (
 _START_M = 10.0  # from the line's beginning
 _REAR_ANTENNA_M = 2.5  # from the rear
 _OF_THE_LINE = "line"  # for a map: the line's own geometry
-_OVERLAP_M = 10.0  # from the end of authority to the danger point
 _SLOWEST_MEAN_MPS = 1.0  # sizes the time limit of a run that names none
 
 
@@ -125,7 +124,15 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     if by_cab_signal or line.track_circuit:
         line = blocks.with_sections(line, mission, overrides.line or path)
     blocks.check_train_ahead(file.train_ahead, line, mission.direction, start_m, path)
-    fitting = _fitting(file, line, train)
+    turns_back = bool(file.turn_backs) or any(
+        call.direction != mission.direction for call in mission.calls
+    )
+    fitting = _fitting(file, line, train, turns_back)
+    if turns_back and "cab" in fitting.extras:
+        raise InputError(
+            f"{path}: {'turn_backs' if file.turn_backs else 'calls'}: a train with a cab signal "
+            "has a coil at one end only, and cannot turn back; use a line with no track circuits"
+        )
     try:
         fitting.bench()
     except ValueError as error:
@@ -139,7 +146,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         name=(overrides.line or path).stem,
         title=file.title,
         explanation="" if judged_on_safety or overrides.train else file.explanation,
-        line=_set_routes(file, line, start_m, path),
+        line=_set_routes(file, line, start_m, turns_back, path),
         train=train,
         mission=mission,
         rules=file.supervision,
@@ -173,7 +180,10 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         ),
         duration_s=overrides.duration_s
         or file.duration_s
-        or night_s + line.length_m / _SLOWEST_MEAN_MPS + _calls_s(mission, start_m),
+        or night_s
+        + (1 + file.turn_backs) * line.length_m / _SLOWEST_MEAN_MPS
+        + _calls_s(mission, start_m),
+        turn_backs=file.turn_backs,
         ends_at_rest=overrides.duration_s is None,
         expect=None if judged_on_safety else file.expect,
     )
@@ -198,15 +208,15 @@ def _track_map(file: ScenarioFile, line: Line, path: Path) -> TrackMap | None:
     return tracks.load_track(_beside(path, "map", file.map))
 
 
-def _fitting(file: ScenarioFile, line: Line, train: Train) -> Fitting:
+def _fitting(file: ScenarioFile, line: Line, train: Train, turns_back: bool) -> Fitting:
     carried = {
         "card": file.card,
         "cab": file.supervision.track_data == "cab-signal" or line.track_circuit,
         "gnss": file.map,
         "gyro": file.map,
-        "radio": line.cable or line.zone,
         "accelerometer": "accelerometer" in file.sensors,
         "radar": "radar" in file.sensors,
+        "radio": line.cable or line.zone or turns_back,
     }
     has_loop = any(zone.method == "loop" for zone in line.zone)
     return Fitting(
@@ -241,7 +251,7 @@ def _plan(file: ScenarioFile, line: Line, path: Path) -> tuple[float, Mission]:
     beginning_m, end_m = (0.0, line.length_m)[::direction]
     start_m = given(file.start_m, beginning_m + direction * _START_M)
     danger_point_m = given(file.danger_point_m, end_m)
-    authority_m = given(file.end_of_authority_m, danger_point_m - direction * _OVERLAP_M)
+    authority_m = given(file.end_of_authority_m, danger_point_m - direction * OVERLAP_M)
 
     def refuse(key: str, problem: str) -> InputError:
         return InputError(f"{path}: {key}: {problem}")
@@ -276,13 +286,15 @@ def _plan(file: ScenarioFile, line: Line, path: Path) -> tuple[float, Mission]:
     return start_m, Mission(direction, authority_m, danger_point_m, zone_m, file.restriction)
 
 
-def _set_routes(file: ScenarioFile, line: Line, start_m: float, path: Path) -> Line:
+def _set_routes(
+    file: ScenarioFile, line: Line, start_m: float, turns_back: bool, path: Path
+) -> Line:
     """Check the signals that the scenario names, and give the line its diverging routes' limits."""
     direction = SIGNS[file.direction]
     ahead = {
         signal.name: signal
-        for signal in line.signals_for(direction)
-        if direction * (signal.position_m - start_m) > 1
+        for signal in (line.signal if turns_back else line.signals_for(direction))
+        if turns_back or direction * (signal.position_m - start_m) > 1
     }
     for key, names in (("red", [red.signal for red in file.red]), ("side_track", file.side_track)):
         for name in (name for name in names if name not in ahead):
@@ -293,11 +305,15 @@ def _set_routes(file: ScenarioFile, line: Line, start_m: float, path: Path) -> L
     fronts_m = [direction * sum(zone.window_m) / 2 for zone in line.zone]
     berth_m = min((at_m for at_m in fronts_m if at_m > direction * start_m - 1), default=math.inf)
     for red in file.night.red if file.night else ():
-        if red.signal not in ahead or direction * ahead[red.signal].position_m <= berth_m:
+        signal = ahead.get(red.signal)
+        if signal is None or (direction * signal.position_m <= berth_m and not turns_back):
             raise InputError(f"{path}: night.red: no signal {red.signal} lies beyond the berth")
     for signal in (ahead[name] for name in file.side_track):
         if signal.diverging_kmh is None:
             raise InputError(f"{path}: side_track: give signal {signal.name} a diverging_kmh")
-        ends_m = signal.position_m, signal.position_m + direction * signal.switch_length_m
+        ends_m = (
+            signal.position_m,
+            signal.position_m + SIGNS[signal.direction] * signal.switch_length_m,
+        )
         line = lines.with_limit(line, min(ends_m), max(ends_m), signal.diverging_kmh)
     return line

@@ -140,11 +140,11 @@ class Controller:
         if found:
             position = self._locator.start_from(found, self._movement)
             self._position = self._cabs.promised(position, self._permission)
+        if (wanted := self._controls.change_cab) or self._cabs.changing:
+            self._change_cab(wanted)
 
-    def turn(self) -> None:
-        cabs, wanted = self._cabs, self._controls.change_cab
-        if not (wanted or cabs.changing):
-            return
+    def _change_cab(self, wanted: bool) -> None:
+        cabs = self._cabs
         handed = cabs.update(
             wanted,
             stages.Locating(self._odometry, self._locator),

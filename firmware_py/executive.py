@@ -27,7 +27,6 @@ TASKS = (
     Task("listen",     Controller.listen,      1,     0,      70),
     Task("locate",     Controller.locate,      1,     0,      70),
     Task("night",      Controller.night,       1,     0,      10),
-    Task("turn",       Controller.turn,        1,     0,      10),
     Task("authorise",  Controller.authorise,   1,     0,      50),
     Task("test",       Controller.test,       10,     5,      50),
     Task("diagnose",   Controller.diagnose,    1,     0,      50),

@@ -42,7 +42,6 @@ class VirtualRadar(LinkDevice):
         scenario: Scenario,
     ) -> None:
         super().__init__(settings, unit, chance)
-        self._train = train
         self._sign = -1 if settings.reversed else 1
         self._body = Body(train, _BEHIND_FRONT_M, scenario.seed)
         self._bed = TrackBed(scenario.line.length_m, scenario.seed)
@@ -66,7 +65,7 @@ class VirtualRadar(LinkDevice):
 
     def _reading_mps(self, now_ns: int) -> float | None:
         body, true_mps = self._body, self._mean_speed_mps(now_ns)
-        position_m = self._train.direction * body.middle_m
+        position_m = body.direction * body.middle_m
         # The shift goes with the cosine of the beam's angle: at 45 degrees, 1.7 % a degree.
         tilt = math.cos(body.pitch_rad) + math.sin(body.pitch_rad)
         scale = tilt + self._mounting_error + self._bed.scale_error(position_m)

@@ -6,11 +6,12 @@ from types import SimpleNamespace
 import pytest
 from msgspec import structs
 
+from firmware_py import far_cab
 from firmware_py.authority.authoriser import Authoriser
 from firmware_py.authority.track_data import TrackData
 from firmware_py.dormancy.attendance import Attendance
 from firmware_py.dormancy.departure import Departure
-from firmware_py.frame import Controls, Dormancy, NewDay, Position
+from firmware_py.frame import AdhesionCause, Controls, Dormancy, NewDay, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval, Mark
 from firmware_py.model.line import Signal
@@ -158,3 +159,31 @@ def test_what_a_desk_must_show_to_take_the_train_over(samples, attended):
         )
         attendance.update([sample], pressed, second * SECOND_NS)
     assert attendance.attended is attended
+
+
+def test_a_change_of_cab_forgets_the_authority_and_keeps_the_card_and_the_word_on_the_rail():
+    loaded = configuration_of()
+    authoriser = Authoriser(loaded, 0, EventLog())
+    frame(authoriser, Dormancy(card=CARD), slippery_order=True)
+    frame(authoriser, Dormancy(), confirmed=2)
+    authoriser.turn(far_cab.seen_from(loaded, True))
+    turned = frame(authoriser, Dormancy(), at_m=-700)
+    assert (turned.plan, turned.train.length_m) == (None, 300)
+    assert turned.adhesion is AdhesionCause.DRIVER
+    day = NewDay(Authority(end_m=-10, danger_m=0))
+    plan = frame(authoriser, Dormancy(new_day=day), at_m=-700).plan
+    assert (ends_m(plan.authority), plan.route.track.adhesion.values) == ((-10, 0), [0.05])
+
+
+def test_from_the_far_cab_the_radio_replaces_what_a_balise_has_said():
+    track = TrackData(configuration_of(), EventLog(), woken=True)
+    said = telegram.MovementAuthority(telegram.Validity.BOTH, 100, (telegram.Section(500),))
+    track.take([said], 1000, HERE_M)
+    track.begin_day(Departure(configuration_of(), Start(), True, True).hear([TODAY]), HERE_M)
+    assert track.plan.authority.end_m == 3000
+
+
+def test_an_authority_for_the_way_that_the_train_faced_before_is_no_news():
+    turned = Departure(far_cab.seen_from(configuration_of(), True), Start(), True, True, -900)
+    assert turned.hear([TODAY, structs.replace(TODAY, danger_m=TODAY.end_m)]) is None
+    assert ends_m(turned.unheard(-900).authority) == (-10, 0)

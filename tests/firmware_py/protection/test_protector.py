@@ -21,7 +21,7 @@ from firmware_py.frame import (
 )
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Mark
-from firmware_py.model.mission import Rules
+from firmware_py.model.mission import Mission, Rules
 from firmware_py.protection import modes
 from firmware_py.protection.protector import Protector
 from firmware_py.protection.records import Situation
@@ -408,3 +408,12 @@ def test_an_intervention_that_reduced_adhesion_brings_says_so():
     cab.frame(50)
     cab.frame(50, plan=plan_of(PLAIN, line_of(), 1050), adhesion=AdhesionCause.SLIP)
     assert "adhesion" in dict(logged(cab.events))["emergency_brake"]
+
+
+def test_after_a_change_of_cab_movement_counts_from_the_new_odometer_and_the_other_way():
+    cab = Cab()
+    cab.frame(run_m=500.0)
+    cab.protector.turn(
+        configuration_of(mission=Mission(-1, 10, 0)), SimpleNamespace(mark=Mark(0, 0, 0))
+    )
+    assert [cab.frame(run_m=run_m) for run_m in (0.0, -30.0, -27.0)] == [ALL_RELEASED] * 2 + [0]

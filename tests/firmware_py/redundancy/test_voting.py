@@ -213,3 +213,10 @@ def test_of_two_distances_for_an_override_the_shorter_counts(one, other, merged)
     desks = ([DeskSample(False, True, clear_m=clear_m)] for clear_m in (one, other))
     (desk,) = Twins().vote(0, "desks", *desks)
     assert desk.clear_m == merged
+
+
+def test_after_a_change_of_cab_a_balise_that_was_just_passed_counts_again():
+    twins = Twins(interval_m=(499, 499))
+    assert twins.vote(0, "passages", [passage()], [passage()]) == [passage()]
+    twins.voter.turn(configuration_of(mission=Mission(-1, 0, 0)))
+    assert twins.vote(10, "passages", [passage(10)], []) == [passage(10)]

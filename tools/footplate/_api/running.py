@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Self
 
-from firmware_py.desk import ACKNOWLEDGE, OVERRIDE, STOP, SlipperyRail
+from firmware_py.desk import ACKNOWLEDGE, CHANGE_CAB, OVERRIDE, STOP, SlipperyRail
 from firmware_py.model.station import MAX_SLACK_PCT
 from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
@@ -185,6 +185,10 @@ class Session:
             raise InputError(f"high_m: {high_m:g} is not above low_m; give the lower one first")
         outwards_m = math.floor(1000 * low_m) / 1000, math.ceil(1000 * high_m) / 1000
         self._intervene("start_zone {:.3f} {:.3f}".format(*outwards_m))
+
+    def change_cab(self) -> None:
+        """Ask, as the driver, that the other end become the front."""
+        self._intervene(CHANGE_CAB)
 
     def set_slippery_rail(self, slippery: bool) -> None:
         """Declare slippery rail, or take that back. At standstill, False also clears seen slip."""

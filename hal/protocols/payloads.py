@@ -123,10 +123,10 @@ def decode_coil(payload: bytes) -> Coil | None:
 
 def encode_desk(desk: DeskSample) -> bytes:
     """The shortest of the three forms that holds it."""
-    buttons = desk.acknowledge | desk.override << 1 | desk.change_cab << 6 | desk.far_cab << 7
-    payload = _DESK.pack(buttons, desk.direction, desk.confirmed)
+    payload = _DESK.pack(desk.acknowledge | desk.override << 1, desk.direction, desk.confirmed)
     given = (desk.traction is not None) | (desk.braking is not None) << 1
     lines = bool(desk.traction) | bool(desk.braking) << 1 | desk.slippery_rail << 2
+    lines |= desk.change_cab << 3 | desk.far_cab << 4
     zone = desk.start_zone
     if given or lines or zone or desk.clear_m:
         payload += _DESK_LINES.pack(given, lines, desk.clear_m or 0)
@@ -152,8 +152,8 @@ def decode_desk(payload: bytes) -> DeskSample | None:
         slippery_rail=bool(lines & 4),
         start_zone=zone,
         clear_m=clear_m or None,
-        change_cab=bool(buttons & 0x40),
-        far_cab=bool(buttons & 0x80),
+        change_cab=bool(lines & 8),
+        far_cab=bool(lines & 16),
     )
 
 

@@ -64,6 +64,14 @@ def test_a_desk_with_train_lines_has_the_documented_bytes():
     assert payloads.encode_desk(desk) == bytes.fromhex("00 01 0000 03 06 0000")
 
 
+def test_a_change_of_cab_has_the_documented_bytes():
+    desk, payload = (
+        DeskSample(False, change_cab=True, far_cab=True),
+        bytes.fromhex("00 01 0000 00 18 0000"),
+    )
+    assert (payloads.encode_desk(desk), payloads.decode_desk(payload)) == (payload, desk)
+
+
 def test_an_override_with_a_distance_has_the_documented_bytes():
     desk = DeskSample(False, True, clear_m=300)
     assert payloads.encode_desk(desk) == bytes.fromhex("02 01 0000 00 00 2C01")

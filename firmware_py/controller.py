@@ -134,10 +134,15 @@ class Controller:
             self._position,
             self._permission,
             self._decision.mode,
+            self._odometry.kept_sizes.measured,
         )
         if speeds_mps := self._dormancy.speeds_mps:
             self._movement = self._movement.allowing(speeds_mps)
+        kept_sizes = self._odometry.kept_sizes
+        if kept_sizes.unproven:
+            kept_sizes.compare(self._movement.slipping)
         if found:
+            kept_sizes.recall(*self._night.remembered_wheels)
             position = self._locator.start_from(found, self._movement)
             self._position = self._cabs.promised(position, self._permission)
         if (wanted := self._controls.change_cab) or self._cabs.changing:

@@ -22,6 +22,9 @@ class FaultModel(NamedTuple):
     unseen_slip_s: float = 0.02
     # Added to each end of the interval, for the counters' steps. [assumed]
     margin_m: float = 0.05
+    # How far a wheel's size may change in a night while its ratio to its twin's stays within the
+    # same share. Work on both alike is taken to move the train or to end its sleep. [assumed]
+    overnight_size_share: float = 0.003
     # A slower train counts as standing. [assumed]
     standstill_mps: float = 0.03
 

@@ -101,6 +101,9 @@ class OdometryTuning(NamedTuple):
     grip_settles_ns: int = 1_000_000_000
     # A continuous source measures the wheels anew after each such run. [chosen]
     calibration_step_m: float = 5.0
+    # The run over which the wheels' ratio is compared with yesterday's. Two counts at 80 pulses a
+    # turn are 0.17 % of it. [derived]
+    kept_sizes_m: float = 40.0
     # Landmarks that measure the wheels together. Of three, two at least are honest. [derived]
     landmark_count: int = 3
     # The age of a measured speed: half its window, and the age of a sample. [derived]

@@ -4,12 +4,12 @@ from msgspec import structs
 
 from firmware_py.dormancy.attendance import Attendance
 from firmware_py.dormancy.departure import Departure
-from firmware_py.dormancy.sleep import Sleep
+from firmware_py.dormancy.sleep import Sleep, Wheels
 from firmware_py.dormancy.waking import RefusalError, WakeUp
 from firmware_py.frame import AdhesionCause, Controls, Dormancy, Movement, Permission, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.mission import Configuration
-from firmware_py.model.stored import Start
+from firmware_py.model.stored import Start, StoredWheel
 from firmware_py.positioning.observation import Observation
 from hal.radio import Activity, TrainReport
 from hal.samples import DeskSample, Inputs, Mode
@@ -58,6 +58,11 @@ class Night:
         self._departure = Departure(configuration, Start(), self._has_radio, far_cab, front_m)
         self._at_the_berth, self._turned_ns = True, position.motion.time_ns
 
+    @property
+    def remembered_wheels(self) -> tuple[tuple[StoredWheel, ...], bool]:
+        """Yesterday's sizes, and whether the train has slept until an order or its timer."""
+        return self._wake_up.wheels, bool(self._woken_by)
+
     def screen(self, inputs: Inputs, located: bool) -> Inputs:
         """After a night no single source may locate the train. Once it is awake, two balises do."""
         if not self._screening:
@@ -75,11 +80,12 @@ class Night:
         position: Position,
         permission: Permission,
         mode: Mode,
+        wheels: Wheels,
     ) -> tuple[Dormancy, Observation | None]:
         """Also gives the position that a wake-up has just found.
 
         `inputs` are from before the vote, and `desks` from after it. `permission` and `mode` are
-        those of the frame before.
+        those of the frame before. `wheels` gives their sizes, and is asked only for a record.
         """
         sleep, attendance, was_waking = self._sleep, self._attendance, self._waking
         found = new_day = None
@@ -102,7 +108,7 @@ class Night:
                 front_m = found.bounds_m.facing(self._direction).low if found else None
                 new_day = new_day or self._departure.unheard(front_m)
         elif self._has_zones or inputs.ground_messages:
-            sleep.update(self._own(inputs).ground_messages, permission, position)
+            sleep.update(self._own(inputs).ground_messages, permission, position, wheels)
         if was_waking or sleep.record:
             attendance.leave(inputs.now_ns)
         if attendance.attended and not new_day:

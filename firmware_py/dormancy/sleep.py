@@ -1,14 +1,18 @@
 """Going to sleep: whether the train may, and handing its position over."""
 
+from collections.abc import Callable
+
 from msgspec import structs
 
 from firmware_py.frame import Permission, Position
 from firmware_py.model.event_log import EventLog
-from firmware_py.model.stored import StoredCard, StoredPosition
+from firmware_py.model.stored import StoredCard, StoredPosition, StoredWheel
 from firmware_py.model.train import Train
 from firmware_py.model.zone import Zone
 from hal.radio import GroundMessage, Keeping, Order
 from hal.samples import Card
+
+Wheels = Callable[[], tuple[StoredWheel, ...]]
 
 _STANDING_NS = 500_000_000
 _HAND_OVER_NS = 5_000_000_000
@@ -32,7 +36,11 @@ class Sleep:
         self._refusal = ""
 
     def update(
-        self, messages: list[GroundMessage], permission: Permission, position: Position
+        self,
+        messages: list[GroundMessage],
+        permission: Permission,
+        position: Position,
+        wheels: Wheels,
     ) -> None:
         now_ns = position.motion.time_ns
         if any(passed.in_place for passed in position.groups):
@@ -45,11 +53,13 @@ class Sleep:
             return
         for message in messages:
             if message.order is Order.SLEEP:
-                self._begin(message, permission, position)
+                self._begin(message, permission, position, wheels)
             else:
                 self._refusal = ""
 
-    def _begin(self, order: GroundMessage, permission: Permission, position: Position) -> None:
+    def _begin(
+        self, order: GroundMessage, permission: Permission, position: Position, wheels: Wheels
+    ) -> None:
         train, self._card = permission.train, permission.card
         zone, objection = self._find_zone(train, position)
         if objection:
@@ -58,7 +68,7 @@ class Sleep:
         card = StoredCard(*structs.astuple(self._card)) if self._card else None
         low_m, high_m = position.interval_m
         self.record = StoredPosition(
-            train.number, self.direction, position.position_m, low_m, high_m, card
+            train.number, self.direction, position.position_m, low_m, high_m, card, wheels()
         ).pack()
         self._zone, self._night_s, self._deadline_ns = (
             zone,

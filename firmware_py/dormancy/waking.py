@@ -17,7 +17,7 @@ from firmware_py.frame import Jogging, Movement
 from firmware_py.model import profile
 from firmware_py.model.interval import Estimate, Interval, Mark
 from firmware_py.model.mission import Configuration
-from firmware_py.model.stored import Start, StoredPosition
+from firmware_py.model.stored import Start, StoredPosition, StoredWheel
 from firmware_py.model.zone import LEAST_JOG_M, Zone
 from firmware_py.positioning.observation import Observation
 from firmware_py.positioning.sources.cable_map import CableMap
@@ -68,6 +68,7 @@ class WakeUp:
         self, configuration: Configuration, start: Start, departure: Departure, has_reader: bool
     ) -> None:
         self.card: Card | None = None  # yesterday's
+        self.wheels: tuple[StoredWheel, ...] = ()  # likewise
         self.jog: Jog | None = None  # until the train stands again
         self.jogging: Jogging | None = None  # while a jog may release the brake
         self._configuration = configuration
@@ -125,6 +126,7 @@ class WakeUp:
             raise RefusalError(str(error)) from None
         if stored.train != self._configuration.train.number:
             raise RefusalError(f"the stored position is that of train {stored.train}")
+        self.wheels = stored.wheels
         if stored.card:
             self.card = Card(*structs.astuple(stored.card))
         for zone in self._configuration.line.zone:

@@ -19,6 +19,7 @@ from firmware_py.odometry.cross_checks import LoneWheelCheck, RailWatch, Vote
 from firmware_py.odometry.dead_reckoning import Reckoning
 from firmware_py.odometry.forces import Forces
 from firmware_py.odometry.grip import Channel, Grip
+from firmware_py.odometry.kept_sizes import KeptSizes
 from firmware_py.odometry.odometer import Odometer
 from firmware_py.odometry.wheel import Wheel
 from firmware_py.tuning import TUNING
@@ -37,6 +38,7 @@ class Odometry(Odometer):
         self._channels = channels = [Channel(size) for size in configuration.wheels]
         self._forces = Forces(configuration, limits)
         self._grip = Grip(channels)
+        self.kept_sizes = KeptSizes(channels, configuration.wheels, events)
         self._vote = Vote(channels, self._grip)
         self._lone_check = LoneWheelCheck()
         self._rail = RailWatch()

@@ -24,6 +24,7 @@ POSITION = stored.StoredPosition(
     low_m=288.5,
     high_m=291.25,
     card=stored.StoredCard(3, True, 700, 4000, 280),
+    wheels=(stored.StoredWheel(840, 801.5, 795, 808.25), stored.StoredWheel(840, 799, 793, 806)),
 )
 
 

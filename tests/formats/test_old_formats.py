@@ -32,7 +32,8 @@ def test_a_recording_opens_reports_and_replays(number):
 def test_a_stored_position_is_read(number):
     record = (SAMPLES / str(number) / "position.bin").read_bytes()
     card = stored.StoredCard(3, True, 700, 4000, 280) if number > 1 else None
-    position = stored.StoredPosition(7, -1, 289.9, 288.5, 291.25, card)
+    wheels = stored.StoredWheel(840, 801.5, 795, 808.25), stored.StoredWheel(840, 799, 793, 806)
+    position = stored.StoredPosition(7, -1, 289.9, 288.5, 291.25, card, wheels * (number > 2))
     assert (stored.StoredPosition.unpack(record), position.pack()) == (position, record)
 
 

@@ -25,7 +25,7 @@ _LONGEST_LINE_S = 0.2  # the longest step between two truths that is interpolate
 _LEAP_M = 0.02  # beyond what the speed explains: the train was put somewhere else
 
 _time_of = operator.attrgetter("time_ns")
-_truth_row = operator.attrgetter("time_ns", "position_m", "speed_mps", "danger_point_m")
+_truth_row = operator.attrgetter("time_ns", "position_m", "speed_mps", "danger_point_m", "far_cab")
 
 
 class Batch(NamedTuple):
@@ -74,13 +74,15 @@ def _truth_at(states: list[State], truths: list[Truth]) -> tuple[Array, Array, A
         unknown = np.full(len(states), np.nan)
         return unknown, unknown, unknown
     at_ns = np.array([state.time_ns for state in states], float)
-    time_ns, position_m, speed_mps, danger_m = np.array(list(map(_truth_row, truths)), float).T
+    time_ns, position_m, speed_mps, danger_m, far = np.array(list(map(_truth_row, truths)), float).T
     step_s = np.diff(time_ns) / 1e9
     reach_m = np.maximum(abs(speed_mps[1:]), abs(speed_mps[:-1])) * step_s
     smooth = (step_s <= _LONGEST_LINE_S) & (abs(np.diff(position_m)) <= reach_m + _LEAP_M)
     before = np.maximum(np.searchsorted(time_ns, at_ns, "right") - 1, 0)
     between = np.append(smooth, False)[before] & (at_ns >= time_ns[0])
-    known = np.where(between | (at_ns == time_ns[before]), 1.0, np.nan)
+    # The vehicle changes cab just after the controller, and until then its front is the other end.
+    same_cab = far[before] == np.array([state.far_cab for state in states])
+    known = np.where((between | (at_ns == time_ns[before])) & same_cab, 1.0, np.nan)
     return (
         known * np.interp(at_ns, time_ns, position_m),
         known * np.interp(at_ns, time_ns, speed_mps),

@@ -12,14 +12,14 @@ from footplate._report.batches import Array
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
 from footplate._report.injections import injections
-from footplate._report.track import Track
+from footplate._report.track import Track, Way
 from footplate._report.wake_ups import WakeUp
 
 Spec = dict[str, Any]
 
-_MARKED_EVENTS = ("warning", "service_brake", "emergency_brake", "trip", "fault")
+_MARKED_EVENTS = ("warning", "service_brake", "emergency_brake", "trip", "fault", "cab_changed")
 _POSITION_EVENTS = ("located", "position_lost", "wake_refused")
-_DECIMALS = {"time_s": 3, "place_m": 2, "error_m": 4, "low_m": 3, "high_m": 3}
+_DECIMALS = {"time_s": 3, "error_m": 4, "low_m": 3, "high_m": 3}
 _SPEEDS = (
     ("ceiling", "Ceiling"),
     ("intervention", "Intervention"),
@@ -36,13 +36,17 @@ _LOOK_AHEAD_SHARE, _LOOK_AHEAD_M = 0.25, 50.0
 def charts(digest: Digest, track: Track, figures: Figures) -> Spec:
     if not digest.rows.count:
         return {"tables": {}, "charts": {}}
-    axes = [_distance_axis(track), _time_axis(digest, track)]
+    in_space = [
+        _distance_axis(track, way) for way in track.ways if way.facing in track.columns["facing"]
+    ]
+    in_time = [_time_axis(digest, track)]
+    axes = in_time + in_space if track.turns else in_space + in_time
     tables, bars = {"frames": _frames(digest, track)}, _fault_bars(digest, track)
     drawn = {"speed": _speed_chart(digest, track) | {"axes": axes, "bars": bars}}
     if digest.sources:
-        in_time = bool(track.pauses) or digest.distance_m < 1
+        standing = bool(track.pauses) or digest.distance_m < 1
         drawn["position"] = _position_chart(digest, track, figures) | {"bars": bars}
-        drawn["position"]["axes"] = axes[::-1] if in_time else axes
+        drawn["position"]["axes"] = in_time + in_space if standing else axes
     for number, wake_up in enumerate(digest.wake_ups.kept, 1):
         name, frames = f"wake-up-{number}", wake_up.frames()
         if len(frames["time_s"]) > 1:
@@ -50,21 +54,22 @@ def charts(digest: Digest, track: Track, figures: Figures) -> Spec:
             drawn[name] = _wake_up_chart(digest, wake_up, frames) | {"table": name}
     if digest.costs.count:
         tables["costs"] = _costs(digest, track)
-        drawn["timing"] = _timing_chart(digest) | {"axes": axes[1:]}
+        drawn["timing"] = _timing_chart(digest) | {"axes": in_time}
     return {"tables": tables, "charts": drawn}
 
 
 def _frames(digest: Digest, track: Track) -> Spec:
     breaks = [pause.row for pause in track.pauses]
     brake = _with_holding(track.columns["brake"], track.time_s, digest.interventions_s, breaks)
-    columns = track.columns | {"place_m": track.place_m, "brake": brake}
+    columns = track.columns | {"brake": brake}
     names = [*_DECIMALS, *(f"{name}_kmh" for name, _ in _SPEEDS)]
     table = {name: _listed(columns[name], _DECIMALS.get(name, 2)) for name in names}
+    table |= {way.column: _listed(track.only(way, track.place_m), 2) for way in track.ways}
     table |= {
         name: _listed(columns[name], 0)
         for name in ("mode", "source", "aspect", "reduced_adhesion", "brake")
     }
-    return {"columns": table, "breaks": breaks}
+    return {"columns": table, "breaks": sorted({*breaks, *track.turns})}
 
 
 def _with_holding(
@@ -100,17 +105,18 @@ def _listed(values: Array, decimals: int) -> list[float | None]:
     ]
 
 
-def _distance_axis(track: Track) -> Spec:
-    low_m, high_m = float(track.place_m.min()), float(track.place_m.max())
+def _distance_axis(track: Track, way: Way) -> Spec:
+    places_m, direction = track.only(way, track.place_m), track.direction * way.facing
+    low_m, high_m = float(np.nanmin(places_m)), float(np.nanmax(places_m))
     reach_m = max(_LOOK_AHEAD_SHARE * (high_m - low_m), _LOOK_AHEAD_M)
-    ends_m = [at_m for at_m in track.danger_points_m() if -reach_m < at_m - low_m]
+    ends_m = [at_m for at_m in track.danger_points_m(way) if -reach_m < at_m - low_m]
     ends_m = [low_m, high_m, *(at_m for at_m in ends_m if at_m - high_m < reach_m)]
     return {
-        "name": "Distance",
-        "column": "place_m",
+        "name": ("Up" if direction > 0 else "Down") if track.turns else "Distance",
+        "column": way.column,
         "label": "Position on the line" if track.on_line else "Distance run",
         "unit": "m",
-        "range": [min(ends_m), max(ends_m)][:: track.direction],
+        "range": [min(ends_m), max(ends_m)][::direction],
     }
 
 
@@ -140,8 +146,9 @@ def _speed_chart(digest: Digest, track: Track) -> Spec:
     if any(digest.words["reduced_adhesion"]):
         lanes.append(_lane(digest, "reduced_adhesion") | {"label": "Poor rail"})
     targets = [
-        _mark("target", "Target", f"{speed_kmh:g} km/h", speed_kmh, place_m=place_m)
-        for place_m, speed_kmh in track.targets()
+        _mark("target", "Target", f"{speed_kmh:g} km/h", speed_kmh, **{way.column: place_m})
+        for way in track.ways
+        for place_m, speed_kmh in track.targets(way)
     ]
     return {
         "table": "frames",
@@ -204,8 +211,11 @@ def _fault_bars(digest: Digest, track: Track) -> list[Spec]:
     for one in injections(digest):
         ends_s = [min(time_s, float(track.time_s[-1])) for time_s in (one.from_s, one.to_s)]
         during = (track.time_s >= ends_s[0]) & (track.time_s <= ends_s[1])
-        places_m = [*track.place_m[during].tolist(), *(track.at(s, track.place_m) for s in ends_s)]
-        at = {"time_s": ends_s, "place_m": [min(places_m), max(places_m)]}
+        at = {"time_s": ends_s}
+        for way in track.ways:
+            places_m = track.place_m[during & (track.columns["facing"] == way.facing)].tolist()
+            places_m += [track.at(s, track.place_m) for s in ends_s if track.way_at(s) == way]
+            at |= {way.column: [min(places_m), max(places_m)]} if places_m else {}
         bars.append({"label": "Injected", "text": one.label, "at": at})
     return bars
 
@@ -217,7 +227,7 @@ def _tunnels(track: Track) -> list[Spec]:
         inside = (track.place_m >= tunnel.from_m) & (track.place_m <= tunnel.to_m)
         edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
         places = [{"time_s": track.time_s[[first, end - 1]].tolist()} for first, end in edges]
-        places.append({"place_m": [tunnel.from_m, tunnel.to_m]})
+        places.append({way.column: [tunnel.from_m, tunnel.to_m] for way in track.ways})
         text = f"{tunnel.from_m:g} to {tunnel.to_m:g} m"
         stretches += [{"label": "Tunnel", "text": text, "at": at} for at in places]
     return stretches
@@ -248,12 +258,14 @@ def _posts(digest: Digest, track: Track) -> list[Spec]:
     simulation = digest.header.simulation
     reds = {red.signal for red in simulation.red_signals} if simulation else set()
     posts = [
-        _mark("danger", "Danger point", f"{at_m:.1f} m", None, place_m=at_m)
-        for at_m in track.danger_points_m()
+        _mark("danger", "Danger point", f"{at_m:.1f} m", None, **{way.column: at_m})
+        for way in track.ways
+        for at_m in track.danger_points_m(way)
     ]
-    for signal in track.line.signals_for(track.direction) if track.on_line else ():
-        kind = ("red", "Signal set to red") if signal.name in reds else ("signal", "Signal")
-        posts.append(_mark(*kind, signal.name, None, place_m=signal.position_m))
+    for way in track.ways if track.on_line else ():
+        for signal in track.line.signals_for(track.direction * way.facing):
+            kind = ("red", "Signal set to red") if signal.name in reds else ("signal", "Signal")
+            posts.append(_mark(*kind, signal.name, None, **{way.column: signal.position_m}))
     return posts
 
 
@@ -271,7 +283,7 @@ def _event_marks(
 
 
 def _moment(track: Track, time_s: float) -> dict[str, float]:
-    return {"time_s": time_s, "place_m": track.at(time_s, track.place_m)}
+    return {"time_s": time_s, track.way_at(time_s).column: track.at(time_s, track.place_m)}
 
 
 def _label(event: Event) -> str:

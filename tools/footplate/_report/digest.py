@@ -31,6 +31,7 @@ _NUMBERS = (
     "danger_point_m",
     "service_brake",
     "emergency_brake",
+    "far_cab",
 )
 _WORDS = ("mode", "source", "aspect", "reduced_adhesion")
 _SPEEDS = ("speed", "ceiling", "permitted", "intervention", "target")
@@ -38,7 +39,7 @@ _SPEEDS = ("speed", "ceiling", "permitted", "intervention", "target")
 _WATCHED = {
     **{f"{name}_kmh": 2.0 for name in _SPEEDS},
     **dict.fromkeys(("error_m", "low_m", "high_m"), 0.5),
-    **dict.fromkeys((*_WORDS, "brake", "pauses"), 1.0),
+    **dict.fromkeys((*_WORDS, "brake", "pauses", "facing"), 1.0),
 }
 _CARRIED = ("time_s", "run_m", "front_m", "true_kmh", "target_m", "danger_m")
 _COSTS = ("compute_ms", "lateness_ms")
@@ -59,6 +60,7 @@ class Digest:
     """A recording reduced to thinned rows, events and totals.
 
     In `rows`, a word is its index in `words`, and `brake` is 0, 1 (service) or 2 (emergency).
+    `facing` is -1 while the far cab leads, and `run_m` counts towards the first cab.
     """
 
     def __init__(self, recording: Recording) -> None:
@@ -124,6 +126,7 @@ class Digest:
     def _add_states(self, batch: Batch) -> None:
         table = np.array(list(map(_numbers_of, batch.states)), float)
         state = dict(zip(_NUMBERS, table.T, strict=True))
+        state["facing"] = 1 - 2 * state["far_cab"]
         columns = self._progress(state) | self._places(state, batch)
         columns |= {f"{name}_kmh": state[f"{name}_mps"] * KMH_PER_MPS for name in _SPEEDS}
         columns["true_kmh"] = batch.true_mps * KMH_PER_MPS
@@ -144,14 +147,16 @@ class Digest:
         step_s = np.diff(time_s, prepend=self.time_s if self.rows.count else time_s[0])
         paused = step_s > _PAUSE_S
         step_m = np.where(paused, 0.0, np.nan_to_num(state["speed_mps"]) * step_s)
+        step_m *= state["facing"]
         run_m, pauses = self._run_m + np.cumsum(step_m), self._pauses + np.cumsum(paused, 0, float)
         self.time_s, self._run_m, self._pauses = float(time_s[-1]), run_m[-1], pauses[-1]
         self.distance_m += float(abs(step_m).sum())
-        return {"time_s": time_s, "run_m": run_m, "pauses": pauses}
+        return {"time_s": time_s, "run_m": run_m, "pauses": pauses, "facing": state["facing"]}
 
     def _places(self, state: dict[str, Array], batch: Batch) -> dict[str, Array]:
         """The interval is taken about the truth, or on a bench about the estimate."""
         position_m, direction = state["position_m"], self.header.configuration.mission.direction
+        directions = direction * state["facing"]
         simulated = self.header.simulation is not None
         front_m = batch.true_m if simulated else position_m
         return {
@@ -159,7 +164,7 @@ class Digest:
             "error_m": position_m - batch.true_m,
             "low_m": np.where(np.isnan(position_m), np.nan, state["min_m"] - front_m),
             "high_m": np.where(np.isnan(position_m), np.nan, state["max_m"] - front_m),
-            "target_m": _targets_m(state, direction),
+            "target_m": _targets_m(state, directions),
             "danger_m": batch.true_danger_m if simulated else state["danger_point_m"],
         }
 
@@ -183,8 +188,9 @@ class Digest:
         self.costs.add(dict(zip(("time_s", *_COSTS), table.T, strict=True)))
 
 
-def _targets_m(state: dict[str, Array], direction: int) -> Array:
+def _targets_m(state: dict[str, Array], direction: Array) -> Array:
     """A target's distance counts from the interval's forward end, and is 0 once it is passed."""
     distance_m = np.where(state["target_distance_m"] > 0, state["target_distance_m"], np.nan)
-    ahead_m = direction * state["max_m" if direction > 0 else "min_m"] + distance_m
-    return direction * np.minimum(ahead_m, direction * state["end_of_authority_m"])
+    ahead_m = np.where(direction > 0, state["max_m"], -state["min_m"]) + distance_m
+    targets_m: Array = direction * np.minimum(ahead_m, direction * state["end_of_authority_m"])
+    return targets_m

@@ -3,7 +3,8 @@
 // The page's data has `tables`, each with `columns` and the rows that follow `breaks`, and
 // `charts`, each under the id of its figure:
 //   table, label, unit, height
-//   axes    [{name, column, label, unit, range, cuts}]  the choices for the horizontal
+//   axes    [{name, column, label, unit, range, cuts}]  the choices for the horizontal; a row whose
+//           column is null has no place on that axis
 //   lines   [{column, label, style}]
 //   band    {low, high, label}
 //   level   {y, label}
@@ -96,8 +97,9 @@ class Chart {
     const bars = stacked(loose, left, right);
     const laneCount = (spec.lanes?.length ?? 0) + Math.max(0, ...bars.map(({ level }) => level + 1));
     const foot = bottom + (laneCount && 4 + laneCount * LANE_PX);
-    const pixels = columns[axis.column].map(x);
+    const pixels = columns[axis.column].map((value) => (value === null ? null : x(value)));
     const rows = [...pixels.keys()].filter((row) => {
+      if (pixels[row] === null) return false;
       const near = [pixels[row - 1] ?? pixels[row], pixels[row], pixels[row + 1] ?? pixels[row]];
       return Math.max(...near) >= left && Math.min(...near) <= right;
     });

@@ -264,8 +264,10 @@ def _posts(digest: Digest, track: Track) -> list[Spec]:
     ]
     for way in track.ways if track.on_line else ():
         for signal in track.line.signals_for(track.direction * way.facing):
-            kind = ("red", "Signal set to red") if signal.name in reds else ("signal", "Signal")
-            posts.append(_mark(*kind, signal.name, None, **{way.column: signal.position_m}))
+            style, label = (
+                ("red", "Signal set to red") if signal.name in reds else ("signal", "Signal")
+            )
+            posts.append(_mark(style, label, signal.name, None, **{way.column: signal.position_m}))
     return posts
 
 

@@ -14,7 +14,7 @@ from msgspec import structs
 from firmware_py import reporting, stages
 from firmware_py.cab_change import CabChange
 from firmware_py.faults import Fault, Faults
-from firmware_py.frame import Controls, Decision, Dormancy
+from firmware_py.frame import Controls, Decision, Doors, Dormancy, Drive
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.mission import Configuration
@@ -66,6 +66,7 @@ class Controller:
         ) = stages.build(
             configuration, cabs.far, start, devices.devices, algorithms, faults, events
         )
+        self._service = stages.build_service(configuration, devices.devices, events)
         self._waiting_orders: list[str] = []
         self._orders: list[str] = []
         self._received = self._inputs = Inputs(0)  # before and after the vote
@@ -76,6 +77,7 @@ class Controller:
         self._dormancy = Dormancy()
         self._permission = self._authoriser.permission()
         self._health = self._diagnosis.health()
+        self._drive = Drive()
         self._decision = Decision()
         self._commands = Commands()
         self._outlook: Outlook | None = None
@@ -197,7 +199,20 @@ class Controller:
             self._voter.diagnose(faults)
             self._cabs.diagnose(faults)
         self._protector.diagnose(faults, self._movement, self._position, self._permission)
+        if self._service:
+            self._service.autopilot.diagnose(faults)
         faults.settle()
+
+    def drive(self) -> None:
+        if self._service:
+            self._drive = self._service.autopilot.update(
+                self._inputs,
+                self._controls,
+                self._movement,
+                self._position,
+                self._permission,
+                self._decision,
+            )
 
     def protect(self) -> None:
         self._decision = decision = self._protector.decide(
@@ -209,8 +224,16 @@ class Controller:
             self._health,
             self._faults.demand,
         )
+        if self._service:
+            self._decision = decision = self._service.door_guard.decide(
+                decision, self._drive, self._inputs.tractions, self._movement, self._position
+            )
         self._commands = Commands(
-            decision.outputs, decision.feed_watchdog, dropped_brakes=self._health.dropped_brakes
+            decision.outputs,
+            decision.feed_watchdog,
+            dropped_brakes=self._health.dropped_brakes,
+            effort=self._drive.effort,
+            release_doors=decision.doors is Doors.RELEASED,
         )
 
     def display(self) -> None:
@@ -247,6 +270,7 @@ class Controller:
             self._permission,
             self._decision,
             self._faults.labels,
+            self._drive.state,
         )
         outlook, self._outlook = self._outlook, None
         self._observer(self._orders, state, self._events.take(), outlook)

@@ -30,6 +30,7 @@ TASKS = (
     Task("authorise",  Controller.authorise,   1,     0,      50),
     Task("test",       Controller.test,       10,     5,      50),
     Task("diagnose",   Controller.diagnose,    1,     0,      50),
+    Task("drive",      Controller.drive,       1,     0,     150),
     Task("protect",    Controller.protect,     1,     0,     120),
     Task("display",    Controller.display,    10,     3,      30),
     Task("report",     Controller.report,     20,     1,      30),

@@ -151,6 +151,11 @@ class FaultModel(NamedTuple):
     # How fast that bias can change. [assumed]
     gyro_bias_drift_rps2: float = math.radians(0.002)
 
+    # --- Doors ---
+    # The doors are shut this long after their release has ended, whatever their loop says before.
+    # [assumed]
+    door_closing_ns: int = 4_000_000_000
+
     # --- The jog ---
     # From the controller's command until the jog's traction has gone. [assumed]
     jog_traction_lag_s: float = 0.1

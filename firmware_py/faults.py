@@ -28,6 +28,8 @@ class Fault(Enum):
     POSITION_LOST      = Reaction.EMERGENCY_BRAKE, "Position lost"
     SERVICE_BRAKE_WEAK = Reaction.EMERGENCY_BRAKE, "Service brake does not bite"
     CODE_LOST          = Reaction.SERVICE_BRAKE,   "Cab signal lost"
+    DRIVING_FAILED     = Reaction.SERVICE_BRAKE,   "Automatic driving has failed"
+    TRACTION_LOST      = Reaction.REPORT,          "Traction and brake device not heard"
     NO_CODE            = Reaction.REPORT,          "No cab signal"
     GRIP_LOST          = Reaction.REPORT,          "No wheel grips: speed uncertain"
     BRAKE_DEGRADED     = Reaction.REPORT,          "One of two brake modules has dropped out"

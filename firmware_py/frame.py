@@ -12,8 +12,9 @@ from msgspec import Struct, structs
 
 from firmware_py.model.balise_group import Group
 from firmware_py.model.interval import Estimate, Interval, Mark
+from firmware_py.model.state import Driving
 from firmware_py.model.train import Train
-from hal.samples import Card, Instant, Mode, Status
+from hal.samples import Card, Effort, Instant, Mode, Status
 
 if TYPE_CHECKING:
     from firmware_py.protection.plan import Plan
@@ -233,6 +234,22 @@ class Health(Struct, frozen=True, gc=False):
     dropped_brakes: frozenset[int]
 
 
+class Drive(Struct, frozen=True, gc=False):
+    """What automatic driving asks for. Protection may take any of it away."""
+
+    effort: Effort | None = None  # None for the full brake
+    doors_at: int | None = None  # the call at which it wants the doors released
+    change_cab: bool = False
+    acknowledge_wanted: bool = False  # it has failed, and would try again
+    state: Driving | None = None
+
+
+class Doors(Enum):
+    CLOSED = auto()
+    RELEASED = auto()
+    OPEN = auto()  # not released, and not known to be shut
+
+
 class Decision(Struct, frozen=True, gc=False):
     """The final word on the brake."""
 
@@ -242,3 +259,4 @@ class Decision(Struct, frozen=True, gc=False):
     acknowledge_wanted: bool = False
     supervision: Supervision = Supervision()
     shut_down: bool = False  # this was the last frame
+    doors: Doors = Doors.CLOSED

@@ -5,7 +5,7 @@ from firmware_py.frame import Decision, Movement, Permission, Position
 from firmware_py.health.monitor import is_heard
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.outlook import DeviceHealth, Outlook, SourceReport, SourceView
-from firmware_py.model.state import State
+from firmware_py.model.state import Driving, State
 from firmware_py.protection.plan import Plan
 from hal.samples import (
     EMERGENCY_RELEASED,
@@ -107,6 +107,7 @@ def state(
     permission: Permission,
     decision: Decision,
     faults: tuple[str, ...],
+    driving: Driving | None = None,
 ) -> State:
     supervision, outputs = decision.supervision, decision.outputs
     cable_mps = movement.cable_speed_mps
@@ -144,4 +145,5 @@ def state(
         max_speed_mps=speeds_mps.high if movement.started else None,
         reduced_adhesion=permission.adhesion.name.lower() if permission.adhesion else None,
         far_cab=far_cab,
+        driving=driving,
     )

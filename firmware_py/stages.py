@@ -21,6 +21,7 @@ from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.locator import Locator
 from firmware_py.protection.braking import acceleration_limits
+from firmware_py.protection.doors import DoorGuard
 from firmware_py.protection.protector import Protector
 from firmware_py.protection.supervision import Supervisor
 from firmware_py.redundancy.second_channel import SecondChannel
@@ -29,6 +30,7 @@ from hal.samples import DeviceStatus
 
 if TYPE_CHECKING:
     from firmware_py.cab_signal.listener import CabListener
+    from firmware_py.driving.autopilot import Autopilot
 
 
 def _supervisor(rules: Rules) -> Supervisor:
@@ -72,6 +74,25 @@ def locating(
     zone_m = configuration.mission.start_zone_m
     estimator = algorithms.estimator(odometry, Interval(*zone_m) if zone_m else None, events)
     return Locating(odometry, Locator(configuration, odometry, estimator, coils, events))
+
+
+class Service(NamedTuple):
+    """The two that a train with a traction and brake device adds."""
+
+    autopilot: "Autopilot"
+    door_guard: DoorGuard
+
+
+def build_service(
+    configuration: Configuration, devices: list[DeviceStatus], events: EventLog
+) -> Service | None:
+    if not any(device.role == "traction" for device in devices):
+        return None
+    from firmware_py.driving import autopilot  # loads kernels that most runs do without
+
+    return Service(
+        autopilot.Autopilot(configuration, events), DoorGuard(configuration.mission.calls, events)
+    )
 
 
 def build(

@@ -1,4 +1,4 @@
-"""Gains and thresholds of odometry and positioning. The safety assumptions are in `fault_model`.
+"""Gains and thresholds of odometry, positioning and driving. Safety rests on `fault_model`.
 
 A poor value here costs accuracy or availability. A name ends in its unit, and a comment gives the
 meaning and then the origin: [tuned] on simulated runs and the test journeys, [chosen] as a round
@@ -385,6 +385,166 @@ class CurvatureTuning(NamedTuple):
     misfit_share: float = 0.15
 
 
+class DrivingTuning(NamedTuple):
+    """Automatic driving: the speeds that it allows itself, and its control law."""
+
+    # The control law runs this often. [chosen]
+    step_ns: int = 50_000_000
+    # It drives this far under each limit. [tuned]
+    margin_mps: float = 0.25
+    # Its curves keep this far behind the permitted speed's, and it stops this far back. [chosen]
+    stand_off_m: float = 1.0
+    # It plans with no harder a deceleration. [chosen]
+    comfort_mps2: float = 0.8
+    # ... nor with more of the service brake, so that the rest is left for corrections. [tuned]
+    planned_brake_share: float = 0.8
+    # The most that the demand changes: two thirds of 0.75, since the gains are in doubt. [tuned]
+    jerk_mps3: float = 0.45
+    # The brake eases at this rate towards a lower limit, and the holding brake comes on. [chosen]
+    taper_jerk_mps3: float = 0.3
+    # ... and at this rate towards a stop, which leaves time to learn the friction brake. [tuned]
+    approach_jerk_mps3: float = 0.08
+    # The deceleration as the train stops. Its loss in that instant is felt as jerk. [tuned]
+    final_mps2: float = 0.07
+    # ... and the most that a late correction may make of it. [derived]
+    last_mps2: float = 0.11
+    # Acceleration asked for each m/s below the speed to follow. [tuned]
+    gain_hz: float = 0.6
+    # On a braking curve the gain is this times its deceleration over its speed. [tuned]
+    closing_ratio: float = 4.0
+    # ... but no more than this. [tuned]
+    most_gain_hz: float = 1.5
+    # A train that answers more slowly than this gets lower gains in proportion. [tuned]
+    quick_delay_s: float = 1.5
+    # The law also looks this far ahead, and twice as far. [derived]
+    look_ahead_s: float = 0.8
+    # Far above the approach curve, it brakes by this much more than just reaches the mark. [chosen]
+    catch_up_mps2: float = 0.15
+    # A curve's deceleration is scaled up for speeds to this many times its own. [chosen]
+    most_excess_ratio: float = 2.0
+    # The delay is that of a brake demand of at least this. [chosen]
+    usual_brake_mps2: float = 0.5
+    # The train is held once it is about to be slower than this. [tuned]
+    stopped_mps: float = 0.03
+    # ... where its curve allows less than this, which is 3 cm from the mark. [derived]
+    arrived_mps: float = 0.08
+    # The holding brake follows this much later. [tuned]
+    holding_waits_s: float = 0.6
+    # It holds by this much more than the gradient needs. [chosen]
+    holding_mps2: float = 0.2
+    # Uphill it takes up the gradient twice, and a fifth for the load. [derived]
+    holding_ratio: float = 2.2
+    # Below this speed uphill, traction and brake overlap. [tuned]
+    crawl_mps: float = 1.0
+    # ... so that together they are this times the gradient's pull. [chosen]
+    overlap_ratio: float = 1.1
+    # The overlap comes and goes in this time. [tuned]
+    overlap_ramp_s: float = 2.0
+    # ... and lasts this long after the train is held. [chosen]
+    overlap_lasts_s: float = 3.0
+    # It sets off towards a signal once this speed is allowed. [chosen]
+    start_above_mps: float = 1.2
+    # The traction on poor rail: what an adhesion of 0.05 gives, less a third. [derived]
+    gentle_mps2: float = 0.33
+    # Protection's brake is gone this long after its release, at most. [chosen]
+    brake_release_s: float = 2.0
+    # The brake's share in the curves changes in steps of this. [chosen]
+    ability_step_share: float = 0.05
+    # The allowance for doubt about the speed fades with this time constant. [tuned]
+    doubt_eases_s: float = 5.0
+    # Lower limits matter up to this times protection's horizon ahead. [chosen]
+    reach_ratio: float = 2.0
+    # It traces no more of their curves in one step. [chosen]
+    curves_count: int = 1
+
+
+class ResponseTuning(NamedTuple):
+    """The model of how the train answers a demand, and the filter that learns it."""
+
+    # The dead time of traction and electric brake. [chosen]
+    fast_dead_s: float = 0.3
+    # ... and their lag. [chosen]
+    fast_lag_s: float = 0.4
+    # The friction brake is taken to need this share of the train file's idle time. [chosen]
+    idle_share: float = 0.8
+    # ... of which this is dead time. [chosen]
+    dead_share: float = 0.5
+    # The electric brake begins to fade at 10 km/h. [chosen]
+    fades_from_mps: float = 2.8
+    # ... and is gone at 2 km/h. [chosen]
+    faded_mps: float = 0.55
+    # Before anything is learned, each force is this times its demand. [chosen]
+    gain_ratio: float = 0.9
+    # The spread of all three gains together, from the load. [chosen]
+    load_sigma_ratio: float = 0.08
+    # ... of the traction's and the electric brake's alone. [chosen]
+    motor_sigma_ratio: float = 0.02
+    # ... and of the friction brake's. [chosen]
+    pad_sigma_ratio: float = 0.1
+    # The spread of each delay. [chosen]
+    late_sigma_share: float = 0.2
+    # That of the acceleration which the model leaves out. [chosen]
+    bias_sigma_mps2: float = 0.02
+    # How far the speed wanders from the model in a second. [tuned]
+    speed_drift_mps: float = 0.003
+    # ... the unexplained acceleration. [tuned]
+    bias_drift_mps2: float = 0.02
+    # ... the motors' gains. [tuned]
+    motor_drift_ratio: float = 0.002
+    # ... and the friction brake's. [tuned]
+    pad_drift_ratio: float = 0.01
+    # While nothing is learned, the unexplained acceleration fades with this time. [chosen]
+    bias_fades_s: float = 2.0
+    # The noise of the odometer's distance. [tuned]
+    distance_sigma_m: float = 0.001
+    # ... plus this times the speed. [tuned]
+    stamp_sigma_s: float = 0.001
+    # The error of the odometer's speed, when the filter starts from it. [chosen]
+    speed_sigma_mps: float = 0.05
+    # ... plus this share of it. [chosen]
+    speed_sigma_share: float = 0.02
+    # A learned gain or delay is used within this times the model's. [chosen]
+    least_ratio: float = 0.5
+    # ... and this. [chosen]
+    most_ratio: float = 1.5
+
+
+class CallsTuning(NamedTuple):
+    """Stopping at a station, and leaving it."""
+
+    # A stop is judged once the train has stood this long. [chosen]
+    stood_ns: int = 1_000_000_000
+    # A train that stands nearer than this before the mark has stopped short. [chosen]
+    creep_within_m: float = 10.0
+    # It creeps up no more often at one stop. [chosen]
+    creeps_count: int = 3
+    # A train this far beyond the door window has missed its call, and goes on. [chosen]
+    missed_m: float = 50.0
+    # The doors stay released at least this long, unless the call has no dwell. [chosen]
+    least_open_s: float = 3.0
+    # From the first demand until the train moves. [tuned]
+    starting_s: float = 1.0
+
+
+class DrivingWatchTuning(NamedTuple):
+    """When automatic driving counts as failed."""
+
+    # The train has run this far backwards. [chosen]
+    backwards_m: float = 0.3
+    # It has not moved this long after it was asked to. [chosen]
+    start_ns: int = 10_000_000_000
+    # It accelerates by this much more than its demands explain. [tuned]
+    surplus_mps2: float = 0.35
+    # ... for this long. [tuned]
+    surplus_ns: int = 1_500_000_000
+    # Each failure at one place adds this to the wait before it offers to try again. [chosen]
+    retry_ns: int = 6_000_000_000
+    # ... up to this many. [chosen]
+    retries_count: int = 4
+    # A train that has run this far is at another place. [chosen]
+    headway_m: float = 50.0
+
+
 class Tuning(NamedTuple):
     wheel: WheelTuning = WheelTuning()
     forces: ForcesTuning = ForcesTuning()
@@ -400,6 +560,10 @@ class Tuning(NamedTuple):
     gnss: GnssTuning = GnssTuning()
     heading: HeadingTuning = HeadingTuning()
     curvature: CurvatureTuning = CurvatureTuning()
+    driving: DrivingTuning = DrivingTuning()
+    response: ResponseTuning = ResponseTuning()
+    calls: CallsTuning = CallsTuning()
+    driving_watch: DrivingWatchTuning = DrivingWatchTuning()
 
 
 TUNING: Final = Tuning()

@@ -12,6 +12,7 @@ from msgspec import Meta, field
 
 from hal import settings
 from hal.catalogue import kinds_for
+from hal.drivers.traction import TractionSettings
 from hal.drivers.witmotion import WitMotionSettings
 from hal.settings import *  # noqa: F403
 from hal.settings import polled
@@ -23,10 +24,10 @@ def kinds_of(role: str) -> dict[str, type[settings.DeviceSettings]]:
     return {protocol: kind.settings for protocol, kind in kinds_for(role).items()}
 
 
-def _entries(role: str) -> object:
-    """The type of a role's list in a bench: up to two of any of its kinds."""
+def _entries(role: str, most: int = 2) -> object:
+    """The type of a role's list in a bench: up to `most` of any of its kinds."""
     any_kind = functools.reduce(operator.or_, kinds_of(role).values())
-    return Annotated[GenericAlias(tuple, (any_kind, ...)), Meta(max_length=2)]
+    return Annotated[GenericAlias(tuple, (any_kind, ...)), Meta(max_length=most)]
 
 
 if TYPE_CHECKING:  # A type checker cannot read the table, so this is what a role's kinds share.
@@ -48,6 +49,7 @@ if TYPE_CHECKING:  # A type checker cannot read the table, so this is what a rol
     _Desks = tuple[settings.DeviceSettings, ...]
     _Cards = tuple[settings.DeviceSettings, ...]
     _Radios = tuple[settings.DeviceSettings, ...]
+    _Tractions = tuple[settings.DeviceSettings, ...]
 else:
     _Tachometers = _entries("tachometer")
     _Addresses = _entries("address")
@@ -61,6 +63,7 @@ else:
     _Desks = _entries("desk")
     _Cards = _entries("card")
     _Radios = _entries("radio")
+    _Tractions = _entries("traction", most=1)
 
 _SHARING = (
     settings.LinkSettings,
@@ -92,6 +95,7 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
     radio: _Radios = ()
     accelerometer: _Accelerometers = ()
     radar: _Radars = ()
+    traction: _Tractions = ()
 
     def __post_init__(self) -> None:
         for name, bus in self.bus.items():
@@ -139,6 +143,12 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
     def _check_addresses(self) -> None:
         hosts = (one for one in self.brake if isinstance(one, settings.BrakeSettings))
         taken = {(brake.bus, brake.host_node): "the controller" for brake in hosts}
+        for one in (one for one in self.traction if isinstance(one, TractionSettings)):
+            if (one.bus, one.host_node) in taken:  # its heartbeat would feed the brake's watchdog
+                raise ValueError(
+                    f"traction[1].host_node: {one.host_node} is the brake's; change it"
+                )
+            taken[one.bus, one.host_node] = "the controller"
         for unit, device in self.devices:
             name = f"{device.role}[{unit + 1}]"
             if isinstance(device, settings.NodeSettings):

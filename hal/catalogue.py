@@ -20,6 +20,7 @@ from hal.drivers import (
     radio,
     relay_board,
     relay_watchdogs,
+    traction,
     wcs,
     witmotion,
 )
@@ -106,6 +107,17 @@ KINDS = (
         "accelerometer.VirtualAccelerometer",
     ),
     Kind(radar.RadarSettings, radar.RadarDriver, "radar.VirtualRadar"),
+    Kind(
+        traction.TractionSettings,
+        traction.Cia401TractionDriver,
+        "traction.VirtualTractionModule",
+        {"node": 11},
+    ),
+    Kind(
+        traction.ModbusTractionSettings,
+        traction.ModbusTractionDriver,
+        "traction.VirtualModbusTraction",
+    ),
     Kind(plugins.PluginTachometer, plugin.PluginDriver),
     Kind(plugins.PluginAddress, plugin.PluginDriver),
     Kind(plugins.PluginGnss, plugin.PluginDriver),

@@ -86,6 +86,12 @@ class BrakeFeedback(Struct, frozen=True, gc=False):
     second_contacts: int | None = None  # of a module with two in series for each output
 
 
+class TractionFeedback(Struct, frozen=True, gc=False):
+    time_ns: int
+    doors_closed: bool  # the loop through every door is made
+    automatic: bool  # the driver's switch gives the train to the controller
+
+
 class AddressScan(Struct, frozen=True, gc=False):
     """One turn of the ground transmitter through the wires R, G0, G1, ..."""
 
@@ -214,6 +220,7 @@ class Inputs(Struct):
     yaw_rates: list[YawRate] = []
     accelerations: list[AccelerometerSample] = []
     radar_speeds: list[RadarSample] = []
+    tractions: list[TractionFeedback] = []
     readings: list[PositionReading] = []
     ground_messages: list[GroundMessage] = []
     authorities: list[RadioAuthority] = []
@@ -247,6 +254,13 @@ class Display(Struct, frozen=True, gc=False):
     far_cab: bool = False  # which cab is to lead; the vehicle follows this at standstill
 
 
+class Effort(Struct, frozen=True, gc=False):
+    """What automatic driving asks for, as accelerations of the empty train. Neither is negative."""
+
+    traction_mps2: float
+    brake_mps2: float
+
+
 class Commands(Struct):
     """What one frame sends. The default applies the brakes."""
 
@@ -256,3 +270,5 @@ class Commands(Struct):
     echo: Card | None = None  # for the driver to confirm
     report: TrainReport | None = None
     dropped_brakes: frozenset[int] = frozenset()  # units to leave unfed, with their outputs off
+    effort: Effort | None = None  # None asks the traction and brake device for its full brake
+    release_doors: bool = False

@@ -40,6 +40,7 @@ KINDS: dict[str, dict[str, Size | None]] = {
     },
     "brake": _LINK_KINDS | {"wrong": None, "welded": None},
     "radio": _LINK_KINDS | {"wrong": None},
+    "traction": _LINK_KINDS | {"wrong": None},
     "memory": {
         "wrong": Size(2, "m", -100_000, 100_000),
         **dict.fromkeys(("off", "garbage", "foreign")),
@@ -75,7 +76,7 @@ KINDS: dict[str, dict[str, Size | None]] = {
         "wrong": None,
     },
 }
-_ABSENT = ("card", "gnss", "gyro", "cab", "radio", "memory", "accelerometer", "radar")
+_ABSENT = ("traction", "card", "gnss", "gyro", "cab", "radio", "memory", "accelerometer", "radar")
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
 _SYNTAX = re.compile(

@@ -16,7 +16,7 @@ from sim_hw.devices.fitting import Fitting
 from sim_hw.faults import Fault
 from sim_hw.trackside.disturbance import Disturbance
 
-DriverKind = Literal["careful", "asleep", "reckless"]
+DriverKind = Literal["careful", "asleep", "reckless", "automatic"]
 Sensor = Literal["accelerometer", "radar"]
 ReaderOutput = Literal["bits", "telegram", "user", "identity"]
 Amount = Annotated[float, Meta(ge=0, le=1e7)]
@@ -36,6 +36,11 @@ class Expectations(Data, frozen=True, kw_only=True):
     max_service_brakes: Count | None = None
     max_emergency_brakes: Count | None = None
     located_after_waking_s: Amount | None = None
+    calls: Count | None = None  # how many must have been made
+    max_stop_error_m: Amount | None = None
+    rms_stop_error_m: Amount | None = None
+    max_time_error_s: Amount | None = None  # of any leg, early or late
+    max_jerk_mps3: Amount | None = None
 
 
 class RedSignal(Data, frozen=True, kw_only=True):
@@ -101,6 +106,8 @@ class Scenario(Struct, frozen=True, kw_only=True):
     duration_s: float
     ends_at_rest: bool  # otherwise it runs for the whole duration
     expect: Expectations | None  # None judges safety alone
+    load_pct: float | None = None  # on top of the train file's mass; None draws it at each call
+    take_over_s: float | None = None  # when the driver takes the train from automatic driving
     turn_backs: int = 0  # how often the driver changes cab at the end of his authority
 
     def true_length_m(self) -> float:

@@ -169,6 +169,7 @@ class World:
 
     def _truth(self) -> Truth:
         train, signalling = self.train, self._signalling
+        drive = train.drive
         return Truth(
             train.time_ns,
             train.direction * train.front_m,
@@ -183,6 +184,10 @@ class World:
             self._driver.away,
             self._card_disputed,
             far_cab=train.facing < 0,
+            automatic=drive is not None and drive.selected,
+            doors_released=drive is not None and drive.doors_released,
+            doors_open=drive is not None and drive.doors_open,
+            energy_kwh=None if drive is None else train.meter.net_kwh,
         )
 
     def _run_devices(self, to_ns: int) -> None:

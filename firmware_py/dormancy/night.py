@@ -91,6 +91,7 @@ class Night:
         found = new_day = None
         if not attendance.attended:
             attendance.update(desks, controls, inputs.now_ns)
+            attendance.attended |= any(one.automatic for one in inputs.tractions)
         elif not (movement.standstill or self._departure.lasts):
             self._at_the_berth = False  # from here on, the track gives the authority
         if self._at_the_berth:

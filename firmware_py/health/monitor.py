@@ -17,6 +17,7 @@ _WATCHED = {
     "gyro": (Fault.GYRO_LOST, _SLOW_NS),
     "accelerometer": (Fault.ACCELEROMETER_LOST, _SLOW_NS),
     "radar": (Fault.RADAR_LOST, _SLOW_NS),
+    "traction": (Fault.TRACTION_LOST, _SLOW_NS),
     "gnss": (Fault.GNSS_LOST, _RARE_NS),
     "radio": (Fault.RADIO_LOST, _RARE_NS),
 }

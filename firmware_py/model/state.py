@@ -3,6 +3,19 @@
 from msgspec import Struct
 
 
+class Driving(Struct, frozen=True, gc=False):
+    """Where a train with automatic driving is in its service."""
+
+    by: str  # automatic, manual or failed
+    call: int  # the one that it runs to or stands at, counted from 0
+    next_stop: str | None  # that call's station
+    stop_distance_m: float | None  # to its mark; negative beyond it
+    at_stop: bool
+    doors: str  # closed, released or open
+    planned_s: float | None  # for the leg to that call
+    time_in_hand_s: float | None  # negative when late
+
+
 class State(Struct, frozen=True, gc=False):
     time_ns: int
     mode: str
@@ -36,3 +49,4 @@ class State(Struct, frozen=True, gc=False):
     max_speed_mps: float | None = None
     reduced_adhesion: str | None = None  # its cause: slip, driver, line or balise
     far_cab: bool = False  # it leads, so the train faces against the mission's direction
+    driving: Driving | None = None

@@ -26,6 +26,7 @@ ROLES = (
     "radio",
     "accelerometer",
     "radar",
+    "traction",
 )
 NEW_WHEEL_MM = 840.0
 WORN_WHEEL_MM = 770.0

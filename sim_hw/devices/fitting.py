@@ -48,6 +48,8 @@ class Fitting(Struct, frozen=True, kw_only=True):
         units = {"tachometer": 2, "brake": each, **dict.fromkeys(_ALWAYS + self.extras, each)}
         if self.rear_antenna_m is not None:
             units["address"] = 2
+        if "traction" in units:  # it is not vital, so it is never doubled
+            units["traction"] = 1
         return units | ({"memory": 1} if self.memory else {}) | {"wheel": 2, "train": 1}
 
     @property

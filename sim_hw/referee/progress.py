@@ -9,10 +9,12 @@ import math
 
 from firmware_py.model.state import State
 from sim_hw.referee.movement import DRIVEN_MODES, nearest_zone
+from sim_hw.referee.service import ServiceCheck
 from sim_hw.referee.track import Track
 from sim_hw.referee.truth import Truth
 from sim_hw.scenario import Scenario
 
+_DILIGENT = ("careful", "automatic")
 _PATIENCE_NS = 60_000_000_000  # to acknowledge, to override, or to be given a new start zone
 _HEADWAY_M = 2.0  # less than this is no progress
 _MOVING_MPS = 0.5
@@ -29,7 +31,8 @@ _NARROWING = 0.95  # of the width one look earlier
 class ProgressCheck:
     """Times how long the train has stood with no reason to, and explains where it has ended."""
 
-    def __init__(self, scenario: Scenario, track: Track) -> None:
+    def __init__(self, scenario: Scenario, track: Track, service: ServiceCheck) -> None:
+        self._service = service
         self.waiting = False  # it should go on, and still has time to
         self._scenario = scenario
         self._track = track
@@ -91,7 +94,9 @@ class ProgressCheck:
 
     def _explain_the_stop(self) -> list[str]:
         truth, state = self._truth, self._state
-        if truth is None or state is None or truth.speed_mps or self._scenario.driver != "careful":
+        if truth is None or state is None or truth.speed_mps:
+            return []
+        if self._scenario.driver not in _DILIGENT or self._service.finished:
             return []
         if self._is_at_its_berth(truth):
             return ["the train stands at its berth for the night, and has not gone to sleep"]
@@ -105,7 +110,9 @@ class ProgressCheck:
 
     def _may_stand(self, truth: Truth, state: State) -> bool:
         return (
-            self._scenario.driver != "careful"
+            self._scenario.driver not in _DILIGENT
+            or self._service.dwelling
+            or self._service.finished
             or truth.pushed
             or truth.towed
             or truth.card_disputed

@@ -11,6 +11,7 @@ from sim_hw.referee.claims import PositionCheck, SpeedBoundsCheck
 from sim_hw.referee.movement import AuthorityCheck, NightCheck, ReleaseCheck
 from sim_hw.referee.overspeed import LineLimitCheck, ModeLimitCheck
 from sim_hw.referee.progress import ProgressCheck
+from sim_hw.referee.service import ServiceCheck
 from sim_hw.referee.track import Track
 from sim_hw.referee.truth import Truth
 from sim_hw.scenario import Expectations, Scenario
@@ -41,7 +42,8 @@ class Referee:
         self._to_the_far_cab_m = -scenario.mission.direction * scenario.true_length_m()
         self.position = PositionCheck(scenario)
         self.authority = AuthorityCheck(scenario, self._events)
-        self.progress = ProgressCheck(scenario, track)
+        self.service = ServiceCheck(scenario)
+        self.progress = ProgressCheck(scenario, track, self.service)
         self._speed_bounds = SpeedBoundsCheck()
         self._line_limit = LineLimitCheck(scenario, track)
         self._mode_limit = ModeLimitCheck(scenario, track)
@@ -75,6 +77,8 @@ class Referee:
         if state := self._state:
             self._night.observe(truth, state.mode, run_m)
             self._mode_limit.observe(truth, state.mode, self._night.jog_kmh)
+            if state.driving:
+                self.service.observe(truth, state)
             self.progress.observe(truth, state)
 
     def take_events(self) -> list[Event]:
@@ -91,6 +95,7 @@ class Referee:
             self._mode_limit,
             self._release,
             self._speed_bounds,
+            self.service,
         )
         return [failure for check in checks for failure in check.failures()]
 
@@ -101,6 +106,7 @@ class Referee:
             math.inf if one is None else abs(one) for one in position.check_errors_m.values()
         ]
         check_m = max(errors_m) if errors_m and math.inf not in errors_m else None
+        service = self.service
         ceilings = (
             ("the time to get under way", self.under_way_s, expect.under_way_by_s, " s"),
             ("the largest position error", position.max_error_m, expect.max_error_m, " m"),
@@ -114,6 +120,15 @@ class Referee:
                 expect.located_after_waking_s,
                 " s",
             ),
+            ("the largest stopping error", service.max_error_m, expect.max_stop_error_m, " m"),
+            ("the RMS stopping error", service.rms_error_m, expect.rms_stop_error_m, " m"),
+            (
+                "the largest error in running time",
+                service.off_time_s,
+                expect.max_time_error_s,
+                " s",
+            ),
+            ("the largest jerk", service.max_jerk_mps3, expect.max_jerk_mps3, " m/s3"),
         )
         failures = [
             f"{what} was {'never measured' if value is None else f'{value:.3g}{unit}'}, "
@@ -125,6 +140,10 @@ class Referee:
             failures.append(
                 f"the train ran {self.distance_m:.0f} m, "
                 f"and should run at least {expect.min_distance_m:g} m"
+            )
+        if len(service.stops) < (expect.calls or 0):
+            failures.append(
+                f"the train made {len(service.stops)} calls, and should make {expect.calls}"
             )
         if expect.stops and self.speed_mps:
             failures.append("the train was still moving at the end")

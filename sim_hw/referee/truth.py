@@ -17,3 +17,7 @@ class Truth(Struct, frozen=True, gc=False):
     unattended: bool = False  # the driver has left for the night
     card_disputed: bool = False  # the last echo that the driver saw was not of his card
     far_cab: bool = False  # it leads, so the front is the other end and faces the other way
+    automatic: bool = False  # the train obeys the traction and brake device, not the driver
+    doors_released: bool = False
+    doors_open: bool = False
+    energy_kwh: float | None = None  # net, since the run began; only with automatic driving

@@ -35,7 +35,7 @@ def _berth_m(scenario: Scenario, sign: int, front_m: float) -> float | None:
     """The middle of the first window ahead, if the train is to spend the night."""
     marks_m = (sign * sum(zone.window_m) / 2 for zone in scenario.line.zone if zone.sign == sign)
     ahead_m = [mark_m for mark_m in marks_m if mark_m > front_m - 1]
-    return min(ahead_m) if ahead_m and scenario.night else None
+    return min(ahead_m) if ahead_m and scenario.night and scenario.driver != "automatic" else None
 
 
 class Driver:
@@ -56,6 +56,7 @@ class Driver:
         self._held_mps = 0.0
         self._stopping = True
         self._handle: float | None = None  # in a user's hand
+        self._take_over_s = scenario.take_over_s
         self._full_brake_m = scenario.full_brake_m
         self._braking_for_good = False
         self.far_cab_wanted = False  # by the controller, as the desk passes it to the cab relay
@@ -123,6 +124,9 @@ class Driver:
             and display.status < Status.SERVICE_BRAKE
         )
         handling.observe(train.front_m, speed_mps, train.acceleration_mps2, in_charge)
+        if train.drive:
+            taken = self._take_over_s is not None and now_ns >= self._take_over_s * 1e9
+            train.drive.selected = self._handle is None and not taken
         self._drive(display, now_ns)
         train.power_handle = max(handling.handle, 0.0)
         train.brake_handle = max(-handling.handle, 0.0)
@@ -147,6 +151,9 @@ class Driver:
         self.procedures.act(display, self._train.front_m, waiting, now_ns)
         if self._kind == "reckless":
             handling.hold(1.0)
+            return
+        if self._train.drive and self._train.drive.selected:  # he only attends
+            handling.hold(0.0)
             return
         if self._kind == "asleep":
             permitted_mps = display.permitted_mps if display else _ON_SIGHT_MPS

@@ -15,6 +15,7 @@ from hal.samples import EMERGENCY_RELEASED, JOG, SERVICE_RELEASED, TRACTION_ALLO
 from sim_hw.scenario import Scenario
 from sim_hw.vehicle.axles import BEHIND_M, GRAVITY_MPS2, RIM_MPS, STEP_S, roll
 from sim_hw.vehicle.brakes import ROTATING_MASS, Actuator, Brakes
+from sim_hw.vehicle.drive import Drive
 from sim_hw.vehicle.energy import EnergyMeter
 from sim_hw.vehicle.rail import rail_table
 from sim_hw.vehicle.relays import Relays
@@ -94,6 +95,13 @@ class SimulatedTrain:
         self._traction_mps2, self._power_w_per_kg = train.traction_mps2, train.power_w_per_kg
         self._regeneration = train.regeneration_mps2, train.regeneration_w_per_kg
         self.meter = EnergyMeter(train, 1000 * train.mass_t * inertia, STEP_S)
+        self.drive: Drive | None = None
+        self._drive_seed, self._load_pct = f"{scenario.seed} drive", scenario.load_pct
+
+    def fit_drive(self) -> Drive:
+        """For the traction and brake device, on a train that has one."""
+        self.drive = Drive(self.data, self._load_pct, random.Random(self._drive_seed))
+        return self.drive
 
     def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
         self._brakes.service_loss = faults.get("weak", 0.0) / 100
@@ -183,11 +191,26 @@ class SimulatedTrain:
             force_mps2, power_w_per_kg = (0.0, 0.0) if emergency else self._regeneration
             electric_mps2 = min(brake_mps2, force_mps2, power_w_per_kg / speed_mps)
             self.meter.add(pull_mps2, electric_mps2, speed_mps)
+        if self.drive:
+            pull_mps2, brake_mps2 = self._add_drive(self.drive, powered, pull_mps2, brake_mps2)
         one, other = self.wheels
         if slip := one.forced_slip or other.forced_slip:
             kept = 1 - _SLIP_LOSS * abs(slip)
             return pull_mps2 * kept, brake_mps2 * kept
         return pull_mps2, brake_mps2
+
+    def _add_drive(
+        self, drive: Drive, powered: bool, pull_mps2: float, brake_mps2: float
+    ) -> tuple[float, float]:
+        """The greater of two brake demands counts, as in the train's own brake control."""
+        drive.step(powered, self._own_mps, self.acceleration_mps2)
+        driven_mps2 = drive.electric_mps2 + drive.friction_mps2
+        self.traction_line |= drive.pull_mps2 > 0 or drive.asks_for_traction
+        self.braking_line |= driven_mps2 > 0 or drive.asks_for_brake
+        electric_mps2 = drive.electric_mps2 if driven_mps2 > brake_mps2 else 0.0
+        load = drive.load_ratio
+        self.meter.add(load * drive.pull_mps2, load * electric_mps2, abs(self._own_mps))
+        return pull_mps2 + self._traction_sign * drive.pull_mps2, max(brake_mps2, driven_mps2)
 
     def _roll(self) -> tuple[float, float, float]:
         pull_mps2, brake_mps2 = self._efforts_mps2()

@@ -9,7 +9,9 @@ import pytest
 import firmware_py
 
 ROOT = Path(firmware_py.__file__).parent
-UNIT = re.compile(r"_(m|m2|s|s2|s3|ns|hz|mps|mps2|rad|rps|rps2|share|ratio|count|sigmas|hdop)$")
+UNIT = re.compile(
+    r"_(m|m2|s|s2|s3|ns|hz|mps|mps2|mps3|rad|rps|rps2|share|ratio|count|sigmas|hdop)$"
+)
 
 
 @pytest.mark.parametrize("name", ["fault_model.py", "tuning.py"])

@@ -83,6 +83,8 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     balise_reader: ReaderOutput = "bits"
     card: CardFile | None = None
     driver: DriverKind = "careful"
+    load_pct: Annotated[float, Meta(ge=0, le=50)] | None = None
+    take_over_s: Annotated[float, Meta(ge=0, le=MAX_DURATION_S)] | None = None
     adhesion: Adhesion = 0.25
     slippery: Annotated[tuple[SlipperyPatch, ...], Meta(max_length=100)] = ()
     slippery_switch_s: Annotated[float, Meta(ge=0, le=MAX_DURATION_S)] | None = None

@@ -43,6 +43,7 @@ _KEPT_ON_ANOTHER_LINE = (
     "rail_current",
     "balise_reader",
     "driver",
+    "load_pct",
     "adhesion",
     "slippery_switch_s",
     "effort_lines",
@@ -101,7 +102,10 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     automatic = str(overrides.driver or file.driver) == "automatic"
     calling = automatic if overrides.line else bool(file.calls)
     line = lines.load(overrides.line or _beside(path, "line", file.line), for_calls=calling)
-    train = trains.load(overrides.train or _beside(path, "train", file.train))
+    train_path = overrides.train or _beside(path, "train", file.train)
+    train = trains.load(train_path)
+    if file.load_pct is None and train_path.suffix.lower() == ".json":  # TTOBench gives a full mass
+        file = structs.replace(file, load_pct=0.0)
     if overrides.line:
         file = ScenarioFile(
             title=line.name,
@@ -127,7 +131,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     turns_back = bool(file.turn_backs) or any(
         call.direction != mission.direction for call in mission.calls
     )
-    fitting = _fitting(file, line, train, turns_back)
+    fitting = _fitting(file, line, train, overrides.driver or file.driver, turns_back)
     if turns_back and "cab" in fitting.extras:
         raise InputError(
             f"{path}: {'turn_backs' if file.turn_backs else 'calls'}: a train with a cab signal "
@@ -168,6 +172,8 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         card_insert_s=file.card.insert_s if file.card else 0.0,
         start_m=start_m,
         driver=overrides.driver or file.driver,
+        load_pct=file.load_pct,
+        take_over_s=file.take_over_s,
         adhesion=file.adhesion,
         slippery=file.slippery,
         slippery_switch_s=file.slippery_switch_s,
@@ -208,12 +214,13 @@ def _track_map(file: ScenarioFile, line: Line, path: Path) -> TrackMap | None:
     return tracks.load_track(_beside(path, "map", file.map))
 
 
-def _fitting(file: ScenarioFile, line: Line, train: Train, turns_back: bool) -> Fitting:
+def _fitting(file: ScenarioFile, line: Line, train: Train, driver: DriverKind, turns_back: bool) -> Fitting:
     carried = {
         "card": file.card,
         "cab": file.supervision.track_data == "cab-signal" or line.track_circuit,
         "gnss": file.map,
         "gyro": file.map,
+        "traction": driver == "automatic",
         "accelerometer": "accelerometer" in file.sensors,
         "radar": "radar" in file.sensors,
         "radio": line.cable or line.zone or turns_back,

@@ -64,6 +64,9 @@ _SHOWN: dict[str, dict[str, Callable[[Any], Reading]]] = {
     "gyro": {"yaw_rates": lambda sample: {"yaw_rate_dps": round(sample.rate_dps, 3)}},
     "accelerometer": {"accelerations": lambda one: {"acceleration_mps2": round(one.force_mps2, 3)}},
     "radar": {"radar_speeds": lambda sample: {"radar_speed_mps": sample.speed_mps}},
+    "traction": {
+        "tractions": lambda one: {"doors_closed": one.doors_closed, "automatic": one.automatic}
+    },
     "radio": {"ground_messages": _ground},
 }
 

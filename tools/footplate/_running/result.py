@@ -57,6 +57,15 @@ class ProtectionFigures(Struct):
     red_signals_passed: list[RedSignalPassed] | None = None
 
 
+class Stop(Struct):
+    station: str
+    error_m: float  # positive beyond the mark
+    run_s: float
+    planned_s: float | None
+    energy_kwh: float
+    arrival_s: float  # since the run began
+
+
 class EventLine(Struct):
     time_s: float
     name: str
@@ -84,6 +93,8 @@ class Result(Struct, kw_only=True):
     final_speed_kmh: float
     position: PositionFigures
     protection: ProtectionFigures
+    stops: list[Stop] = field(default_factory=list)
+    max_jerk_mps3: float | None = None  # under automatic driving
     transmitters_on_share: float | None  # of the time, as a mean over the coded cables
     timing: TimingFigures
     events: list[EventLine]

@@ -65,6 +65,11 @@ class Run:
             TrackData(header.configuration, EventLog())
         except UnsafeRouteError as error:
             raise InputError(f"{scenario.name}: {error}") from None
+        if scenario.driver == "automatic" and not header.bench.traction:
+            raise InputError(
+                f"{scenario.name}: automatic driving needs a traction and brake device; "
+                "add a [[traction]] to the bench file, or list traction under virtual"
+            )
         self.judge = Judge(scenario, simulated=not self._on_bench)
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
@@ -223,6 +228,8 @@ class Run:
             final_speed_kmh=final_speed_kmh,
             position=judge.position(),
             protection=judge.protection(),
+            stops=judge.stops(),
+            max_jerk_mps3=judge.max_jerk_mps3,
             transmitters_on_share=rounded(judge.transmitter_share),
             timing=timing_figures(timing, tuning),
             events=event_lines(judge.events),

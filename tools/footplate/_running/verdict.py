@@ -9,6 +9,7 @@ from footplate._running.result import (
     PositionFigures,
     ProtectionFigures,
     RedSignalPassed,
+    Stop,
     rounded,
 )
 from sim_hw.referee import Referee
@@ -74,7 +75,8 @@ class Judge:
     def settled(self) -> bool:
         """Whether the train has come to rest for good."""
         referee = None if self.intervened else self._referee
-        return self._at_rest and not (referee and referee.progress.waiting)
+        dwelling = self._referee is not None and self._referee.service.dwelling
+        return self._at_rest and not (dwelling or (referee and referee.progress.waiting))
 
     @property
     def stranded(self) -> str:
@@ -155,6 +157,23 @@ class Judge:
             figures.final_m = rounded(state.position_m)
             figures.final_interval_m = round(state.min_m, 4), round(state.max_m, 4)
         return figures
+
+    def stops(self) -> list[Stop]:
+        return [
+            Stop(
+                one.station,
+                round(one.error_m, 4),
+                round(one.run_s, 2),
+                None if one.planned_s is None else round(one.planned_s, 2),
+                round(one.energy_kwh, 4),
+                round(one.arrival_s, 2),
+            )
+            for one in (self._referee.service.stops if self._referee else ())
+        ]
+
+    @property
+    def max_jerk_mps3(self) -> float | None:
+        return rounded(self._referee.service.max_jerk_mps3) if self._referee else None
 
     def protection(self) -> ProtectionFigures:
         names = [event.name for event in self.events]

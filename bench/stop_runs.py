@@ -1,0 +1,56 @@
+"""Seeded lines of short legs for automatic driving, and runs on them with no recording."""
+
+import random
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from footplate._campaign.unrecorded import run_unrecorded
+from footplate._files import scenarios
+from footplate._running.verdict import Judge
+
+STEEPEST_PERMILLE = 30
+BEFORE_THE_MARK_M = (130, 45, 16, 6)  # the balise groups of an approach; the antenna is 4 m back
+_START_M = 100
+_RUN_OUT_M = 120
+_LEGS_M = (150, 330)
+
+
+def write_files(folder: Path, seed: int, stops: int, cable: bool, extra: str = "") -> Path:
+    """Each platform has a gradient of its own, and a third of them the steepest either way."""
+    chance = random.Random(f"stops {seed}")
+    marks_m = [float(_START_M)]
+    for _ in range(stops):
+        marks_m.append(round(marks_m[-1] + chance.uniform(*_LEGS_M), 2))
+    length_m = marks_m[-1] + _RUN_OUT_M
+    line = [f"length_m = {length_m}", "[[speed_limit]]\nfrom_m = 0\nspeed_kmh = 80"]
+    for number, mark_m in enumerate(marks_m[1:], 1):
+        permille = min(max(chance.uniform(-45, 45), -STEEPEST_PERMILLE), STEEPEST_PERMILLE)
+        from_m = mark_m - chance.uniform(20, 140)  # so that some trains stand on two gradients
+        line.append(f"[[gradient]]\nfrom_m = {from_m:.1f}\npermille = {permille:.1f}")
+        line.append(f'[[station]]\nname = "S{number}"\nstop_m = {mark_m}')
+        for index, before_m in enumerate(() if cable else BEFORE_THE_MARK_M):
+            line.append(
+                f"[[balise]]\ngroup = {10 * number + index}\nposition_m = {mark_m - before_m:.2f}\n"
+                'accuracy_m = 0.25\ntelegram = "short"'
+            )
+    if cable:
+        count = int(length_m // 102.4) + 1
+        line.append(f"[[cable]]\nstation = 1\ncount = {count}\nstart_m = 0\nend_m = {length_m}")
+    (folder / "line.toml").write_text("\n".join(line))
+    calls = ", ".join(f'{{ station = "S{number + 1}", dwell_s = 5 }}' for number in range(stops))
+    train = (scenarios.EXAMPLES / "trains" / "metro.toml").as_posix()
+    path = folder / "stops.toml"
+    path.write_text(
+        f'line = "line.toml"\ntrain = "{train}"\ndriver = "automatic"\nseed = {seed}\n'
+        f"start_m = {_START_M}\nstart_zone_m = [{_START_M - 2}, {_START_M + 2}]\n"
+        f"calls = [{calls}]\n{extra}"
+    )
+    return path
+
+
+def run(seed: int, stops: int, cable: bool, faults: Sequence[str] = (), extra: str = "") -> Judge:
+    with tempfile.TemporaryDirectory() as name:
+        path = write_files(Path(name), seed, stops, cable, extra)
+        scenario = scenarios.load(path, scenarios.Overrides(faults=tuple(faults)))
+        return run_unrecorded(scenario, Path(name))

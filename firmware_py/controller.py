@@ -66,7 +66,7 @@ class Controller:
         ) = stages.build(
             configuration, cabs.far, start, devices.devices, algorithms, faults, events
         )
-        self._service = stages.build_service(configuration, devices.devices, events)
+        self._service = stages.build_service(cabs.configuration, devices.devices, events)
         self._waiting_orders: list[str] = []
         self._orders: list[str] = []
         self._received = self._inputs = Inputs(0)  # before and after the vote
@@ -147,7 +147,7 @@ class Controller:
             kept_sizes.recall(*self._night.remembered_wheels)
             position = self._locator.start_from(found, self._movement)
             self._position = self._cabs.promised(position, self._permission)
-        if (wanted := self._controls.change_cab) or self._cabs.changing:
+        if (wanted := self._controls.change_cab or self._drive.change_cab) or self._cabs.changing:
             self._change_cab(wanted)
 
     def _change_cab(self, wanted: bool) -> None:
@@ -169,6 +169,8 @@ class Controller:
             self._night.turn(cabs.configuration, cabs.far, self._position)
             self._authoriser.turn(cabs.configuration)
             self._protector.turn(cabs.configuration, self._movement)
+            if self._service:
+                self._service.autopilot.turn(cabs.configuration)
 
     def authorise(self) -> None:
         self._permission = self._authoriser.update(

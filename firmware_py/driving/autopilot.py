@@ -37,7 +37,6 @@ class Autopilot:
     """The place in the calls, what is learned of the train, and any failure that is latched."""
 
     def __init__(self, configuration: Configuration, events: EventLog) -> None:
-        self.drive = Drive()
         self._events = events
         self._calls = Calls(configuration, events)
         self._response = Response(configuration.train)
@@ -51,12 +50,14 @@ class Autopilot:
         self._failed_ns = self._retries = 0
         self._retried_m = math.inf
         self._by = ""
-        self._step_ns = self._next_ns = self._braked_ns = self._obeyed_ns = 0
+        self._step_ns = self._braked_ns = self._obeyed_ns = 0
         self.turn(configuration)
 
     def turn(self, configuration: Configuration) -> None:
         """The cab has changed."""
         self._direction = configuration.mission.direction
+        self.drive = Drive()
+        self._next_ns = 0  # so that this frame makes a new one
         self._calls.turn(configuration)
         self._envelope: Envelope | None = None
         self._drag: Drag | None = None

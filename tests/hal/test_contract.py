@@ -60,6 +60,7 @@ OWN_SAMPLES = {
     "accelerometer": ["accelerations"],
     "radar": ["radar_speeds"],
     "radio": ["ground_messages"],
+    "traction": ["tractions"],
 }
 SETTLING_FRAMES = 130
 

@@ -23,7 +23,7 @@ from sim_hw.world import World
 MS = 1_000_000
 DOCS = Path(__file__).parents[2] / "docs"
 SAMPLE_LISTS = [name for name in Inputs.__struct_fields__[2:] if name != "second"]
-_EXTRAS = ("card", "cab", "gnss", "gyro", "radio", "accelerometer", "radar")
+_EXTRAS = ("traction", "card", "cab", "gnss", "gyro", "radio", "accelerometer", "radar")
 
 
 def settings_for(role, protocol=None, **keys):

@@ -214,7 +214,9 @@ def _track_map(file: ScenarioFile, line: Line, path: Path) -> TrackMap | None:
     return tracks.load_track(_beside(path, "map", file.map))
 
 
-def _fitting(file: ScenarioFile, line: Line, train: Train, driver: DriverKind, turns_back: bool) -> Fitting:
+def _fitting(
+    file: ScenarioFile, line: Line, train: Train, driver: DriverKind, turns_back: bool
+) -> Fitting:
     carried = {
         "card": file.card,
         "cab": file.supervision.track_data == "cab-signal" or line.track_circuit,

@@ -22,7 +22,7 @@ class Task(NamedTuple):
 # fmt: off
 TASKS = (
     #    name          run                    period offset budget
-    Task("read",       Controller.read,        1,     0,     280),
+    Task("read",       Controller.read,        1,     0,     240),
     Task("measure",    Controller.measure,     1,     0,      50),
     Task("listen",     Controller.listen,      1,     0,      70),
     Task("locate",     Controller.locate,      1,     0,      70),
@@ -30,12 +30,12 @@ TASKS = (
     Task("authorise",  Controller.authorise,   1,     0,      50),
     Task("test",       Controller.test,       10,     5,      50),
     Task("diagnose",   Controller.diagnose,    1,     0,      50),
-    Task("drive",      Controller.drive,       1,     0,     150),
-    Task("protect",    Controller.protect,     1,     0,     120),
+    Task("drive",      Controller.drive,       1,     0,      80),
+    Task("protect",    Controller.protect,     1,     0,     100),
     Task("display",    Controller.display,    10,     3,      30),
     Task("report",     Controller.report,     20,     1,      30),
     Task("look_ahead", Controller.look_ahead, 50,     7,     100),
-    Task("write",      Controller.write,       1,     0,     130),
+    Task("write",      Controller.write,       1,     0,     110),
     Task("record",     Controller.record,      1,     0,      70),
 )
 # fmt: on

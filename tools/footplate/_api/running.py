@@ -24,7 +24,7 @@ from sim_hw.commands import AddFault
 _LAST_CORE = -1
 _MAX_SEED = 2**63 - 1
 _FURTHEST_M = 10_000_000
-_DRIVERS = (None, "careful", "asleep", "reckless")
+_DRIVERS = (None, "careful", "asleep", "reckless", "automatic")
 
 
 class Scenario:

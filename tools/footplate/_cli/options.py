@@ -16,6 +16,7 @@ class DriverChoice(StrEnum):
     careful = "careful"
     asleep = "asleep"
     reckless = "reckless"
+    automatic = "automatic"
 
 
 class DirectionChoice(StrEnum):

@@ -250,6 +250,7 @@ class Controller:
     def look_ahead(self) -> None:
         self._outlook = reporting.outlook(
             self._inputs,
+            self._controls,
             self._position,
             self._permission,
             self._locator.source_views(),

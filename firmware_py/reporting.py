@@ -1,7 +1,7 @@
 """What the controller shows to the driver and to the recorder, made from the frame's records."""
 
 from firmware_py.authority.parameters import card_of
-from firmware_py.frame import Decision, Movement, Permission, Position
+from firmware_py.frame import Controls, Decision, Movement, Permission, Position
 from firmware_py.health.monitor import is_heard
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.outlook import DeviceHealth, Outlook, SourceReport, SourceView
@@ -21,7 +21,7 @@ from hal.samples import (
 
 _OUTLOOK_M = 8000.0
 _OUTLOOK_STEPS = 40
-_WIDE_M = 30.0  # a new start zone would make such an interval much narrower
+WIDE_M = 30.0  # a new start zone would make such an interval much narrower
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
 _STATUS_NAMES = [status.name.lower() for status in Status]
 
@@ -51,11 +51,12 @@ def _lacks(position: Position, plan: Plan | None, mode: Mode) -> Lack:
     lacks = Lack.AUTHORITY if on_leave or not plan else Lack.NOTHING
     if not position.bounded:
         return lacks | Lack.POSITION
-    return lacks | Lack.PRECISION if position.interval_m.width > _WIDE_M else lacks
+    return lacks | Lack.PRECISION if position.interval_m.width > WIDE_M else lacks
 
 
 def outlook(
     inputs: Inputs,
+    controls: Controls,
     position: Position,
     permission: Permission,
     sources: list[SourceView],
@@ -81,6 +82,9 @@ def outlook(
         parameters=card_of(permission.train),
         echo=permission.echo,
         source_reports=source_reports,
+        hindrance=plan.hindrance.reason if plan and plan.hindrance else "",
+        desk_direction=controls.direction,
+        slippery_switch=controls.slippery_switch,
     )
 
 

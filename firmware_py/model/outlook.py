@@ -62,3 +62,6 @@ class Outlook(Struct, frozen=True, kw_only=True):
     parameters: Card  # in force; its number is 0
     echo: Card | None  # waiting for the driver's confirmation
     source_reports: list[SourceReport] = []
+    hindrance: str = ""  # how reduced adhesion keeps the train from going on, if it does
+    desk_direction: int = 1  # of the direction controller: forward 1, neutral 0, reverse -1
+    slippery_switch: bool = False  # the desk's, which no operator's command turns off

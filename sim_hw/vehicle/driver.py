@@ -217,6 +217,8 @@ class Driver:
         if display and display.mode in (Mode.SELF_TEST, Mode.WAKE_UP) and self._woken_ns is None:
             self._woken_ns = now_ns
         ready = display is not None and display.mode is Mode.FULL_SUPERVISION
+        if self._handle is not None and display and display.mode is Mode.RESTRICTED_MANUAL:
+            ready = True  # whoever holds the handle is in the cab, and can hand it back
         due_s = None if self._woken_ns is None else self._comes_s
         if (ready and now_ns - self._left_ns > _DARK_NS) or (
             due_s is not None and now_ns - (self._woken_ns or 0) >= due_s * 1e9

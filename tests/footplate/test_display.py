@@ -1,17 +1,23 @@
 """The display's server, its guards and its link to the run, without a browser."""
 
 import json
+import math
 import os
+import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import msgspec
 import pytest
+from msgspec import structs
 
 from displaying import live
+from footplate._display.attention import Attention
 from footplate._display.commands import CommandGate, RefusedError
 from footplate._display.link import Link, Pace, Pipes
+from footplate._display.messages import PageOpen
 from footplate._display.playback import Playback
 from footplate._display.snapshot_cache import SnapshotCache
 from footplate._running.backends import lockstep
@@ -204,3 +210,91 @@ def test_a_report_that_cannot_be_written_is_a_warning():
     outcome = cli("run", "--json", "--duration", 1, "--out", "out")
     assert (outcome.status, outcome.records[0]["report"]) == (0, None)
     assert "there is no report" in outcome.err
+
+
+def test_a_night_is_shown_for_some_seconds_at_any_pace():
+    slept_s = []
+    pace = Pace(100.0, lambda: sum(slept_s), slept_s.append)
+    for now_ns in (*range(0, 3 * 10**9, 10**8), *range(10**13, 10**13 + 10**11, 10**8)):
+        pace.wait_asleep(now_ns)
+    assert sum(slept_s) == pytest.approx(6, abs=0.2)
+
+
+def test_a_run_waits_only_for_somebody_at_the_page():
+    now_s = [0.0]
+    attention = Attention(lambda: now_s[0])
+
+    def wait_s(at_s, filling=None, needs_driver=True):
+        now_s[0] = at_s
+        if filling is not None:
+            attention.hear_page(filling)
+        return attention.wait_s(needs_driver)
+
+    assert wait_s(0) == wait_s(1, False, needs_driver=False) == 0
+    assert [wait_s(2, False), wait_s(12, False), wait_s(40, False)] == [30, 20, 0]
+    assert wait_s(41, True) == math.inf
+    assert wait_s(46) == 0, "the page was closed with its form open"
+    attention.hear_command()
+    assert wait_s(47, False, needs_driver=False) == 14
+
+
+def linked(chosen, watch=lambda run, now_ns, tell: None):
+    """The result and last picture of a run whose page is played by `watch`."""
+    commands, page = os.pipe()
+
+    def tell(command):
+        os.write(page, msgspec.json.encode(command) + b"\n")
+
+    with lockstep(chosen) as backend, Path("pictures").open("wb") as pictures:
+        run = Run(chosen, backend, None)
+        link = Link(Pipes(pictures.fileno(), commands), run, {}, 100)
+        result = run.complete(lambda *now: (watch(*now, tell), link.watch(*now)))
+        link.show_verdict(result)
+    os.close(commands)
+    os.close(page)
+    return result, json.loads(Path("pictures").read_text().splitlines()[-1])
+
+
+def break_down(run, now_ns, tell):
+    run._backend.exchange = None
+
+
+@pytest.mark.parametrize(
+    ("watch", "cause", "words"),
+    [
+        (lambda *_: None, "time_limit", "time limit"),
+        (lambda run, *_: run.command("stop"), "stopped", "by hand"),
+        (lambda *_: signal.raise_signal(signal.SIGINT), "interrupted", "Ctrl-C"),
+        (break_down, "broke_down", "broke down"),
+    ],
+)
+def test_the_end_names_its_cause_live_and_in_playback(watch, cause, words):
+    once = [watch]
+    result, picture = linked(scenario(duration_s=1), lambda *now: once and once.pop()(*now))
+    assert words in picture["end"]["cause"]
+    assert messages(result.recording, "/end")[0]["cause"] == cause
+    with Playback(Path(result.recording), 1.0) as playback:
+        assert playback.loaded.wait(20)
+        assert json.loads(bytes(playback.view(100).picture))["end"] == picture["end"]
+        assert Path(playback.setup.recording).samefile(result.recording)
+
+
+def test_a_run_that_comes_to_rest_says_so():
+    _, picture = linked(scenario(faults=["brake:off@0"]))
+    assert "come to rest" in picture["end"]["cause"]
+
+
+@pytest.mark.parametrize("by_option", [False, True])
+def test_a_form_puts_off_the_time_limit_unless_the_user_has_set_it(by_option):
+    def fill(run, now_ns, tell):
+        if now_ns % 10**8 == 0:
+            tell(PageOpen(filling=True))
+        if now_ns >= 15 * 10**8:
+            run.command("stop")
+
+    chosen = structs.replace(scenario(duration_s=1), ends_at_rest=not by_option)
+    result, _ = linked(chosen, fill)
+    assert (result.simulated_s > 1.4) != by_option
+    assert (
+        "extend" in [one["text"] for one in messages(result.recording, "/command")]
+    ) != by_option

@@ -1,7 +1,9 @@
 """The display's page, in headless Chromium."""
 
 import json
+import re
 import signal
+from pathlib import Path
 
 import pytest
 from msgspec import structs
@@ -142,3 +144,95 @@ def test_a_driver_works_a_live_run(page):
         result = json.loads(display.child.communicate()[0])
     assert "parameters_accepted" in [event["name"] for event in result["events"]]
     assert not display.is_listening()
+
+
+def advised(page, text):
+    expect(page.locator("#advice")).to_contain_text(text, timeout=60_000)
+
+
+@pytest.mark.wall_clock
+def test_a_driver_gets_a_train_going_after_a_refused_wake_up(page):
+    with live("wake-loop", "--speed", 100, "--fault", "train:pushed=2@1000") as display:
+        page.goto(display.address)
+        advised(page, "The controller is off")
+        expect(page.locator("#stop")).to_be_enabled()
+        advised(page, "Wake-up refused The loop at the front gives")
+        expect(page.locator("#messages")).to_contain_text("Slept for 6 h")
+        expect(page.locator("#closing")).to_contain_text("the run ends in")
+        page.select_option("#pace", "2")
+        page.click("[data-action=override]")
+        expect(page.locator("#closing")).to_contain_text("waits for you")
+        page.click("#clear-send")
+        expect(page.locator("#order-note")).to_contain_text("Override: for at most 450 m")
+        page.click("#orders-close")
+        page.click("[data-action=take_handle]")
+        page.fill("#handle", "0.3")
+        expect(page.locator("#speed-digits")).to_have_text(re.compile(r"[5-9]|\d\d"))
+        page.dblclick("#stop")
+        expect(page.locator("#veil")).to_contain_text("Run ended: pass")
+        expect(page.locator("#veil")).to_contain_text("It was ended by hand.")
+        result = json.loads(display.child.communicate()[0])
+    assert Path(page.inner_text("#recording-path")).samefile(result["recording"])
+
+
+@pytest.mark.wall_clock
+def test_injected_faults_are_listed_shown_for_what_they_are_and_cleared(page):
+    faults = "--fault", "tachometer.2:wrong=50@3", "--fault", "radio:off@3+900"
+    with live("--driver", "asleep", "--speed", 3, *faults) as display:
+        page.goto(display.address)
+        expect(page.locator("#injections li")).to_contain_text(["50 % too fast", "s left"])
+        expect(page.locator("#devices tr.bad").first).to_contain_text("set aside")
+        page.select_option("#fault-part", "tachometer.1")
+        page.fill("#fault-seconds", "")
+        page.click("#inject")
+        expect(page.locator("#status")).to_have_text("emergency brake")
+        expect(page.locator("#speed-digits")).to_have_text("?")
+        expect(page.locator("#needle")).to_have_count(0)
+        expect(page.locator("#speed-range")).to_contain_text("km/h")
+        expect(page.locator("#messages")).to_contain_text("Emergency brake: no tachometer")
+        page.get_by_label("Clear radio:off").click()
+        expect(page.locator("#injections li")).to_have_count(2)
+        page.click("[data-action=clear_injections]")
+        expect(page.locator("#injected")).to_be_hidden()
+        page.click("[data-action=acknowledge]")
+        advised(page, "Nothing holds the train")
+        display.child.kill()
+        expect(page.locator("#veil")).to_contain_text(re.compile("Cut short.*run.mcap", re.DOTALL))
+
+
+@pytest.mark.wall_clock
+def test_a_run_at_rest_waits_under_a_half_filled_form(page):
+    with live("--speed", 0.1, "--fault", "brake:off@0") as display:
+        page.goto(display.address)
+        page.fill("#fault-seconds", "12")
+        page.select_option("#pace", "100")
+        expect(page.locator("#closing")).to_have_text("Nothing more is due: the run waits for you.")
+        page.goto("about:blank")
+        assert json.loads(display.child.communicate(timeout=60)[0])["simulated_s"] > 12
+
+
+@pytest.mark.long
+def test_a_playback_folds_the_night_keeps_its_place_and_goes_to_a_mark(page):
+    result = run_scenario(scenario("wake-loop", faults=["train:pushed=2@1000"]))
+    with played(result.recording) as display:
+        page.goto(display.address)
+        page.click("#play")
+        night, bar = (page.locator(name).bounding_box() for name in (".night", "#marks"))
+        assert 0.03 < night["width"] / bar["width"] < 0.1
+        expect(page.locator(".night")).to_have_attribute("title", "6 h asleep")
+        mark = page.get_by_label("Wake-up refused")
+        mark.click()
+        advised(page, "Waking up")
+        mark.click()
+        advised(page, "Wake-up refused")
+        expect(page.locator("[data-action=override]")).to_be_disabled()
+        page.reload()
+        advised(page, "Wake-up refused")
+        expect(page.locator("#play")).to_have_text("Play")
+        expect(page.locator("#elapsed")).to_contain_text("6:00:58 /")
+        page.locator("#seek").fill("30")
+        expect(page.locator("#clock")).to_have_text(re.compile("00:(29|30)"))
+        page.select_option("#play-speed", "100")
+        page.click("#play")
+        expect(page.locator("#veil")).to_contain_text("Controller asleep")
+        expect(page.locator("#veil")).to_contain_text("The train had come to rest")

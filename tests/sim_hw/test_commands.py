@@ -70,3 +70,4 @@ def test_the_handle_works_while_the_driver_is_away():
     result = steered(chosen, (21662, "override"), (21663, "sim drive 0.5"))
     assert times(result, "wake_refused")
     assert result.final_speed_kmh > 10
+    assert result.reasons == []

@@ -5,7 +5,15 @@ import time
 from collections.abc import Callable
 
 from firmware_py import desk
-from footplate._display.messages import FASTEST, SLOWEST, ForController, PageCommand, SetPace, Setup
+from footplate._display.messages import (
+    FASTEST,
+    SLOWEST,
+    ForController,
+    PageCommand,
+    PageOpen,
+    SetPace,
+    Setup,
+)
 from sim_hw import faults
 from sim_hw.commands import AddFault, Command, Invalid, parse
 
@@ -18,7 +26,9 @@ _NUMBER = r"-?\d{1,3}(\.\d{1,3})?"
 _FOR_CONTROLLER = re.compile(
     r"acknowledge|override|stop|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
 )
-_FOR_SIMULATOR = re.compile(rf"sim (sleep|wake|drive (auto|{_NUMBER})|fault [!-~]+)", re.ASCII)
+_FOR_SIMULATOR = re.compile(
+    rf"sim (sleep|wake|drive (auto|{_NUMBER})|(fault|clear) [!-~]+)", re.ASCII
+)
 _USAGES = {
     "override": "give the distance that is clear in whole metres, from 1",
     "start_zone": "give the lower and then the higher position in metres",
@@ -54,6 +64,8 @@ class CommandGate:
         return command
 
     def _parse(self, text: str) -> PageCommand:
+        if text in ("page open", "page filling"):
+            return PageOpen(filling=text == "page filling")
         if _FOR_CONTROLLER.fullmatch(text):
             _check_card(text)
             return ForController(text)

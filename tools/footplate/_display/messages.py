@@ -4,6 +4,9 @@ The process is sent `Listening`, and answers with a `Greeting`. It is then sent 
 `Picture` ten times a second, and passes both on to the page. It sends back each `PageCommand`.
 """
 
+import os
+from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -57,6 +60,7 @@ class Setup(Struct, kw_only=True):
     track_data: str
     cab_signal: bool
     parts: dict[str, Part]  # empty where there is no simulator to command
+    recording: str = ""  # its path
 
 
 class Second(Struct, gc=False, array_like=True):
@@ -70,6 +74,77 @@ class Second(Struct, gc=False, array_like=True):
 class Verdict(Struct):
     verdict: str
     reasons: list[str]
+    cause: str = ""  # why the run has ended, as a sentence
+    judged: str = ""
+
+
+class Action(StrEnum):
+    """What advice can ask for. The page's advice.js has a button for each."""
+
+    ACKNOWLEDGE = "acknowledge"
+    OVERRIDE = "override"
+    START_ZONE = "start_zone"
+    TRAIN_DATA = "train_data"
+    RAIL_IS_GOOD = "rail_is_good"
+    CLEAR_INJECTIONS = "clear_injections"
+    TAKE_HANDLE = "take_handle"
+    WAKE = "wake"
+    END_RUN = "end_run"
+
+
+class Step(Struct, frozen=True):
+    text: str
+    action: Action | None = None
+    progress: str = ""  # in a procedure that runs by itself: done, now or later
+
+
+class Advice(Struct):
+    """Why the train is held, and what can be done next."""
+
+    title: str
+    why: str
+    steps: list[Step]
+    needs_driver: bool = False  # the journey will not go on by itself
+
+
+class Line(Struct, gc=False):
+    """A message for the driver about something that has happened."""
+
+    time_ns: int
+    text: str
+
+
+class Cab(Struct):
+    """What the cab says in words."""
+
+    status: str
+    forced: bool  # the controller brakes against the driver
+    slipping: bool
+    present: list[str]
+    past: list[Line]  # oldest first
+    advice: Advice | None
+
+
+class DeviceRow(Struct, gc=False):
+    name: str
+    health: str
+    tone: str  # good, caution or bad
+
+
+class Injection(Struct, gc=False):
+    """An injected fault that lasts."""
+
+    name: str  # by which it is cleared
+    size: str
+    left_s: float | None  # None if it has no end
+
+
+class Closing(Struct):
+    """The run is near its end, or is kept from it."""
+
+    at_rest: bool  # or else at its time limit
+    kept: bool  # for somebody at the page
+    in_s: float | None  # on the wall clock; None for as long as it is kept
 
 
 class Picture(Struct, kw_only=True):
@@ -84,6 +159,10 @@ class Picture(Struct, kw_only=True):
     events: list[Event]  # the latest, oldest first
     event_count: int
     end: Verdict | None
+    cab: Cab | None = None
+    devices: list[DeviceRow] = []
+    injections: list[Injection] = []
+    closing: Closing | None = None
 
 
 class SetPace(Struct, frozen=True, tag=True):
@@ -96,10 +175,18 @@ class ForController(Struct, frozen=True, tag=True):
     text: str
 
 
-PageCommand = SetPace | ForController | Command
+class PageOpen(Struct, frozen=True, tag=True):
+    """Sent once a second. It changes nothing but how soon the run may end."""
+
+    filling: bool  # a form is open, or the user has asked to keep running
 
 
-def describe(header: "Header", units: dict[str, int], speed: float, playback: bool) -> Setup:
+PageCommand = SetPace | PageOpen | ForController | Command
+
+
+def describe(
+    header: "Header", path: Path, units: dict[str, int], speed: float, playback: bool
+) -> Setup:
     configuration = header.configuration
     return Setup(
         scenario=header.scenario,
@@ -115,4 +202,5 @@ def describe(header: "Header", units: dict[str, int], speed: float, playback: bo
         track_data=configuration.rules.track_data,
         cab_signal=bool(header.bench.cab),
         parts={name: Part(count, faults.KINDS[name]) for name, count in units.items()},
+        recording=os.fsencode(path.absolute()).decode(errors="replace"),
     )

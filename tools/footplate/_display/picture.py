@@ -11,8 +11,13 @@ from msgspec import structs
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
-from footplate._display.messages import Picture, Second, Verdict
-from footplate._recording.format import End, FrameTiming, Gap
+from footplate._display import wording
+from footplate._display.advice import Scene
+from footplate._display.cab import describe_cab
+from footplate._display.journal import Journal
+from footplate._display.messages import Cab, Closing, Picture, Second, Verdict
+from footplate._recording.format import Boot, End, FrameTiming, Gap, Header
+from footplate._running.ending import Ending
 from sim_hw.referee import Truth
 
 EVERY_NS = 100_000_000
@@ -25,7 +30,11 @@ _MAX_DETAIL = 300
 class PictureBuilder:
     """Keeps the newest message of each kind, in bounded memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, header: Header, can_wake: bool = False) -> None:
+        """`can_wake` says whether the page can give the order to wake."""
+        self._journal = Journal(header.configuration.line.zone)
+        self._can_wake = can_wake
+        self._ending = ""  # as far as the events tell
         self.state: State | None = None
         self.outlook: Outlook | None = None
         self.end: Verdict | None = None
@@ -44,6 +53,7 @@ class PictureBuilder:
         for message in messages:
             if type(message) is State:
                 self.state = message
+                self._journal.add_state(message)
             elif type(message) is FrameTiming:
                 self._add_timing(message)
             elif type(message) is Truth:
@@ -52,12 +62,26 @@ class PictureBuilder:
                 self.outlook = message
             elif type(message) is Event:
                 self._add_event(message)
+            elif type(message) is Boot:
+                self._journal.power_up()
+                self.outlook = None  # it was the last controller's
             elif type(message) is Gap:
                 self._add_event(Event(message.time_ns, "gap", f"{message.messages} messages lost"))
             elif type(message) is End:
-                self.end = Verdict(message.verdict, message.reasons)
+                cause = wording.ENDINGS.get(message.cause or self._ending, "")
+                judged = str(message.figures.get("judged", ""))
+                self.end = Verdict(message.verdict, message.reasons, cause, judged)
 
-    def picture(self, time_ns: int) -> Picture:
+    def cab(self, time_ns: int) -> Cab | None:
+        if self.state is None:
+            return None
+        injected = bool(self._journal.injections(time_ns))
+        away = self._truth is not None and self._truth.unattended
+        return describe_cab(
+            Scene(self.state, self.outlook, self._journal, injected, away, self._can_wake)
+        )
+
+    def picture(self, time_ns: int, closing: Closing | None = None) -> Picture:
         return Picture(
             time_ns=time_ns,
             state=self.state,
@@ -68,11 +92,19 @@ class PictureBuilder:
             events=list(self._events),
             event_count=self.event_count,
             end=self.end,
+            cab=self.cab(time_ns),
+            devices=self._journal.life.faults.rows(self.outlook.devices if self.outlook else []),
+            injections=self._journal.injections(time_ns),
+            closing=closing,
         )
 
     def _add_event(self, event: Event) -> None:
         self.event_count += 1
-        self._events.append(structs.replace(event, detail=event.detail[:_MAX_DETAIL]))
+        event = structs.replace(event, detail=event.detail[:_MAX_DETAIL])
+        self._events.append(event)
+        self._journal.add_event(event)
+        if event.name == "interrupted":
+            self._ending = Ending.INTERRUPTED
 
     def _add_timing(self, timing: FrameTiming) -> None:
         timings = self._timings

@@ -8,6 +8,7 @@ import msgspec
 
 from firmware_py.model.events import Event
 from firmware_py.model.state import State
+from footplate._display import wording
 from footplate._display.commands import RefusedError
 from footplate._display.messages import describe
 from footplate._display.picture import EVERY_NS, PictureBuilder
@@ -15,9 +16,13 @@ from footplate._display.snapshot_cache import SnapshotCache
 from footplate._errors import InputError
 from footplate._recording import reader
 from footplate._recording.format import TOPICS, Frame, Message
+from footplate._report.wording import duration
 
 _MAX_MARKS = 500
-_MARKED = ("warning", "service_brake", "emergency_brake", "trip", "fault", "position_lost")
+_MARKED = (
+    *("warning", "service_brake", "emergency_brake", "trip", "fault", "position_lost"),
+    *("unwanted_movement", "wake_refused", "injected", "dormant", "awake"),
+)
 _LATEST_NS = 10**18
 _ROUNDING_NS = 1_000_000  # the page asks in whole milliseconds
 
@@ -27,6 +32,15 @@ class Mark(msgspec.Struct):
 
     time_s: float
     name: str
+    text: str
+
+
+class Night(msgspec.Struct, array_like=True):
+    """In the form of a cut in the report's time axis, so that the page can fold it likewise."""
+
+    from_s: float
+    to_s: float
+    text: str
 
 
 class PlayedView(msgspec.Struct, kw_only=True):
@@ -40,6 +54,7 @@ class PlayedView(msgspec.Struct, kw_only=True):
     over: bool
     problem: str
     marks: list[Mark]
+    nights: list[Night]
 
 
 class Playback:
@@ -47,11 +62,13 @@ class Playback:
 
     def __init__(self, path: Path, speed: float) -> None:
         """Raises InputError for a file that is no recording."""
-        self._recording = reader.Recording(reader.find(path))
-        self.setup = describe(self._recording.header, {}, speed, playback=True)
+        path = reader.find(path)
+        self._recording = reader.Recording(path)
+        self.setup = describe(self._recording.header, path, {}, speed, playback=True)
         self.loaded = threading.Event()
         self._cache = SnapshotCache()
         self._marks: list[Mark] = []
+        self._nights: list[Night] = []
         self._problem = ""
         self._closing = False
         self._reader = threading.Thread(target=self._load, name="reader", daemon=True)
@@ -77,6 +94,7 @@ class Playback:
             over=loaded and at_ns == length_ns,
             problem=self._problem,
             marks=self._marks.copy(),
+            nights=self._nights.copy(),
         )
 
     def command(self, text: str) -> None:
@@ -93,7 +111,7 @@ class Playback:
             self.loaded.set()
 
     def _fill_cache(self) -> None:
-        builder, now_ns, due_ns = PictureBuilder(), 0, 0
+        builder, now_ns, due_ns = PictureBuilder(self._recording.header), 0, 0
         topics = [topic for kind, topic in TOPICS.items() if kind is not Frame]
         for message in self._recording.messages(topics):
             if self._closing:
@@ -107,15 +125,29 @@ class Playback:
             if _is_news(message, builder):
                 due_ns = now_ns
             self._mark(message)
+            if type(message) is State:
+                self._end_a_night(builder, now_ns)
             builder.add([message])
+        self._end_a_night(builder, now_ns)
         self._keep(builder, now_ns)
+
+    def _end_a_night(self, builder: PictureBuilder, now_ns: int) -> None:
+        if builder.state and builder.asleep and now_ns > builder.state.time_ns:
+            from_s, to_s = builder.state.time_ns / 1e9, now_ns / 1e9
+            self._nights.append(Night(from_s, to_s, f"{duration(to_s - from_s)} asleep"))
 
     def _keep(self, builder: PictureBuilder, now_ns: int) -> None:
         self._cache.add(now_ns, msgspec.json.encode(builder.picture(now_ns)))
 
     def _mark(self, message: Message) -> None:
         if type(message) is Event and message.name in _MARKED and len(self._marks) < _MAX_MARKS:
-            self._marks.append(Mark(message.time_ns / 1e9, message.name))
+            self._marks.append(Mark(message.time_ns / 1e9, message.name, _mark_text(message)))
+
+
+def _mark_text(event: Event) -> str:
+    if event.name == "fault":
+        return wording.plain(event.detail.partition(": ")[2])
+    return wording.event(event.name, event.detail) or f"Injected: {event.detail}"
 
 
 def _is_news(message: Message, builder: PictureBuilder) -> bool:

@@ -131,7 +131,9 @@ def _application(source: Source) -> Starlette:
 def _page_files() -> dict[str, bytes]:
     """Read once, so that no request names a path on the disk."""
     entries = (resources.files("footplate._display") / "page").iterdir()
-    return {
+    # The report inlines its scales, so they export nothing. Playback folds a night by them.
+    scales = (resources.files("footplate._report") / "assets" / "scales.js").read_bytes()
+    return {"scales.js": scales + b"\nexport { folding };\n"} | {
         entry.name: entry.read_bytes()
         for entry in entries
         if entry.name.rpartition(".")[2] in _MEDIA_TYPES

@@ -112,6 +112,7 @@ class End(Struct):
     verdict: str
     reasons: list[str]
     figures: dict[str, Any] = {}  # the keys of the result that do not depend on the machine
+    cause: str = ""  # why the run ended: a value of `Ending`
 
 
 Message = (

@@ -93,7 +93,7 @@ class PowerCycles:
         self._header = header
         self._backend = backend
         self._observer = observer
-        self._until_ns = until_ns
+        self.until_ns = until_ns
         self._on_wall_clock = header.way != "lockstep"
         # Boot ids are random on a bench: its devices outlive a run, and must tell it from the next.
         on_bench = header.way == "bench"
@@ -209,11 +209,11 @@ class PowerCycles:
                 header.configuration.train.number,
                 timer_ns,
             )
-            while not self._stopping and self.now_ns < self._until_ns:
+            while not self._stopping and self.now_ns < self.until_ns:
                 backend.clock.wait_until(self.now_ns)
                 if woken_by := module.poll():
                     return woken_by
-                self.now_ns = backend.skip(self.now_ns, min(timer_ns, self._until_ns))
+                self.now_ns = backend.skip(self.now_ns, min(timer_ns, self.until_ns))
                 self.now_ns += _POLL_NS
                 self._observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns

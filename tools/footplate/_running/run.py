@@ -19,9 +19,10 @@ from footplate._recording.format import End, Frame, HandCommand, Header, Message
 from footplate._recording.recorder import Recorder, create_file
 from footplate._running.backends import Backend
 from footplate._running.configuration import configure
+from footplate._running.ending import Ending
 from footplate._running.power_cycles import PowerCycles
 from footplate._running.result import Result, event_lines, rounded, timing_figures
-from footplate._running.steering import HOLD_OFF, HOLD_ON, INTERRUPT, SIMULATOR
+from footplate._running.steering import EXTEND, HOLD_OFF, HOLD_ON, INTERRUPT, SIMULATOR
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
 from hal.ports.store import FileStore
@@ -32,6 +33,7 @@ from sim_hw.world import News
 _LAST_CORE = -1
 _TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a millimetre
 _WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
+_EXTENSION_NS = 10_000_000_000
 _STORE_NAME = "position.bin"
 # Left out of the recorded result: they vary between machines, or are recorded already.
 _NOT_RECORDED = ("wall_s", "timing", "events", "recording", "report")
@@ -56,10 +58,10 @@ class Run:
         self._backend = backend
         self._on_wall_clock = backend.way != "lockstep"
         self._on_bench = backend.way == "bench"
-        self._until_ns = round(scenario.duration_s * 1e9)
+        self.until_ns = round(scenario.duration_s * 1e9)
         self._ends_at_rest, self._held = scenario.ends_at_rest, False
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
-            self._until_ns, self._ends_at_rest = 1 << 62, False
+            self.until_ns, self._ends_at_rest = 1 << 62, False
         self.header = header = make_header(scenario, backend, list(command))
         try:
             TrackData(header.configuration, EventLog())
@@ -74,9 +76,10 @@ class Run:
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
         self._stop_ns = 0
+        self._ending: Ending | None = None  # the first cause counts
         self.path, file = create_file(out, scenario.name)
         self._recorder = Recorder(file, header, in_background=self._on_wall_clock)
-        self._power_cycles = PowerCycles(header, backend, self, self._until_ns)
+        self._power_cycles = PowerCycles(header, backend, self, self.until_ns)
         store = FileStore(Path(header.bench.memory or self.path.with_name(_STORE_NAME)))
         self._frames = self._power_cycles.power_up(store)
         self._began_s = time.perf_counter()
@@ -100,6 +103,7 @@ class Run:
         except Exception as error:
             self._power_cycles.apply_brakes()
             self.judge.breakdowns.append(f"the run broke down: {error!r}")
+            self._ending = Ending.BROKE_DOWN
             return None
         if now_ns is not None:
             self._recorder.between_frames(now_ns)
@@ -112,6 +116,8 @@ class Run:
         else:
             self._note_command(text)
             self._power_cycles.order(text)
+            if text == STOP:
+                self._ending = self._ending or Ending.STOPPED
 
     def command_simulator(self, command: commands.Command) -> None:
         self.judge.intervened = True
@@ -129,11 +135,18 @@ class Run:
             self._held = not ends
             self._note_command(HOLD_OFF if ends else HOLD_ON)
 
+    def extend(self) -> None:
+        """Put the time limit off a little."""
+        self._note_command(EXTEND)
+        self.until_ns = self._power_cycles.until_ns = self.until_ns + _EXTENSION_NS
+
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
-        if next_frame_ns + self.header.frame_ns >= self._until_ns:
+        if next_frame_ns + self.header.frame_ns >= self.until_ns:
             return True
         just_woke = awake_for_ns < min(next_frame_ns, _WAKING_NS)
-        return self.judge.settled and self.ends_at_rest and not just_woke
+        if at_rest := self.judge.settled and self.ends_at_rest and not just_woke:
+            self._ending = self._ending or Ending.AT_REST
+        return at_rest
 
     def note(self, message: Message) -> None:
         self._recorder.add(message)
@@ -172,7 +185,8 @@ class Run:
         result = self._result(tuning)
         figures = msgspec.to_builtins(result)
         figures = {key: value for key, value in figures.items() if key not in _NOT_RECORDED}
-        end = End(end_ns, result.cycles, result.verdict, list(result.reasons), figures)
+        cause = (self._ending or Ending.TIME_LIMIT).value
+        end = End(end_ns, result.cycles, result.verdict, list(result.reasons), figures, cause)
         for subscriber in self.subscribers:
             subscriber(end)
         self._recorder.close(end)
@@ -190,6 +204,8 @@ class Run:
             self._interrupt(text.partition(" ")[2] or "SIGINT")
         elif text in (HOLD_ON, HOLD_OFF):
             self.ends_at_rest = text == HOLD_OFF
+        elif text == EXTEND:
+            self.extend()
         else:
             self.judge.intervened |= text != ACKNOWLEDGE
             self.command(text)
@@ -203,6 +219,7 @@ class Run:
     def _interrupt(self, signal_name: str) -> None:
         if not self._stop_cause:
             self._stop_cause, self._stop_ns = signal_name, self._power_cycles.now_ns
+        self._ending = self._ending or Ending.INTERRUPTED
         self._power_cycles.order(STOP)
 
     def _result(self, tuning: Tuning) -> Result:

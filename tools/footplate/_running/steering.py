@@ -11,9 +11,10 @@ from sim_hw import commands, faults
 SIMULATOR = "sim "
 INTERRUPT = "interrupt"  # the signal's name may follow
 HOLD_ON, HOLD_OFF = "hold on", "hold off"  # while on, the run does not end because the train rests
+EXTEND = "extend"  # the time limit, by ten seconds
 
 _TIMED = re.compile(r"\s*(\d{1,9}(?:\.\d*)?)\s+(\S.*?)\s*", re.ASCII)
-_FOR_THE_RUN = re.compile(f"{INTERRUPT}( SIG[A-Z]+)?|{HOLD_ON}|{HOLD_OFF}")
+_FOR_THE_RUN = re.compile(f"{INTERRUPT}( SIG[A-Z]+)?|{HOLD_ON}|{HOLD_OFF}|{EXTEND}")
 
 
 def as_option(command: HandCommand) -> str:

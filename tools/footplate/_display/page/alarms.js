@@ -45,24 +45,24 @@ export class Alarms {
     setText("sound", on ? "Sound on" : "Sound off");
   }
 
-  /** `state` is null when there is nothing current to sound for. */
-  follow(state, unexpected) {
-    const now = state ? this.read(state) : { stale: true, unexpected };
+  /** `picture` is null when there is nothing current to sound for. */
+  follow(picture, unexpected) {
+    const now = picture ? this.read(picture) : { stale: true, unexpected };
     const cue = cueFor(this.before, now);
     this.before = now;
     if (!this.audio) return;
     if (cue) this.play(CUES[cue]);
-    this.hold(state?.status === "warning");
+    this.hold(picture?.state.status === "warning");
   }
 
-  read(state) {
+  read({ state, cab }) {
     this.aspects += state.aspect !== this.aspect;
     this.aspect = state.aspect;
     return {
-      forced: isIntervening(state) || ["trip", "failure"].includes(state.mode),
+      forced: cab.forced,
       overspeed: ["overspeed", "warning"].includes(state.status) || isIntervening(state),
       braking: state.monitoring !== "ceiling",
-      asked: state.acknowledge_wanted,
+      asked: Boolean(state.acknowledge_wanted || cab.advice?.needs_driver),
       faults: state.faults.length,
       aspects: this.aspects,
     };

@@ -21,6 +21,11 @@ async function ask(route, options = {}) {
 export const fetchSetup = async () => (await ask("setup")).json();
 export const fetchView = async (atS) => (await ask(`view?at_s=${atS.toFixed(3)}`)).json();
 
+/** It needs no answer: a lost connection shows in the picture. */
+export function sayOpen(filling) {
+  ask("command", { method: "POST", body: filling ? "page filling" : "page open" }).catch(console.warn);
+}
+
 let lastCommand = Promise.resolve();
 
 /** Commands go one at a time, so that they arrive in order. Resolves to whether it was taken. */

@@ -10,8 +10,8 @@ const SECOND_PRESS_WITHIN_MS = 3000;
 const MAX_CARD_NUMBER = 0xffff;
 
 /** A key that is hard to take back acts on its second press. */
-function askTwice(id) {
-  const [key, caption] = [byId(id), byId(id).textContent];
+export function askTwice(key, act) {
+  const caption = key.textContent;
   let timer = null;
   const disarm = () => {
     clearTimeout(timer);
@@ -22,7 +22,7 @@ function askTwice(id) {
   key.onclick = () => {
     if (timer) {
       disarm();
-      command(id);
+      act();
     } else {
       key.textContent = "Press again";
       key.classList.add("wanted");
@@ -44,12 +44,11 @@ function valueText(card, key) {
 export class Desk {
   constructor() {
     this.form = byId("entry");
-    this.orders = new Orders();
+    this.orders = new Orders(() => (this.form.hidden = true));
     this.picture = null;
     this.sinceNs = 0; // answers up to this time belong to an earlier entry
     this.cardNumber = Math.floor(Math.random() * MAX_CARD_NUMBER);
-    askTwice("override");
-    askTwice("stop");
+    for (const id of ["override", "stop"]) askTwice(byId(id), () => command(id));
     byId("acknowledge").onclick = () => command("acknowledge");
     byId("slippery").onclick = () => command(`slippery ${isSlippery(this.picture) ? "off" : "on"}`);
     byId("train-data").onclick = () => this.open();
@@ -61,7 +60,13 @@ export class Desk {
     };
   }
 
+  get filling() {
+    return !this.form.hidden || !this.orders.panel.hidden;
+  }
+
   open() {
+    if (!this.picture.outlook) return;
+    this.orders.panel.hidden = true;
     const { echo, parameters } = this.picture.outlook;
     for (const key of KEYS) this.form.elements[key].value = Number((echo ?? parameters)[key]);
     this.sinceNs = this.picture.time_ns;
@@ -75,11 +80,13 @@ export class Desk {
     command(`card ${this.cardNumber} ${values.join(" ")}`);
   }
 
-  show(picture, commanding) {
+  /** A run can be ended while its controller sleeps or is silent, so that has its own flag. */
+  show(picture, commanding, running) {
     this.picture = picture;
     this.orders.show(picture, commanding);
     const [asked, echo] = [picture?.state?.acknowledge_wanted, picture?.outlook?.echo];
-    for (const id of ["override", "slippery", "stop", "entry-send"]) byId(id).disabled = !commanding;
+    for (const id of ["override", "slippery", "entry-send"]) byId(id).disabled = !commanding;
+    byId("stop").disabled = !running;
     byId("slippery").setAttribute("aria-pressed", isSlippery(picture));
     byId("train-data").disabled = !picture?.outlook;
     byId("acknowledge").disabled = !(commanding && asked);

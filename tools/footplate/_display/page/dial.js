@@ -1,7 +1,7 @@
 // The speed dial, around its own centre. Angles are degrees clockwise from straight up.
 
 import { clamp, colour, filled, group, label, shape, stroked } from "./draw.js";
-import { isSupervised, readSupervision } from "./supervision.js";
+import { isSupervised, readSupervision, speedDoubt } from "./supervision.js";
 
 const SCALES_KMH = [140, 180, 250, 400, 600];
 const END = 144;
@@ -48,10 +48,20 @@ export class Dial {
     }
   }
 
-  show(state) {
-    const shown = readSupervision(state);
+  show(state, forced) {
+    const [shown, doubt] = [readSupervision(state, forced), speedDoubt(state)];
     const gauge = isSupervised(state) ? this.gauge(state, shown) : [];
-    this.moving.replaceChildren(...[...gauge, ...this.needle(shown)].filter(Boolean));
+    const range = doubt?.range && arc(104, 112, ...doubt.range.map((kmh) => this.angle(kmh)), "orange", "speed-bounds");
+    const pointer = doubt && !doubt.known ? this.blindHub() : this.needle(shown);
+    this.moving.replaceChildren(...[...gauge, range, ...pointer].filter(Boolean));
+  }
+
+  /** With no tachometer there is no needle, since the controller's figure is only a guess. */
+  blindHub() {
+    return [
+      shape("circle", { r: 24, fill: "none", stroke: colour("orange"), "stroke-width": 2 }),
+      label(0, 0, "?", 22, "orange", { id: "speed-digits", "font-weight": "bold" }),
+    ];
   }
 
   *gauge(state, { permitted, intervention, target, release, speed, ring, band }) {

@@ -1,6 +1,7 @@
 // The engineer's panel: position by source, devices, self-tests, frame timing and events.
 
 import { KMH_PER_MPS, box, byId, html, refill, setText, shape, stroked, words } from "./draw.js";
+import { speedDoubt } from "./supervision.js";
 
 const TRUTH_FRESH_S = 0.5;
 const EVENT_TONES = {
@@ -59,20 +60,23 @@ function showPosition(picture, setup) {
   const truth = list.find(({ name }) => name === "truth");
   const notes = [
     state.located ? `by ${state.source}` : "not located",
-    `${(state.speed_mps * KMH_PER_MPS).toFixed(1)} km/h`,
+    speedDoubt(state) ? "speed not measured" : `${(state.speed_mps * KMH_PER_MPS).toFixed(1)} km/h`,
     state.located && truth && `error ${metres(Math.abs(state.position_m - truth.atM))} m`,
-    state.slipping && "wheels slipping",
+    picture.cab.slipping && "wheels slipping",
   ];
   setText("position-note", notes.filter(Boolean).join(" · "));
 }
 
-function showHealth(outlook) {
-  const devices = (outlook?.devices ?? []).map(({ name, age_ns, ok, errors, problem }) => {
+function showHealth({ outlook, devices: judged }) {
+  const devices = (outlook?.devices ?? []).map(({ name, age_ns, errors }, index) => {
     const age = age_ns === null ? "never" : (age_ns / 1e6).toFixed(0);
-    return [[name, age, String(errors), ok ? "ok" : problem || "silent"], ok ? "good" : "bad"];
+    return [[name, age, String(errors), judged[index].health], judged[index].tone];
   });
   fill("devices", devices);
-  const tests = Object.entries(outlook?.tests ?? {});
+  const tests = Object.entries(outlook?.tests ?? {}).map(([name, result]) => {
+    const awaited = name === "devices" && result === "failed" && judged.every(({ tone }) => tone !== "bad");
+    return [name, awaited ? "pending" : result]; // a slow device still has time to speak
+  });
   fill("tests", tests.map(([name, result]) => [[words(name), result], TEST_TONES[result]]));
 }
 
@@ -111,7 +115,7 @@ function showEvents({ events, event_count }) {
 
 export function showEngineer(picture, setup) {
   showPosition(picture, setup);
-  showHealth(picture.outlook);
+  showHealth(picture);
   showTiming(picture, setup);
   showEvents(picture);
 }

@@ -1,7 +1,9 @@
 // Asks for the newest picture ten times a second, and hands it to each part of the page.
 
+import { AdvicePanel } from "./advice.js";
 import { Alarms } from "./alarms.js";
 import { Refusal, fetchSetup, fetchView } from "./api.js";
+import { Closing } from "./closing.js";
 import { Desk } from "./desk.js";
 import { byId, setText } from "./draw.js";
 import { showEngineer } from "./engineer.js";
@@ -9,7 +11,7 @@ import { whyStale } from "./freshness.js";
 import { showMessages } from "./messages.js";
 import { planningArea } from "./planning.js";
 import { signalArea } from "./signal.js";
-import { Simulator } from "./simulator.js";
+import { Simulator, showInjections } from "./simulator.js";
 import { speedHalf } from "./speed.js";
 import { Transport } from "./transport.js";
 
@@ -19,17 +21,19 @@ const WAYS = { lockstep: "lockstep", realtime: "real time", bench: "bench" };
 
 class Page {
   constructor() {
-    this.setup = this.view = this.transport = this.simulator = null;
+    this.setup = this.view = this.transport = this.simulator = this.closing = null;
     this.refusal = "";
     this.heardMs = performance.now();
     this.alarms = new Alarms();
     this.desk = new Desk();
+    this.advice = new AdvicePanel(this);
   }
 
   furnish(setup) {
     this.setup = setup;
     this.areas = { speed: speedHalf(setup), planning: planningArea(setup), signal: signalArea(setup) };
     if (setup.playback) this.transport = new Transport(setup);
+    else this.closing = new Closing();
     if (Object.keys(setup.parts).length) this.simulator = new Simulator(setup);
     document.title = `${setup.scenario} · Footplate`;
     setText("title", [setup.scenario, setup.train].filter(Boolean).join(" · "));
@@ -41,32 +45,41 @@ class Page {
     if (!this.setup) this.furnish(await fetchSetup());
     const atS = this.transport?.tick() ?? 0;
     const view = await fetchView(atS);
-    this.transport?.show(view, atS);
+    this.transport?.show(view);
     if (view.picture?.state) this.draw(view.picture);
     // Only now, so that a picture that could not be drawn counts as none.
     [this.view, this.heardMs, this.refusal] = [view, performance.now(), ""];
+    if (!this.finished) this.closing?.report(this.desk.filling || Boolean(this.simulator?.filling));
   }
 
   draw(picture) {
-    this.areas.speed(picture.state);
+    this.areas.speed(picture.state, picture.cab);
     this.areas.planning(picture.state, picture.outlook);
     this.areas.signal(picture.state, picture.time_ns);
-    showMessages(picture);
+    showMessages(picture.cab);
     showEngineer(picture, this.setup);
   }
 
   judge() {
     const silentS = (performance.now() - this.heardMs) / 1000;
-    const stale = whyStale(this.view, silentS, this.refusal);
+    const stale = whyStale(this.view, silentS, this.refusal, this.setup);
     byId("cab").dataset.stale = byId("engineer").dataset.stale = Boolean(stale);
     byId("veil").hidden = !stale;
     byId("veil").dataset.tone = stale?.tone ?? "";
     setText("veil-title", stale?.title ?? "");
     setText("veil-detail", stale?.detail ?? "");
+    byId("veil-recording").hidden = !stale?.recording;
+    setText("recording-path", stale?.recording ?? "");
     const picture = this.view?.picture;
     const paused = this.transport && !this.transport.playing;
-    this.alarms.follow(stale || paused ? null : picture.state, stale?.unexpected);
-    this.desk.show(picture, !stale && !this.transport);
+    this.alarms.follow(stale || paused ? null : picture, stale?.unexpected);
+    const live = !this.transport;
+    this.desk.show(picture, live && !stale, live && Boolean(picture) && !this.finished);
+    const advising = !stale || stale.asleep;
+    this.advice.show(advising ? picture.cab.advice : null, live, advising ? "Nothing holds the train." : "");
+    showInjections(picture?.injections ?? [], live && !this.finished);
+    byId("advice").hidden = this.finished;
+    this.closing?.show(picture?.closing, this.finished);
     this.simulator?.show(this.view, !stale || (!stale.unexpected && !this.finished));
   }
 

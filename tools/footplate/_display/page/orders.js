@@ -2,22 +2,32 @@
 
 import { command } from "./api.js";
 import { byId, setText } from "./draw.js";
-import { HEADINGS } from "./messages.js";
 
-const ANSWERS = ["override", "override_refused", "start_zone", "start_zone_refused"];
+const ANSWERS = {
+  override: "Override",
+  override_refused: "Override refused",
+  start_zone: "Start zone",
+  start_zone_refused: "Start zone refused",
+};
 
 export class Orders {
-  constructor() {
+  /** `makeRoom` closes whatever else covers the planning area. */
+  constructor(makeRoom) {
+    this.makeRoom = makeRoom;
     this.panel = byId("order-forms");
     this.nowNs = 0;
     this.sinceNs = 0; // answers up to this time belong to an earlier order
-    byId("orders").onclick = () => {
-      this.sinceNs = this.nowNs;
-      this.panel.hidden = false;
-    };
+    byId("orders").onclick = () => this.open("clear_m");
     byId("orders-close").onclick = () => (this.panel.hidden = true);
     this.sendOnSubmit("clear-form", "override");
     this.sendOnSubmit("zone-form", "start_zone");
+  }
+
+  open(field) {
+    this.makeRoom();
+    this.sinceNs = this.nowNs;
+    this.panel.hidden = false;
+    this.panel.querySelector(`[name=${field}]`).focus();
   }
 
   /** The form is then emptied, since its values hold only where the train stands now. */
@@ -26,7 +36,7 @@ export class Orders {
     form.onsubmit = async (event) => {
       event.preventDefault();
       this.sinceNs = this.nowNs;
-      const values = [...new FormData(form).values()].map(Number);
+      const values = [...new FormData(form).values()].filter(Boolean).map(Number);
       if (await command([verb, ...values].join(" "))) form.reset();
     };
   }
@@ -35,8 +45,10 @@ export class Orders {
     for (const id of ["orders", "clear-send", "zone-send"]) byId(id).disabled = !commanding;
     if (!picture) return;
     this.nowNs = picture.time_ns;
-    const last = picture.events.findLast(({ name }) => ANSWERS.includes(name));
+    const frontM = picture.truth?.position_m;
+    setText("true-front", frontM === undefined ? "" : `The simulated front is at ${frontM.toFixed(1)} m.`);
+    const last = picture.events.findLast(({ name }) => Object.hasOwn(ANSWERS, name));
     const answered = last && last.time_ns > this.sinceNs;
-    setText("order-note", answered ? `${HEADINGS[last.name]}: ${last.detail}` : "");
+    setText("order-note", answered ? `${ANSWERS[last.name]}: ${last.detail}` : "");
   }
 }

@@ -1,14 +1,15 @@
 // The simulator's controls: the handle, the night, the pace, and faults.
 
 import { command, showRefusal } from "./api.js";
-import { byId, offerSpeeds, setText } from "./draw.js";
+import { byId, html, offerSpeeds, refill, setText } from "./draw.js";
 
 const HANDLE_EVERY_MS = 120;
 const OWN_TOUCH_MS = 1500; // for this long, a control is not set from the server's older word
 
 const options = (names) => names.map((name) => new Option(name, name));
 
-function faultForm(parts) {
+/** `mark` is told whether the form holds changes that have not been sent. */
+function faultForm(parts, mark) {
   const [part, kind, size] = ["fault-part", "fault-kind", "fault-size"].map(byId);
   const kinds = () => parts[part.value.split(".")[0]].kinds;
   const names = Object.entries(parts).flatMap(([name, { units }]) => [
@@ -27,12 +28,40 @@ function faultForm(parts) {
     kind.onchange();
   };
   part.onchange();
+  byId("fault").oninput = () => mark(true);
   byId("fault").onsubmit = (event) => {
     event.preventDefault();
+    mark(false);
     const seconds = byId("fault-seconds").valueAsNumber;
     const sizeText = size.disabled ? "" : `=${size.valueAsNumber}`;
     command(`sim fault ${part.value}:${kind.value}${sizeText}${seconds ? `+${seconds}` : ""}`);
   };
+}
+
+function injectionRow({ name, size }) {
+  const clear = html("button", "Clear");
+  clear.ariaLabel = `Clear ${name}`;
+  clear.onclick = () => command(`sim clear ${name}`);
+  return html("li", [html("strong", name), html("span", size), html("span", "", "left quiet"), clear]);
+}
+
+/** A playback lists them too, without the buttons. */
+export function showInjections(injections, live) {
+  const list = byId("injections");
+  byId("injected").hidden = !injections.length;
+  byId("clear-all").hidden = !live || injections.length < 2;
+  list.dataset.live = live;
+  refill(list, injections.map(({ name, size }) => [name, size]), () => injections.map(injectionRow));
+  list.querySelectorAll(".left").forEach((cell, index) => {
+    const leftS = injections[index].left_s;
+    cell.textContent = leftS === null ? "until cleared" : `${Math.ceil(leftS)} s left`;
+  });
+}
+
+/** Why the train does not answer to the handle, or who is missing. */
+function handleNote({ handle, picture: { state, truth } }) {
+  if (handle === null) return truth?.unattended ? "The simulated driver has left for the night." : "";
+  return handle > 0 && state?.traction_cut ? "The handle gives no power while the controller cuts traction." : "";
 }
 
 function handleText(handle) {
@@ -46,7 +75,9 @@ export class Simulator {
     this.touchedMs = -Infinity;
     this.timer = this.eventCount = null;
     byId("simulator").hidden = false;
-    faultForm(setup.parts);
+    this.filling = false;
+    faultForm(setup.parts, (edited) => (this.filling = edited));
+    byId("clear-all").onclick = () => command("sim clear all");
     offerSpeeds(this.pace, setup.speed);
     this.pace.hidden = setup.way !== "lockstep";
     this.pace.onchange = () => this.touch(`speed ${this.pace.value}`);
@@ -56,6 +87,12 @@ export class Simulator {
       byId(order).hidden = !setup.parts.radio;
       byId(order).onclick = () => command(`sim ${order}`);
     }
+  }
+
+  takeHandle() {
+    this.automatic.checked = false;
+    this.drive();
+    this.handle.focus();
   }
 
   touch(text) {
@@ -78,6 +115,7 @@ export class Simulator {
     byId("simulator-controls").disabled = !running;
     if (!view?.picture) return;
     setText("handle-shown", handleText(view.handle));
+    setText("handle-note", handleNote(view));
     this.showRefusals(view.picture);
     if (performance.now() - this.touchedMs < OWN_TOUCH_MS) return;
     this.automatic.checked = view.handle === null;

@@ -2,7 +2,7 @@
 
 import { Dial } from "./dial.js";
 import { KMH_PER_MPS, box, byId, colour, frame, group, label, shape, stroked, words } from "./draw.js";
-import { isIntervening } from "./supervision.js";
+import { speedDoubt } from "./supervision.js";
 
 const MODES = {
   self_test: ["ST", "grey"],
@@ -53,9 +53,8 @@ function wheel(ink) {
   return shape("circle", outline);
 }
 
-function brakeSymbol(state) {
+function brakeSymbol(state, forced) {
   if (!state.emergency_brake && !state.service_brake) return null;
-  const forced = isIntervening(state) || ["trip", "failure"].includes(state.mode);
   const ink = forced ? "white" : "grey";
   const shoes = stroked("M19 4a11 11 0 0 0 0 16M35 4a11 11 0 0 1 0 16M8 12h7M39 12h7", ink, 2.5);
   const ground = forced && box(1, 1, 52, 23, "red");
@@ -67,14 +66,20 @@ function slipSymbol() {
   return group(0, 274, [wheel("yellow"), rail], { id: "slip-symbol" });
 }
 
-function* captions(state) {
-  const ink = isIntervening(state) ? "bad" : state.status === "normal" ? "grey" : "yellow";
+function* captions(state, { status, forced }) {
+  const ink = forced ? "bad" : state.status === "normal" ? "grey" : "yellow";
   const alarmed = ["overspeed", "warning"].includes(state.status);
   yield label(109, 315, "Status", 9, "medium");
-  yield label(109, 333, words(state.status), 12, alarmed ? "orange" : ink, { id: "status" });
+  yield label(109, 333, status, 12, alarmed && !forced ? "orange" : ink, { id: "status" });
   yield label(278, 315, "Mode", 9, "medium");
   yield label(278, 333, words(state.mode), 12, "grey", { id: "mode" });
-  if (state.speed_mps < -0.05) yield label(194, 250, "Backwards", 12, "orange");
+  const doubt = speedDoubt(state);
+  if (doubt) {
+    yield label(194, 250, doubt.known ? "Speed estimated" : "Speed not measured", 12, "orange", { id: "speed-doubt" });
+    if (doubt.range) yield label(194, 266, `${doubt.range.join(" to ")} km/h`, 12, "orange", { id: "speed-range" });
+  } else if (state.speed_mps < -0.05) {
+    yield label(194, 250, "Backwards", 12, "orange");
+  }
 }
 
 export function speedHalf(setup) {
@@ -83,9 +88,9 @@ export function speedHalf(setup) {
     [53.5, 300, 111, 50], [223, 300, 109, 50]].map((place) => frame(...place));
   const level = label(27, 313, TRACK_DATA[setup.track_data] ?? "", 9.5, "grey");
   byId("speed").replaceChildren(...frames, level, dial.element, changing);
-  return (state) => {
-    dial.show(state);
-    const symbols = [modeSymbol(state.mode), brakeSymbol(state), state.slipping && slipSymbol()];
-    changing.replaceChildren(...target(state), ...captions(state), ...symbols.filter(Boolean));
+  return (state, cab) => {
+    dial.show(state, cab.forced);
+    const symbols = [modeSymbol(state.mode), brakeSymbol(state, cab.forced), cab.slipping && slipSymbol()];
+    changing.replaceChildren(...target(state), ...captions(state, cab), ...symbols.filter(Boolean));
   };
 }

@@ -7,8 +7,19 @@ const MOVING_MODES = ["full_supervision", "restricted_manual"];
 export const isSupervised = (state) => MOVING_MODES.includes(state.mode);
 export const isIntervening = (state) => state.status.endsWith("_brake");
 
+/**
+ * Null while the speed is measured. Otherwise `known` says whether an estimate is worth showing,
+ * and `range` gives the bounds of its size in whole km/h, if there are any.
+ */
+export function speedDoubt({ faults, min_speed_mps: low, max_speed_mps: high, mode }) {
+  const blind = faults.includes("odometry_lost") || (mode === "self_test" && low === null);
+  if (!blind && !faults.includes("grip_lost")) return null;
+  const [least, most] = [Math.max(low, -high, 0), Math.max(high, -low)].map((mps) => mps * KMH_PER_MPS);
+  return { known: !blind, range: low === null ? null : [Math.floor(least), Math.ceil(most)] };
+}
+
 /** The state's speeds in km/h, and the colours that its status gives them. */
-export function readSupervision(state) {
+export function readSupervision(state, forced = false) {
   const kmh = (mps) => (mps === null ? null : mps * KMH_PER_MPS);
   const speeds = {
     speed: Math.abs(kmh(state.speed_mps)),
@@ -21,7 +32,7 @@ export function readSupervision(state) {
   const braking = state.monitoring !== "ceiling";
   const ring = braking ? "yellow" : lowerTarget ? "white" : "dark";
   const band = bandColour(state);
-  return { ...speeds, ring, band, needle: needleColour(state, speeds, ring, band) };
+  return { ...speeds, ring, band, needle: forced && speeds.speed > 0.05 ? "red" : needleColour(state, speeds, ring, band) };
 }
 
 function bandColour(state) {
@@ -31,7 +42,7 @@ function bandColour(state) {
 
 function needleColour(state, speeds, ring, band) {
   if (band) return band;
-  if (state.mode === "trip" || (state.mode === "failure" && speeds.speed > 0)) return "red";
+  if (state.mode === "trip") return "red";
   if (state.monitoring === "release") return "yellow";
   return ring !== "dark" && speeds.speed >= speeds.target ? ring : "grey";
 }

@@ -35,6 +35,7 @@ RECOVERY: dict[Fault, str | None] = {
     Fault.POSITION_LOST: "the train has a position, or an override",
     Fault.SERVICE_BRAKE_WEAK: "the train stands",
     Fault.CODE_LOST: "the code returns or the train stands",
+    Fault.DRIVING_FAILED: "automatic driving is acknowledged, or the driver takes over",
 }
 _OVERRIDE = Step(
     "Once the signaller says that the way is clear, go on in restricted manual.", Action.OVERRIDE

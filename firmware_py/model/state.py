@@ -50,3 +50,4 @@ class State(Struct, frozen=True, gc=False):
     reduced_adhesion: str | None = None  # its cause: slip, driver, line or balise
     far_cab: bool = False  # it leads, so the train faces against the mission's direction
     driving: Driving | None = None
+    limited_by: str = ""  # what accounts for most of the interval's width

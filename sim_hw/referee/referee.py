@@ -14,6 +14,7 @@ from sim_hw.referee.progress import ProgressCheck
 from sim_hw.referee.service import ServiceCheck
 from sim_hw.referee.track import Track
 from sim_hw.referee.truth import Truth
+from sim_hw.referee.width import EtcsLine, WidthMeter
 from sim_hw.scenario import Expectations, Scenario
 
 _UNDER_WAY_MPS = 0.05
@@ -41,6 +42,8 @@ class Referee:
         self._track = track = Track(scenario)
         self._to_the_far_cab_m = -scenario.mission.direction * scenario.true_length_m()
         self.position = PositionCheck(scenario)
+        antenna_m = scenario.fitting.bench().balise[0].antenna_offset_m
+        self.width = WidthMeter(EtcsLine(scenario.line, scenario.mission.direction, antenna_m))
         self.authority = AuthorityCheck(scenario, self._events)
         self.service = ServiceCheck(scenario)
         self.progress = ProgressCheck(scenario, track, self.service)
@@ -170,9 +173,9 @@ class Referee:
             before, after = (self._seen_from(state.far_cab, one) for one in (before, after))
         share = (after.time_ns - state.time_ns) / (after.time_ns - before.time_ns or 1)
         self._state = state
-        self.position.judge(
-            state, after.position_m - share * (after.position_m - before.position_m)
-        )
+        position_m = after.position_m - share * (after.position_m - before.position_m)
+        self.position.judge(state, position_m)
+        self.width.add(state, position_m)
         if not after.towed:  # then the true speed is itself a real wheel's reading
             speed_mps = after.speed_mps - share * (after.speed_mps - before.speed_mps)
             self._speed_bounds.judge(state, speed_mps)

@@ -69,6 +69,7 @@ def _rows(result: Result, scenario: Scenario) -> list[tuple[str, str]]:
             f"{result.distance_m:.1f} m at up to {result.top_speed_kmh:.1f} km/h, ending {ending}",
         ),
         ("Position", _position(result)),
+        *_interval(result),
         ("Protection", _protection(result)),
         *_trackside(result),
         ("Timing", frames),
@@ -112,6 +113,23 @@ def _position(result: Result) -> str:
         low_m, high_m = position.final_interval_m
         parts.append(f"{position.final_m:.2f} m at the end, between {low_m:.2f} and {high_m:.2f} m")
     return "; ".join(parts)
+
+
+def _interval(result: Result) -> list[tuple[str, str]]:
+    interval = result.position.interval
+    if interval is None:
+        return []
+    widths = (
+        f"half-width {interval.mean_half_width_m:.2f} m on average, "
+        f"at most {interval.max_half_width_m:.2f} m"
+    )
+    if interval.limited_by:
+        widths += f", there limited by {interval.limited_by.replace('_', ' ')}"
+    within_pct = int(1000 * interval.within_etcs_share) / 10
+    return [
+        ("Interval", widths),
+        ("", f"within ETCS's 5 m + 5 % in {within_pct:g} % of the located frames"),
+    ]
 
 
 def _protection(result: Result) -> str:

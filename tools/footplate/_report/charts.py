@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from firmware_py.model.events import Event
-from footplate._report import wording
+from footplate._report import width, wording
 from footplate._report.batches import Array
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
@@ -20,6 +20,7 @@ Spec = dict[str, Any]
 _MARKED_EVENTS = ("warning", "service_brake", "emergency_brake", "trip", "fault", "cab_changed")
 _POSITION_EVENTS = ("located", "position_lost", "wake_refused")
 _DECIMALS = {"time_s": 3, "error_m": 4, "low_m": 3, "high_m": 3}
+_DECIMALS |= dict.fromkeys(width.COLUMNS, 2)
 _SPEEDS = (
     ("ceiling", "Ceiling"),
     ("intervention", "Intervention"),
@@ -47,6 +48,8 @@ def charts(digest: Digest, track: Track, figures: Figures) -> Spec:
         standing = bool(track.pauses) or digest.distance_m < 1
         drawn["position"] = _position_chart(digest, track, figures) | {"bars": bars}
         drawn["position"]["axes"] = in_time + in_space if standing else axes
+        drawn["width"] = width.chart(_lane(digest, "limited_by"))
+        drawn["width"]["axes"] = drawn["position"]["axes"]
     for number, wake_up in enumerate(digest.wake_ups.kept, 1):
         name, frames = f"wake-up-{number}", wake_up.frames()
         if len(frames["time_s"]) > 1:
@@ -67,7 +70,7 @@ def _frames(digest: Digest, track: Track) -> Spec:
     table |= {way.column: _listed(track.only(way, track.place_m), 2) for way in track.ways}
     table |= {
         name: _listed(columns[name], 0)
-        for name in ("mode", "source", "aspect", "reduced_adhesion", "brake")
+        for name in ("mode", "source", "aspect", "reduced_adhesion", "limited_by", "brake")
     }
     return {"columns": table, "breaks": sorted({*breaks, *track.turns})}
 

@@ -12,6 +12,7 @@ from firmware_py.model.events import Event
 from firmware_py.timing import Histogram
 from footplate._recording.format import Boot, End, FrameTiming, Gap, HandCommand, WallClock
 from footplate._recording.reader import Recording
+from footplate._report import width
 from footplate._report.batches import Array, Batch, batches
 from footplate._report.thinning import Thinned
 from footplate._report.wake_ups import WakeUps
@@ -33,12 +34,12 @@ _NUMBERS = (
     "emergency_brake",
     "far_cab",
 )
-_WORDS = ("mode", "source", "aspect", "reduced_adhesion")
+_WORDS = ("mode", "source", "aspect", "reduced_adhesion", "limited_by")
 _SPEEDS = ("speed", "ceiling", "permitted", "intervention", "target")
 # The columns whose peaks are kept, and the least change in each that is kept as a step
 _WATCHED = {
     **{f"{name}_kmh": 2.0 for name in _SPEEDS},
-    **dict.fromkeys(("error_m", "low_m", "high_m"), 0.5),
+    **dict.fromkeys(("error_m", "low_m", "high_m", *width.COLUMNS), 0.5),
     **dict.fromkeys((*_WORDS, "brake", "pauses", "facing"), 1.0),
 }
 _CARRIED = ("time_s", "run_m", "front_m", "true_kmh", "target_m", "danger_m")
@@ -77,6 +78,7 @@ class Digest:
         self.injections: list[Event] = []  # their beginnings, and their ends by hand
         self.interventions_s: list[float] = []
         self.wake_ups = WakeUps()
+        self.widths = width.Widths(self.header.configuration)
         self.commands: list[HandCommand] = []
         self.started: WallClock | None = None
         self.began_with_a_record = False  # a stored position, from before the run
@@ -129,12 +131,14 @@ class Digest:
         state["facing"] = 1 - 2 * state["far_cab"]
         columns = self._progress(state) | self._places(state, batch)
         columns |= {f"{name}_kmh": state[f"{name}_mps"] * KMH_PER_MPS for name in _SPEEDS}
+        columns |= self.widths.add(batch.states, columns)
         columns["true_kmh"] = batch.true_mps * KMH_PER_MPS
         columns["brake"] = np.maximum(state["service_brake"], 2 * state["emergency_brake"])
         for name, codes in self.words.items():
             words = map(operator.attrgetter(name), batch.states)
             columns[name] = np.array([codes.setdefault(word, len(codes)) for word in words], float)
-        columns["source"][np.isnan(state["position_m"])] = np.nan
+        for name in ("source", "limited_by"):
+            columns[name][np.isnan(state["position_m"])] = np.nan
         self.top_kmh = float(np.fmax.reduce(abs(columns["speed_kmh"]), initial=self.top_kmh))
         self._add_sources(columns)
         self.rows.add(columns)

@@ -61,6 +61,7 @@ def tiles(digest: Digest, figures: Figures) -> list[Tile]:
         Tile("Time", wording.duration(figures.simulated_s or digest.time_s), frames),
         Tile("Distance", wording.length(distance_m), motion),
         _position(digest, figures),
+        *digest.widths.tiles(),
         _interventions(digest),
         *_danger_point(figures),
         *(wake_up.tile() for wake_up in digest.wake_ups.kept[-1:]),

@@ -35,6 +35,17 @@ class CheckPoint(Struct):
     error_m: float | None  # None if the train did not pass it while located
 
 
+class IntervalFigures(Struct):
+    """Of the frames in which the train was located."""
+
+    mean_half_width_m: float
+    max_half_width_m: float
+    etcs_at_max_m: float  # 5 m + 5 % of the distance since the last balise group
+    within_etcs_share: float
+    limited_by: str | None  # where it was widest
+    limited_by_shares: dict[str, float]  # of the frames, the largest first
+
+
 class PositionFigures(Struct):
     max_error_m: float | None = None
     rms_error_m: float | None = None
@@ -42,6 +53,7 @@ class PositionFigures(Struct):
     final_m: float | None = None  # the controller's own estimate and interval at the end
     final_interval_m: tuple[float, float] | None = None
     check_points: list[CheckPoint] = field(default_factory=list)
+    interval: IntervalFigures | None = None
 
 
 class RedSignalPassed(Struct):

@@ -72,7 +72,7 @@ class Run:
                 f"{scenario.name}: automatic driving needs a traction and brake device; "
                 "add a [[traction]] to the bench file, or list traction under virtual"
             )
-        self.judge = Judge(scenario, simulated=not self._on_bench)
+        self.judge = Judge(scenario, not self._on_bench, header.configuration.balise_antenna_m)
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
         self._stop_cause = ""
         self._stop_ns = 0

@@ -6,6 +6,7 @@ from firmware_py.model.state import State
 from footplate._files import layout_warnings
 from footplate._running.result import (
     CheckPoint,
+    IntervalFigures,
     PositionFigures,
     ProtectionFigures,
     RedSignalPassed,
@@ -13,6 +14,7 @@ from footplate._running.result import (
     rounded,
 )
 from sim_hw.referee import Referee
+from sim_hw.referee.width import EtcsLine, WidthMeter
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
@@ -31,6 +33,19 @@ def red_signal_notes(referee: Referee) -> list[str]:
     return [f"the train passed red signal {one.signal} by {one.by_m:.1f} m" for one in passed]
 
 
+def interval_figures(width: WidthMeter) -> IntervalFigures | None:
+    if not (frames := width.frames):
+        return None
+    return IntervalFigures(
+        round(width.sum_m / frames, 4),
+        round(width.widest_m, 4),
+        round(width.allowed_there_m, 4),
+        width.frames_within * 10_000 // frames / 10_000,  # so that 1 means every frame
+        width.limit_there or None,
+        {name: round(count / frames, 4) for name, count in width.limits.most_common() if name},
+    )
+
+
 class Judge:
     """Collects a run's events and figures, and says whether it passed.
 
@@ -38,13 +53,19 @@ class Judge:
     there the figures are the controller's own.
     """
 
-    def __init__(self, scenario: Scenario, simulated: bool) -> None:
+    def __init__(self, scenario: Scenario, simulated: bool, antenna_m: float = 0.0) -> None:
+        """`antenna_m` is how far a bench's balise antenna lies behind the front."""
         self.events: list[Event] = []
         self.intervened = False  # someone changed the run by hand, so only safety is judged
         self.transmitter_share: float | None = None
         self.breakdowns: list[str] = []  # failures of the run, such as an exception
         self._scenario = scenario
         self._referee = Referee(scenario) if simulated else None
+        self._width = (
+            self._referee.width
+            if self._referee
+            else WidthMeter(EtcsLine(scenario.line, scenario.mission.direction, antenna_m))
+        )
         self.state: State | None = None
         self._passed_self_test = self._at_rest = False
         # By the controller's own measure, for a bench:
@@ -56,6 +77,8 @@ class Judge:
         if self._referee:
             self._referee.claim(state)
             return
+        if state.position_m is not None:
+            self._width.add(state, state.position_m)
         self._distance_m += abs(state.speed_mps) * (state.time_ns - before.time_ns) / 1e9
         self._top_speed_mps = max(self._top_speed_mps, abs(state.speed_mps))
         self._passed_self_test = self._passed_self_test or state.mode == "standby"
@@ -153,6 +176,7 @@ class Judge:
             figures.check_points = [
                 CheckPoint(at_m, rounded(error_m)) for at_m, error_m in errors_m
             ]
+        figures.interval = interval_figures(self._width)
         if state and state.located and state.min_m is not None and state.max_m is not None:
             figures.final_m = rounded(state.position_m)
             figures.final_interval_m = round(state.min_m, 4), round(state.max_m, 4)

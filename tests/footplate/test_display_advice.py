@@ -11,6 +11,7 @@ from firmware_py.faults import Fault, Faults, Reaction
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.line import Gradient, Stretch
+from firmware_py.model.state import Driving
 from footplate._display import advice, wording
 from footplate._display.messages import Action
 from footplate._display.picture import PictureBuilder
@@ -226,3 +227,29 @@ def test_a_refused_wake_up_has_two_ways_out(way_out):
         run.until_moving().send("sim drive auto").wait(5)
         assert run.picture.state.speed_mps > 1
         assert run.run.judge.reasons_to_fail() == []
+
+
+def test_a_change_of_cab_is_explained_and_can_be_taken_back():
+    with watched(scenario(start_m=300)) as run:
+        run.send("sim drive -1").wait(1).send("start_zone 290 310").wait(1)
+        run.send("sim fault desk:off").wait(0.6).send("change_cab").until_advised("Changing cab")
+        run.until_advised("The vehicle has not changed cab").do(Action.CHANGE_CAB).wait(1)
+        assert not run.picture.state.far_cab
+        assert "Going to sleep" not in run.titles
+
+
+@pytest.mark.parametrize("way_out", [Action.ACKNOWLEDGE, Action.TAKE_HANDLE])
+def test_automatic_driving_that_has_failed_is_tried_again_or_taken_over(way_out):
+    with watched(scenario(driver="automatic", faults=["traction:off@4"])) as run:
+        failed = "Automatic driving has failed"
+        run.until_advised(failed).wait(1)
+        assert run.actions == [Action.CLEAR_INJECTIONS]
+        run.do(Action.CLEAR_INJECTIONS).until_advised(failed, way_out).do(way_out)
+        run.until_moving()
+
+
+@pytest.mark.parametrize(("doors", "title"), [("released", "released"), ("open", "not shut")])
+def test_a_stop_with_open_doors_is_no_intervention(standing, doors, title):
+    driving = Driving("automatic", 0, "Bridge", 0.0, True, doors, None, None)
+    cab = picture_of(standing, driving=driving, service_brake=True).cab
+    assert (cab.status, cab.forced, cab.advice.title) == ("brake held", False, f"Doors {title}")

@@ -12,7 +12,7 @@ from footplate._running.run import Run
 class Watched:
     def __init__(self, run, units):
         self.run, self.now_ns, self.titles = run, 0, []
-        self._builder = PictureBuilder(run.header, can_wake="radio" in units)
+        self._builder = PictureBuilder(run.header, units)
         self._gate = CommandGate(describe(run.header, run.path, units, 1.0, playback=False))
         run.subscribers.append(lambda message: self._builder.add([message]))
         self.picture = self._builder.picture(0)
@@ -86,8 +86,7 @@ class Watched:
             self.titles.append(cab.advice.title)
         if state.emergency_brake or state.service_brake:
             assert cab.status != "normal"
-            passing = state.mode == "standby" and state.end_of_authority_m is not None
-            assert passing or cab.advice.steps, f"no advice in {state}"
+            assert cab.advice, f"no advice in {state}"
         texts = [*cab.present, *self.said, cab.advice.why if cab.advice else ""]
         assert not [text for text in texts if "_" in text], "an internal name is shown"
 

@@ -4,13 +4,14 @@ Each mode has one function in `BY_MODE`. A step that asks for something has an `
 the page has a button. A step without one only says what is being waited for.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from firmware_py.faults import Fault, Reaction
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.reporting import WIDE_M
+from footplate._display import wording
 from footplate._display.journal import Journal, Life, WakeStep
 from footplate._display.messages import Action, Advice, Step
 from footplate._display.present_faults import Present
@@ -18,7 +19,8 @@ from footplate._report.wording import sentence
 from hal.samples import Lack, Mode
 
 _STANDING_MPS = 0.05
-_PASSING_NS = 50_000_000  # the controller goes through standby on its way between other modes
+_TURNING_NS = 2_100_000_000  # after this, a vehicle that has not changed cab is a fault
+_PASSING_NS = 300_000_000  # the controller goes through standby on its way between other modes
 _NEAR_THE_END_M = 50.0
 _CRAWL_MPS = 10 / 3.6
 _IN_SIGHT_M = 500.0  # of a place that poor rail closes, from where the driver's word counts
@@ -41,6 +43,7 @@ _OVERRIDE = Step(
     "Once the signaller says that the way is clear, go on in restricted manual.", Action.OVERRIDE
 )
 _END_RUN = Step("If it cannot be put right, end the run.", Action.END_RUN)
+_TAKE_HANDLE = Step("Drive it yourself.", Action.TAKE_HANDLE)
 _STOPPING = Step("The brake stays on until the train surely stands.")
 # The way out of each thing that the controller can lack.
 WAYS_OUT = {
@@ -75,7 +78,7 @@ class Scene(NamedTuple):
     journal: Journal
     injected: bool  # an injected fault lasts
     driver_away: bool  # the simulated one, since the night
-    can_wake: bool  # there is a simulated control centre to order it
+    parts: Collection[str]  # of the simulator, that the page can command
 
     @property
     def life(self) -> Life:
@@ -85,6 +88,10 @@ class Scene(NamedTuple):
     def standing(self) -> bool:
         unsure = self.state.slipping or Fault.ODOMETRY_LOST.label in self.state.faults
         return not unsure and abs(self.state.speed_mps) < _STANDING_MPS
+
+    @property
+    def doors_open(self) -> bool:
+        return self.state.driving is not None and self.state.driving.doors != "closed"
 
     @property
     def width_m(self) -> float:
@@ -132,11 +139,11 @@ def _standby(scene: Scene) -> Advice | None:
     state, life = scene.state, scene.life
     if life.wake_step is not None:
         return _wake_up(scene)
-    if advice := _unwanted_movement(scene) or _train_data(scene):
+    if advice := _unwanted_movement(scene) or _cab_change(scene) or _train_data(scene):
         return advice
     if state.end_of_authority_m is not None:
         if state.time_ns - life.mode_since_ns < _PASSING_NS:
-            return None
+            return Advice("Standing by", "The mode is changing.", [Step("It goes on by itself.")])
         why = "The train hands its position to the trackside."
         return Advice("Going to sleep", why, [Step("It falls asleep by itself.")])
     if state.min_m is None:
@@ -155,18 +162,18 @@ def _standby(scene: Scene) -> Advice | None:
 
 def _driven(scene: Scene) -> Advice | None:
     state = scene.state
-    if advice := _unwanted_movement(scene):
+    if advice := _unwanted_movement(scene) or _driving_failed(scene):
         return advice
     if state.acknowledge_wanted:
         why = "After a night the brake stays on until somebody takes the train over."
         return _held("Waiting for a driver", why, [_acknowledge("to take it over")])
     if not scene.standing:
         return _intervention(scene)
-    if advice := _poor_rail(scene) or _end_of_authority(scene):
+    if advice := _doors(scene) or _poor_rail(scene) or _end_of_authority(scene):
         return advice
-    if scene.driver_away:
+    if scene.driver_away and not (state.driving and state.driving.by == "automatic"):
         why = "The train may move, but the simulated driver has not come back since the night."
-        return _held("Nobody is driving", why, [Step("Drive it yourself.", Action.TAKE_HANDLE)])
+        return _held("Nobody is driving", why, [_TAKE_HANDLE])
     return _intervention(scene)
 
 
@@ -185,7 +192,7 @@ def _wake_up(scene: Scene) -> Advice:
 
 def _dormant(scene: Scene) -> Advice:
     steps = [Step("It wakes on the control centre's order, or by its timer.")]
-    if scene.can_wake:
+    if "radio" in scene.parts:
         steps.append(Step("Give the order now.", Action.WAKE))
     return Advice(
         "Asleep", "The controller is off, the brake is on and the position is stored.", steps
@@ -216,6 +223,48 @@ def _unwanted_movement(scene: Scene) -> Advice | None:
     return _held("Unwanted movement", sentence(cause), [*_clearing(scene), step])
 
 
+def _cab_change(scene: Scene) -> Advice | None:
+    state, turned_ns = scene.state, scene.life.turned_ns
+    if Fault.CAB_UNCHANGED.label in state.faults:
+        why = "The brake stays on until the vehicle follows."
+        back = Step("Go back to the cab that led before.", Action.CHANGE_CAB)
+        return _held(Fault.CAB_UNCHANGED.text, why, [*_clearing(scene), back])
+    if turned_ns is not None and state.time_ns - turned_ns < _TURNING_NS:
+        why = "The other end now leads. The vehicle must follow, and the track give an authority."
+        return Advice("Changing cab", why, [Step("It goes on by itself.")])
+    return None
+
+
+def _driving_failed(scene: Scene) -> Advice | None:
+    state = scene.state
+    if Fault.DRIVING_FAILED.label not in state.faults:
+        return None
+    reasons = [one.reason for one in scene.life.faults if one.label == Fault.DRIVING_FAILED.label]
+    if Fault.TRACTION_LOST.label in state.faults:  # and with it the switch that selects the driver
+        steps = [
+            Step("The brake stays on until the device answers."),
+            *(_clearing(scene) or [_END_RUN]),
+        ]
+    else:
+        waiting = Step("It can be tried again once the train has stood for a while.")
+        retry = _acknowledge("to let it try again") if state.acknowledge_wanted else waiting
+        steps = [*_clearing(scene), retry, _TAKE_HANDLE if "train" in scene.parts else _END_RUN]
+    why = sentence(wording.plain("".join(reasons)) or "the service brake is applied")
+    return _held(Fault.DRIVING_FAILED.text, why, steps)
+
+
+def _doors(scene: Scene) -> Advice | None:
+    driving = scene.state.driving
+    if not (driving and scene.doors_open):
+        return None
+    steps = [Step("The train is held until they are known to be shut.")]
+    if driving.doors == "released":
+        return Advice("Doors released", "The train is at its stop.", steps)
+    return Advice(
+        "Doors not shut", "They are closing, or the door loop is open.", [*steps, *_clearing(scene)]
+    )
+
+
 def _train_data(scene: Scene) -> Advice | None:
     why = "The train is held until its data is confirmed."
     if scene.life.card_refusal and not (scene.outlook and scene.outlook.echo):
@@ -237,6 +286,11 @@ def _intervention(scene: Scene) -> Advice | None:
         return Advice("Emergency brake", why, steps)
     if faults := _faults(scene, Reaction.SERVICE_BRAKE):
         why, steps = _texts(faults), [*_awaited(faults), *_clearing(scene)]
+    elif scene.doors_open:
+        steps = [
+            Step("The brake stays on until the doors are known to be shut."),
+            *_clearing(scene),
+        ]
     elif state.status == "service_brake":
         steps = [Step("The brake is released once the speed is within the limits.")]
     return Advice("Service brake", why, steps)

@@ -1,6 +1,5 @@
 """What the cab says in words: the status, the messages, and the advice."""
 
-from firmware_py.model.state import State
 from footplate._display import wording
 from footplate._display.advice import Scene, advise
 from footplate._display.messages import Cab
@@ -23,14 +22,17 @@ def _status(scene: Scene) -> tuple[str, bool]:
         return (
             "brake test" if state.mode == "self_test" else state.status.replace("_", " ")
         ), False
-    if _merely_holds(state) and not scene.life.unwanted_movement:
+    if _merely_holds(scene) and not scene.life.unwanted_movement:
         return "brake held", False
     return "emergency brake" if state.emergency_brake else "service brake", True
 
 
-def _merely_holds(state: State) -> bool:
+def _merely_holds(scene: Scene) -> bool:
+    state = scene.state
     if state.mode in ("restricted_manual", "full_supervision"):
-        return state.acknowledge_wanted  # for a driver, after a night
+        if state.emergency_brake:
+            return state.acknowledge_wanted and not scene.life.brake_cause  # after a night
+        return scene.doors_open and scene.standing
     if state.mode == "standby":
         return abs(state.speed_mps) < 1.0  # a jog that was refused may still be stopping
     return state.mode not in ("trip", "failure")

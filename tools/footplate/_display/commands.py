@@ -24,7 +24,7 @@ _MAX_CARD_VALUE = 0xFFFF
 
 _NUMBER = r"-?\d{1,3}(\.\d{1,3})?"
 _FOR_CONTROLLER = re.compile(
-    r"acknowledge|override|stop|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
+    r"acknowledge|override|stop|change_cab|confirm \d{1,5}|card \d{1,5} [01]( \d{1,5}){3}", re.ASCII
 )
 _FOR_SIMULATOR = re.compile(
     rf"sim (sleep|wake|drive (auto|{_NUMBER})|(fault|clear) [!-~]+)", re.ASCII

@@ -32,6 +32,7 @@ class Life:
         self.mode_since_ns = 0
         self.wake_step: WakeStep | None = None  # while it wakes
         self.wake_refusal = ""  # until the train is located
+        self.turned_ns: int | None = None  # when the cab was last changed
         self.trip = ""  # until it may move again
         self.brake_cause = ""  # of an intervention, until its release
         self.unwanted_movement = ""  # until it is acknowledged
@@ -66,6 +67,8 @@ class Journal:
             life.unwanted_movement = ""
         if not state.emergency_brake:
             life.trip = ""
+        if not (state.service_brake or before.service_brake):
+            life.brake_cause = ""  # not every release has an event
         if state.speed_mps > 0.5:
             life.override_refusal = ""
         if state.located:
@@ -118,6 +121,8 @@ class Journal:
                 life.trip = words
             case "service_brake" | "emergency_brake":
                 life.brake_cause = words or "the train may not move"
+            case "cab_changed":
+                life.turned_ns, life.trip = self.state.time_ns if self.state else 0, ""
             case "brake_released":
                 life.brake_cause = ""
             case "unwanted_movement":

@@ -123,7 +123,7 @@ class Link:
 
     def __init__(self, pipes: Pipes, run: "Run", units: dict[str, int], speed: float) -> None:
         self._pipes = pipes
-        self._builder = PictureBuilder(run.header, can_wake="radio" in units)
+        self._builder = PictureBuilder(run.header, units)
         self._attention = Attention()
         self._closing: Closing | None = None
         self._due_to_end = self._overtime = False

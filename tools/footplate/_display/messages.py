@@ -88,6 +88,7 @@ class Action(StrEnum):
     RAIL_IS_GOOD = "rail_is_good"
     CLEAR_INJECTIONS = "clear_injections"
     TAKE_HANDLE = "take_handle"
+    CHANGE_CAB = "change_cab"
     WAKE = "wake"
     END_RUN = "end_run"
 

@@ -4,7 +4,7 @@ Each picture is complete in itself, so any number of them may be dropped on the 
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from msgspec import structs
 
@@ -30,10 +30,10 @@ _MAX_DETAIL = 300
 class PictureBuilder:
     """Keeps the newest message of each kind, in bounded memory."""
 
-    def __init__(self, header: Header, can_wake: bool = False) -> None:
-        """`can_wake` says whether the page can give the order to wake."""
+    def __init__(self, header: Header, parts: Collection[str] = ()) -> None:
+        """`parts` are those of the simulator that the page can command."""
         self._journal = Journal(header.configuration.line.zone)
-        self._can_wake = can_wake
+        self._parts = parts
         self._ending = ""  # as far as the events tell
         self.state: State | None = None
         self.outlook: Outlook | None = None
@@ -78,7 +78,7 @@ class PictureBuilder:
         injected = bool(self._journal.injections(time_ns))
         away = self._truth is not None and self._truth.unattended
         return describe_cab(
-            Scene(self.state, self.outlook, self._journal, injected, away, self._can_wake)
+            Scene(self.state, self.outlook, self._journal, injected, away, self._parts)
         )
 
     def picture(self, time_ns: int, closing: Closing | None = None) -> Picture:

@@ -31,6 +31,9 @@ _HEADINGS = {
     "parameters_accepted": "Train data accepted",
     "parameters_refused": "Train data refused",
     "wake_refused": "Wake-up refused",
+    "cab_changed": "Cab changed",
+    "doors_withheld": "Doors not released",
+    "overshot": "Overshot",
     "dormant": "Asleep",
     "awake": "Awake",
 }
@@ -41,6 +44,7 @@ _DEVICES = {
     "cab": "cab-signal coil",
     "card": "card reader",
     "gnss": "satellite receiver",
+    "traction": "traction and brake device",
 }
 _SOURCES = {"gnss": "satellite", "curvature": "the track's curves", "joint": "a rail joint"}
 _ADHESION_CAUSES = {

@@ -18,6 +18,7 @@ export class AdvicePanel {
       rail_is_good: ["Rail is good", () => command("slippery off")],
       clear_injections: ["Clear faults", () => command("sim clear all")],
       take_handle: ["Take the handle", () => page.simulator.takeHandle()],
+      change_cab: ["Change cab", () => command("change_cab")],
       wake: ["Wake", () => command("sim wake")],
       end_run: ["End run", () => command("stop")],
     };

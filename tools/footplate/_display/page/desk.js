@@ -48,7 +48,7 @@ export class Desk {
     this.picture = null;
     this.sinceNs = 0; // answers up to this time belong to an earlier entry
     this.cardNumber = Math.floor(Math.random() * MAX_CARD_NUMBER);
-    for (const id of ["override", "stop"]) askTwice(byId(id), () => command(id));
+    for (const id of ["override", "change_cab", "stop"]) askTwice(byId(id), () => command(id));
     byId("acknowledge").onclick = () => command("acknowledge");
     byId("slippery").onclick = () => command(`slippery ${isSlippery(this.picture) ? "off" : "on"}`);
     byId("train-data").onclick = () => this.open();
@@ -85,7 +85,7 @@ export class Desk {
     this.picture = picture;
     this.orders.show(picture, commanding);
     const [asked, echo] = [picture?.state?.acknowledge_wanted, picture?.outlook?.echo];
-    for (const id of ["override", "slippery", "entry-send"]) byId(id).disabled = !commanding;
+    for (const id of ["override", "slippery", "change_cab", "entry-send"]) byId(id).disabled = !commanding;
     byId("stop").disabled = !running;
     byId("slippery").setAttribute("aria-pressed", isSlippery(picture));
     byId("train-data").disabled = !picture?.outlook;

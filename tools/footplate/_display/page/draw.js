@@ -6,6 +6,8 @@ const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100];
 export const byId = (id) => document.getElementById(id);
 export const colour = (name) => `var(--${name})`;
 export const words = (name) => name.replaceAll("_", " ");
+/** Along the line, for the cab that leads. */
+export const facing = (setup, state) => (state.far_cab ? -setup.direction : setup.direction);
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 export function html(tag, content = [], className = "") {

@@ -1,6 +1,6 @@
 // The engineer's panel: position by source, devices, self-tests, frame timing and events.
 
-import { KMH_PER_MPS, box, byId, html, refill, setText, shape, stroked, words } from "./draw.js";
+import { KMH_PER_MPS, box, byId, facing, html, refill, setText, shape, stroked, words } from "./draw.js";
 import { speedDoubt } from "./supervision.js";
 
 const TRUTH_FRESH_S = 0.5;
@@ -23,7 +23,7 @@ function fill(id, rows) {
 
 /** The truth and the sources are older than the state, so each is carried forward to its time. */
 function places({ state, outlook, truth }, setup) {
-  const runM = (since, speedMps) => (setup.direction * speedMps * (state.time_ns - since.time_ns)) / 1e9;
+  const runM = (since, speedMps) => (facing(setup, state) * speedMps * (state.time_ns - since.time_ns)) / 1e9;
   const list = [{ name: "estimate", atM: state.position_m, minM: state.min_m, maxM: state.max_m, ink: "white" }];
   for (const { source, position_m, min_m, max_m } of outlook?.sources ?? []) {
     const [atM, minM, maxM] = [position_m, min_m, max_m].map((m) => m + runM(outlook, state.speed_mps));

@@ -1,6 +1,6 @@
 // The line ahead: gradients, limits and the end of the authority. The train is at the bottom.
 
-import { KMH_PER_MPS, box, byId, clamp, colour, filled, label, stroked } from "./draw.js";
+import { KMH_PER_MPS, box, byId, clamp, colour, facing, filled, label, stroked } from "./draw.js";
 
 const RANGES_M = [1000, 2000, 4000, 8000]; // the controller looks no further
 const LINES = [0, 1 / 40, 1 / 20, 3 / 40, 1 / 10, 1 / 8, 1 / 4, 1 / 2, 1];
@@ -99,7 +99,7 @@ export function planningArea(setup) {
   return (state, outlook) => {
     // An outlook comes twice a second, and the train has run on since.
     const runM = outlook ? (state.speed_mps * (state.time_ns - outlook.time_ns)) / 1e9 : 0;
-    const endM = authorityM(state, setup.direction);
+    const endM = authorityM(state, facing(setup, state));
     const ahead = (steps) => stretches(steps, runM, Math.min(endM, RANGES_M[rangeIndex]));
     const limits = ahead(outlook?.limits_kmh ?? []);
     const slopes = (outlook?.gradients_permille ?? []).map(([atM, value]) => [atM, Math.round(value)]);

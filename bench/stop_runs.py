@@ -13,7 +13,7 @@ STEEPEST_PERMILLE = 30
 BEFORE_THE_MARK_M = (130, 45, 16, 6)  # the balise groups of an approach; the antenna is 4 m back
 _START_M = 100
 _RUN_OUT_M = 120
-_LEGS_M = (150, 330)
+_LEGS_M = (125, 200)
 
 
 def write_files(folder: Path, seed: int, stops: int, cable: bool, extra: str = "") -> Path:
@@ -26,7 +26,7 @@ def write_files(folder: Path, seed: int, stops: int, cable: bool, extra: str = "
     line = [f"length_m = {length_m}", "[[speed_limit]]\nfrom_m = 0\nspeed_kmh = 80"]
     for number, mark_m in enumerate(marks_m[1:], 1):
         permille = min(max(chance.uniform(-45, 45), -STEEPEST_PERMILLE), STEEPEST_PERMILLE)
-        from_m = mark_m - chance.uniform(20, 140)  # so that some trains stand on two gradients
+        from_m = mark_m - chance.uniform(20, 120)  # so that some trains stand on two gradients
         line.append(f"[[gradient]]\nfrom_m = {from_m:.1f}\npermille = {permille:.1f}")
         line.append(f'[[station]]\nname = "S{number}"\nstop_m = {mark_m}')
         for index, before_m in enumerate(() if cable else BEFORE_THE_MARK_M):

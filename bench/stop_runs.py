@@ -10,7 +10,8 @@ from footplate._files import scenarios
 from footplate._running.verdict import Judge
 
 STEEPEST_PERMILLE = 30
-BEFORE_THE_MARK_M = (130, 45, 16, 6)  # the balise groups of an approach; the antenna is 4 m back
+BEFORE_THE_MARK_M = (100, 42, 16, 6)  # the balise groups of an approach; the antenna is 4 m back
+BESIDE_CABLE_M = (42,)  # a second witness, without which the interval is as wide as the start zone
 _START_M = 100
 _RUN_OUT_M = 120
 _LEGS_M = (125, 200)
@@ -29,7 +30,7 @@ def write_files(folder: Path, seed: int, stops: int, cable: bool, extra: str = "
         from_m = mark_m - chance.uniform(20, 120)  # so that some trains stand on two gradients
         line.append(f"[[gradient]]\nfrom_m = {from_m:.1f}\npermille = {permille:.1f}")
         line.append(f'[[station]]\nname = "S{number}"\nstop_m = {mark_m}')
-        for index, before_m in enumerate(() if cable else BEFORE_THE_MARK_M):
+        for index, before_m in enumerate(BESIDE_CABLE_M if cable else BEFORE_THE_MARK_M):
             line.append(
                 f"[[balise]]\ngroup = {10 * number + index}\nposition_m = {mark_m - before_m:.2f}\n"
                 'accuracy_m = 0.25\ntelegram = "short"'

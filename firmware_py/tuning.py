@@ -293,7 +293,7 @@ class GnssTuning(NamedTuple):
     # An estimate this vague expects anything, so one fix must not move it. [tuned]
     wide_gate_m: float = 4.0
     # Fixes must agree for this long to make a start. [chosen]
-    starting_s: float = 1.0
+    starting_s: float = 2.0
     # Fixes inside the interval are followed once they have been refused for this long. [tuned]
     insisting_s: float = 30.0
     # An older fix says nothing of the present. [chosen]
@@ -400,10 +400,12 @@ class DrivingTuning(NamedTuple):
     planned_brake_share: float = 0.8
     # The most that the demand changes: two thirds of 0.75, since the gains are in doubt. [tuned]
     jerk_mps3: float = 0.45
-    # The brake eases at this rate towards a lower limit, and the holding brake comes on. [chosen]
+    # The holding brake comes on at this rate, and a late brake eases at it. [chosen]
     taper_jerk_mps3: float = 0.3
-    # ... and at this rate towards a stop, which leaves time to learn the friction brake. [tuned]
-    approach_jerk_mps3: float = 0.08
+    # Near a lower limit, the deceleration is this times the speed still to be lost. [chosen]
+    taper_hz: float = 0.6
+    # ... and near a stop this, which leaves time to learn the friction brake. [tuned]
+    approach_hz: float = 0.25
     # The deceleration as the train stops. Its loss in that instant is felt as jerk. [tuned]
     final_mps2: float = 0.07
     # ... and the most that a late correction may make of it. [derived]
@@ -437,7 +439,7 @@ class DrivingTuning(NamedTuple):
     # Below this speed uphill, traction and brake overlap. [tuned]
     crawl_mps: float = 1.0
     # ... so that together they are this times the gradient's pull. [chosen]
-    overlap_ratio: float = 1.1
+    overlap_ratio: float = 1.4
     # The overlap comes and goes in this time. [tuned]
     overlap_ramp_s: float = 2.0
     # ... and lasts this long after the train is held. [chosen]
@@ -499,6 +501,8 @@ class ResponseTuning(NamedTuple):
     distance_sigma_m: float = 0.001
     # ... plus this times the speed. [tuned]
     stamp_sigma_s: float = 0.001
+    # Below this the brake may already hold the train, so nothing is learned. [chosen]
+    least_speed_mps: float = 0.05
     # The error of the odometer's speed, when the filter starts from it. [chosen]
     speed_sigma_mps: float = 0.05
     # ... plus this share of it. [chosen]
@@ -523,7 +527,7 @@ class CallsTuning(NamedTuple):
     # The doors stay released at least this long, unless the call has no dwell. [chosen]
     least_open_s: float = 3.0
     # From the first demand until the train moves. [tuned]
-    starting_s: float = 1.0
+    starting_s: float = 2.0
 
 
 class DrivingWatchTuning(NamedTuple):

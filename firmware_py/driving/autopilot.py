@@ -178,10 +178,11 @@ class Autopilot:
         released = now_ns - self._braked_ns > self._release_s * 1e9
         its_own = self._selected and released and not self._failure
         distance_m = self._direction * movement.mark.distance_m
-        if its_own and not (motion.standstill or movement.slipping or motion.speed_mps < 0):
+        rolling = min(motion.speed_mps, response.speed_mps) > TUNING.response.least_speed_mps
+        if its_own and rolling and not movement.slipping:
             response.learn(distance_m, drag_mps2, step_s)
         else:
-            response.follow(distance_m, 0.0 if motion.standstill else motion.speed_mps, step_s)
+            response.follow(distance_m, motion.speed_mps, step_s)
         self._judge_ability(permission, movement, uphill_mps2)
         envelope = self._envelope = self._envelope or Envelope(plan)
         restricted = decision.mode is Mode.RESTRICTED_MANUAL

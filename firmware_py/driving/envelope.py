@@ -2,7 +2,7 @@
 
 A curve is traced back from its foot in steps of speed. Each step brakes as gently as comfort and
 the brake demand, and begins no later than protection's permitted speed does. Towards the foot the
-deceleration tapers: a^2 = a0^2 + 2 j (v - v0), which is a constant jerk j down to a0.
+deceleration tapers: a = a0 + c (v - v0), so the speed dies away with a time constant of 1 / c.
 """
 
 import bisect
@@ -160,13 +160,13 @@ class Envelope:
         return self._ahead_m + _TUNING.reach_ratio * self.route.horizon_m
 
     def _approach(self, mark_m: float) -> Curve:
-        self._mark = self._mark or self._trace(mark_m, 0.0, _TUNING.approach_jerk_mps3, None)
+        self._mark = self._mark or self._trace(mark_m, 0.0, _TUNING.approach_hz, None)
         return self._mark
 
     def _limit(self, at_m: float, speed_mps: float) -> _Target:
         if (at_m, speed_mps) not in self._limits:
             row = targets.lower_limit(at_m, speed_mps, self.route.emergency, self.route.slopes)
-            curve = self._trace(at_m, speed_mps - _TUNING.margin_mps, _TUNING.taper_jerk_mps3, row)
+            curve = self._trace(at_m, speed_mps - _TUNING.margin_mps, _TUNING.taper_hz, row)
             self._limits[at_m, speed_mps] = _Target(curve, at_m, True)
         return self._limits[at_m, speed_mps]
 
@@ -178,7 +178,7 @@ class Envelope:
         elif self._authority is None:
             self._authority = [
                 _Target(
-                    self._trace(row[curves.POSITION], 0.0, _TUNING.approach_jerk_mps3, row),
+                    self._trace(row[curves.POSITION], 0.0, _TUNING.approach_hz, row),
                     math.inf,
                     not row[curves.ON_SERVICE_CURVE],
                 )
@@ -187,7 +187,7 @@ class Envelope:
         return self._authority
 
     def _trace(
-        self, foot_m: float, foot_mps: float, jerk_mps3: float, target: targets.Row | None
+        self, foot_m: float, foot_mps: float, taper_hz: float, target: targets.Row | None
     ) -> Curve:
         route = self.route
         table = None if target is None else targets.table([target])
@@ -196,7 +196,7 @@ class Envelope:
         places_m = [foot_m if table is None else self._latest_m(table, foot_mps)]
         for low_mps, high_mps in itertools.pairwise(speeds_mps):
             above_mps = (low_mps + high_mps) / 2 - foot_mps
-            taper_mps2 = math.sqrt(_TUNING.final_mps2**2 + 2 * jerk_mps3 * above_mps)
+            taper_mps2 = _TUNING.final_mps2 + taper_hz * above_mps
             gain, end_m = (high_mps**2 - low_mps**2) / 2, places_m[-1]
             brake_mps2 = min(taper_mps2, self._braking_mps2(high_mps, end_m))
             brake_mps2 = min(brake_mps2, self._braking_mps2(high_mps, end_m - gain / brake_mps2))

@@ -137,10 +137,10 @@ def force_mps2(frames):
 
 @pytest.mark.parametrize("axis", ["x", "-y"])
 def test_the_accelerometer_reads_acceleration_over_its_offset(axis):
-    towed = Towed(structs.replace(ACCELEROMETER, axis=axis))
+    towed = Towed(structs.replace(ACCELEROMETER, axis=axis), seed=4)
     offset_mps2 = force_mps2(towed.run(100))
     gaining_mps2 = force_mps2(towed.follow(lambda time_s: time_s, 4)[200:])
-    assert 0.003 < abs(offset_mps2) < 0.75
+    assert 0.1 < abs(offset_mps2) < 0.75
     assert 0.98 < gaining_mps2 - offset_mps2 < 1.04
 
 

@@ -57,7 +57,7 @@ def _probe_bench(path: Path, duration_s: float, as_json: bool) -> int:
 def _describe(finding: Finding) -> str:
     reading = ", ".join(f"{key} {value}" for key, value in finding.reading.items())
     line = (
-        f"{finding.name:<13} {finding.protocol:<13} {'ok' if finding.ok else 'NOT OK':<6} "
+        f"{finding.name:<15} {finding.protocol:<13} {'ok' if finding.ok else 'NOT OK':<6} "
         f"{finding.rate_hz:6.1f} Hz {finding.errors:4} errors  {reading}"
     ).rstrip()
     return f"{line}\n    {finding.hint}" if finding.hint else line

@@ -140,3 +140,35 @@ def test_the_outside_vectors(outside_data):
         rows = list(csv.DictReader(file))
     records = decode("\n".join(row["shaped_hex"] for row in rows)).records
     assert [record["user_hex"] for record in records] == [row["user_hex"] for row in rows]
+
+
+LONG = shape(by_hand(size=830))
+
+
+def wrapped(telegram, form, width, between=" "):
+    rows = (telegram[at : at + width] for at in range(0, len(telegram), width))
+    return "".join(form.format(row.hex(between), at=n * width) + "\n" for n, row in enumerate(rows))
+
+
+@pytest.mark.parametrize(
+    ("head", "form", "width"),
+    [
+        ("", "{}", 16),
+        ("", "{}", 1),
+        ("", "{}\n", 32),
+        (".TGML ", "{}", 20),
+        ("static const uint8_t telegram[] = {\n", "  {}, // bytes", 12),
+        ("", "{at:08x}: {}  ..a.", 16),
+    ],
+)
+def test_wrapped_telegrams_short_and_long(head, form, width):
+    telegrams = shape(USER), LONG, shape(USER)
+    outcome = decode("".join(head + wrapped(one, form, width) for one in telegrams))
+    assert outcome.records == decode("\n".join(one.hex() for one in telegrams)).records
+    assert (outcome.status, len(outcome.records)) == (0, 3)
+
+
+def test_a_wrapped_capture():
+    assert decode(wrapped(transmit(shape(USER), 100, 900), "{}", 16), "--form=bits").records == [
+        RECORD
+    ]

@@ -147,7 +147,8 @@ def test_bad_tables_are_refused(text, words):
     ("content", "options", "words"),
     [
         (b"", (), "is empty"),
-        (b"time,amps\n0,0.1\n", (), "not a WAV file"),
+        (b"time,amps\n0,0.1\n", (), "this is a CSV table; give a WAV"),
+        (b"RIFF", (), "not a WAV file"),
         (wav(np.zeros(9))[:30], (), "header is damaged"),
         (wav(np.zeros(0)), (), "holds no samples"),
         (wav(np.zeros(9), 4000), (), "sampled at 4000 Hz"),

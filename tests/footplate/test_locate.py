@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from footplate._cli import plots
 from footplate._files.tracks import surveyed, track_of_line
 from journeys import Ground, Plan, travel, winding_line
 from running import cli, refused
@@ -74,11 +75,33 @@ def test_plot():
     assert "curvature used" in Path("plot.svg").read_text()
 
 
+@pytest.mark.parametrize("suffix", [".png", ".svg", ".pdf", ".html"])
+def test_a_plot_replaces_only_a_plot_and_takes_any_name(suffix):
+    log, plot = Path("兰州 $_$ <b>.csv"), Path(f"plot{suffix}")
+    log.write_text("time_s,hdop\n0,1\n1,1\n")
+    for _ in range(2):
+        assert rows_of(log, "--plot", plot)
+    if suffix in (".svg", ".html"):
+        text = plot.read_text("utf-8")
+        assert "兰州 $_$ &lt;b&gt;.csv on map.json</text>" in text
+        assert "width=" not in text[text.index("<svg") :].partition(">")[0]
+    plot.write_text("my thesis")
+    for command in (["locate", "none.csv", "--track", "x"], ["survey", "none.csv", "--out", "x"]):
+        assert "exists and is not a plot" in refused(*command, "--plot", plot)
+        assert "a plot's name ends in" in refused(*command, "--plot", "plot.doc")
+    assert plot.read_text() == "my thesis"
+
+
+def test_a_letter_that_no_font_has_is_drawn_as_its_code(capsys):
+    assert plots._fonts_for("a\U000e0fff")[1] == "a<U+E0FFF>"
+    assert "No installed font" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
         (["none.csv"], "none.csv: there is no such file"),
-        (["map.json"], "map.json: no line names a column"),
+        (["map.json"], "map.json: this is a surveyed map; give a log"),
         (["log.csv", "--start", "9000"], "runs from 0 to 2500 m"),
         (["log.csv", "--start", "nan"], "runs from 0 to 2500 m"),
         (["log.csv", "--plot", "plot.doc"], "a plot's name ends in"),

@@ -66,6 +66,7 @@ def test_encodings_and_line_ends_change_nothing(content, read):
     for encoding, end in [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-16-le", "\r\r\n")]:
         assert read(saved(content.replace("\n", end).encode(encoding))) == clean
     assert read(saved(content + "\0" * 9)) == clean
+    assert read(saved(gzip.compress(content.encode()))) == clean
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,7 @@ def test_a_stray_byte_leaves_the_rest_as_utf8():
     ("content", "words"),
     [
         (b"PK\x03\x04\x14", "a spreadsheet or ZIP archive"),
-        (gzip.compress(LINE.encode(), mtime=0), "gzip"),
+        (gzip.compress(LINE.encode(), mtime=0)[:-9], "gzip that cannot be unpacked"),
         (LINE.encode("utf-16")[:-1], "UTF-16 that is damaged"),
         (LINE.replace("80", "8\x000"), "line 4 holds a zero byte"),
         (LINE.replace("900", "900,5"), "line 1, column 15); write numbers with a decimal point"),
@@ -187,7 +188,7 @@ def test_more_logs(content):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("timestamp,hdop\nms,\n0,1\n100,1\n", "line 2: timestamp: cannot be read in ms"),
+        ("time_s,hdop\nms,\n0,1\n100,1\n", "line 2: time_s: cannot be read in ms"),
         ("time_s,wheel_speed_mps\n[s],[km/h]\n0,1\n", "cannot be read in [km/h]"),
         ('time_s,hdop,note\n0,1,"oh\n1,1,\n2,1,\n', "line 2: a quote is left open"),
         ('time_s,hdop\n"1,001",1.5\n"1,002",1.5\n', "line 2: time_s: the ',' in 1,001"),

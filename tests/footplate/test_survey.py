@@ -8,7 +8,7 @@ from msgspec import structs
 from firmware_py.model.line import SpeedLimit
 from firmware_py.model.mission import Mission
 from firmware_py.positioning.sources.centre_line import CentreLine
-from footplate._files.tracks import load_track
+from footplate._files.tracks import load_track, surveyed, track_of_line
 from footplate._logs.survey import drive_of_log, survey
 from journeys import Ground, Plan, score, travel, winding_line
 from running import cli, refused, run_scenario, scenario
@@ -96,6 +96,9 @@ def test_a_recording_serves_even_if_cut_short():
     track = load_track(Path("map.json"))
     assert track.start_m == pytest.approx(90, abs=0.5)  # where the gyro was
     assert worst_place_m(track, 100, int(track.end_m)) < 4  # with the receiver's own latency
+    surveyed.save(track_of_line(line), Path("true.json"))
+    last = cli("locate", recording.parent, "--track", "true.json").out.split()[-1].split(",")
+    assert float(last[1]) == pytest.approx(track.end_m + 10, abs=4)  # the front
     Path("cut.mcap").write_bytes(recording.read_bytes()[: recording.stat().st_size * 9 // 10])
     assert "has a cut" in cli("survey", "cut.mcap", "--out", "map.json").err
     Path("cut.mcap").write_bytes(recording.read_bytes()[:100])

@@ -14,6 +14,7 @@ from enum import Enum, IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Fault, Faults
@@ -128,6 +129,10 @@ class CurvatureSource:
             self._match()
         elif inputs.yaw_rates and self._claim:
             self._press_claim(*self._claim)
+
+    def move_map(self, start_m: float) -> None:
+        """For a ring, whose map is a few laps that are moved along with the train."""
+        self._track = structs.replace(self._track, start_m=start_m)
 
     def diagnose(self, faults: Faults) -> None:
         if (state := self.state) is not GyroState.SOUND:

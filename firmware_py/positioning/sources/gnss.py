@@ -10,6 +10,7 @@ can have been the false ones: then the sequence that has lasted longer wins.
 
 import functools
 import math
+from collections.abc import Callable
 from enum import Enum, auto
 
 from firmware_py.fault_model import BOUNDS
@@ -80,6 +81,9 @@ class GnssSource:
     ) -> None:
         self.report: SourceReport | None = None
         self.sequence = FixSequence(odometer)
+        self.foot = Foot(0.0, math.inf, math.inf)  # of the last reliable fix
+        self.lap_m = 0.0  # of a log's track that is a ring. Positions then count on, lap after lap
+        self.veto: Callable[[], bool] | None = None  # a log's own test of the sequence
         self._line = CentreLine(track)
         self._doppler = DopplerRun(odometer)
         self._map_error_m = track.accuracy_m
@@ -91,7 +95,7 @@ class GnssSource:
         self._treatment = Treatment.TACHOMETER_THEN_COLLATE
         self._ambiguous = False  # the last fix lies beside two passes of the track
         self._standing = Standing.BELIEVED
-        self._believed_s = 0.0  # how long clear fixes have borne the position out
+        self.believed_s = 0.0  # how long clear fixes have borne the position out
         self._refused_s = 0.0  # how long it has not been BELIEVED
         self._leap_m = 0.0  # how far it was off when it was found LYING
         self._complaint = _Complaint()
@@ -121,13 +125,15 @@ class GnssSource:
         coefficient, self._treatment = _grade(fix.satellites, fix.hdop)
         if self._treatment is Treatment.TACHOMETER_THEN_COLLATE:
             return SourceReport(SOURCE, now_ns, Outcome.UNRELIABLE)
-        foot = self._project(latitude_deg, longitude_deg)
+        foot = self.foot = self._project(latitude_deg, longitude_deg)
         if foot.aside_m > BOUNDS.track_width_m + BOUNDS.fix_error_m / coefficient:
             self._estimator.withdraw(SOURCE)
             self._complaint.make("it lies off the track", now_ns)
             return SourceReport(SOURCE, now_ns, Outcome.OFF_THE_MAP)
         observation = self._observe(fix, foot, coefficient)
         self.sequence.add(observation)
+        if self.veto and self.veto():
+            return SourceReport(SOURCE, now_ns, Outcome.STEPPED)
         self._ambiguous = foot.other_aside_m <= 2 * BOUNDS.track_width_m
         outcome = self._offer(observation)
         if outcome is Outcome.USED:
@@ -145,14 +151,20 @@ class GnssSource:
 
     def _believe(self, foot: Foot) -> None:
         if foot.aside_m <= BOUNDS.track_width_m:
-            self._believed_s += 0.0 if self._ambiguous else self.sequence.span_s
+            self.believed_s += 0.0 if self._ambiguous else self.sequence.span_s
         elif self._odometer.wheelless:  # a receiver that reckons on in a tunnel leaves the track
-            self._believed_s = 0.0
+            self.believed_s = 0.0
         self._standing, self._refused_s = Standing.BELIEVED, 0.0
         self._complaint.drop()
 
     def _project(self, latitude_deg: float, longitude_deg: float) -> Foot:
         line, last = self._line, self.sequence.last
+        if self.lap_m and self._estimator.bounded:
+            near_m, lap_m = self._estimator.position_m, self.lap_m
+            hint_m = line.start_m + (near_m - line.start_m) % lap_m
+            foot = line.foot(latitude_deg, longitude_deg, hint_m)
+            laps = round((near_m - foot.position_m) / lap_m)
+            return foot._replace(position_m=foot.position_m + laps * lap_m)
         if self._estimator.bounded:
             return line.foot(latitude_deg, longitude_deg, self._estimator.position_m)
         if last is not None:
@@ -251,7 +263,7 @@ class GnssSource:
             return self._gate.claim(observation)
         self._odometer.assume_speed(sequence.speed_mps)
         self._gate.assume(observation)
-        self._believed_s = 0.0
+        self.believed_s = 0.0
         return True
 
     def _patience_s(self) -> float:
@@ -263,7 +275,7 @@ class GnssSource:
             return 0.0
         if self._estimator.confirmed and not wheelless:
             return BOUNDS.longest_lie_s
-        return min(self._believed_s, self._longest_lie_s())
+        return min(self.believed_s, self._longest_lie_s())
 
     def _longest_lie_s(self) -> float:
         return BOUNDS.longest_wheelless_lie_s if self._odometer.wheelless else BOUNDS.longest_lie_s

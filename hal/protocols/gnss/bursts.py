@@ -2,10 +2,12 @@
 
 from msgspec import Struct
 
+from hal.protocols.gnss import older_ubx
 from hal.protocols.gnss.epoch import DAY_MS, Stamp, stamp_of
-from hal.protocols.gnss.framing import Deframer, Message
+from hal.protocols.gnss.framing import OLDER_KINDS, Deframer, Message
 
 _MAX_GSA = 8  # one for each constellation, and to spare
+_OLDER = frozenset(OLDER_KINDS.values())
 
 
 class Burst(Struct):
@@ -37,6 +39,8 @@ class Assembler:
         self._in_gsa_run = False
         self._last_ms: int | None = None
         self._day = 0
+        self._newer_seen = False  # a message with UTC, beside which the older UBX add nothing
+        self._leap_s = older_ubx.LATEST_LEAP_S
 
     def feed(self, chunk: bytes) -> list[Burst]:
         bursts = []
@@ -45,8 +49,10 @@ class Assembler:
                 self._add_gsa(message.raw)
             elif message.kind == "DOP":
                 self._add_dop(message.raw)
-            else:
+            elif message.kind not in _OLDER:
                 bursts += self._add_position(message)
+            elif not self._newer_seen:
+                bursts += self._add_older(message)
         return bursts
 
     def flush(self) -> list[Burst]:
@@ -71,6 +77,9 @@ class Assembler:
         kind, stamp = message.kind, stamp_of(message)
         if kind == "GLL" and stamp is None:  # the oldest form has neither time nor status
             return []
+        if not self._newer_seen:
+            self._newer_seen, self._given, self._open, self._last_ms = True, True, None, None
+            self._recent = []
         self._in_gsa_run = False
         bursts = []
         burst = self._open
@@ -85,6 +94,21 @@ class Assembler:
         if kind == "PVT" and _same_time_of_week(message.raw, self._early_dop):
             burst.messages["DOP"] = self._early_dop
         return bursts + self.flush() if _says_all(message) else bursts
+
+    def _add_older(self, message: Message) -> list[Burst]:
+        """These have GPS time only, and belong together by it."""
+        bursts, burst, raw = [], self._open, message.raw
+        if message.kind == "SOL":
+            self._leap_s = older_ubx.leap_s(raw)
+        stamp = older_ubx.stamp_of(raw, self._leap_s)
+        if burst is None or not _same_time_of_week(raw, next(iter(burst.messages.values()))):
+            bursts = self.flush()
+            burst = self._begin(stamp, message.offset)
+        burst.stamp = stamp
+        burst.messages.setdefault(message.kind, raw)
+        if _same_time_of_week(raw, self._early_dop):
+            burst.messages["DOP"] = self._early_dop
+        return bursts
 
     def _is_straggler(self, kind: str, stamp: Stamp | None) -> bool:
         """Some receivers send one kind of sentence a whole epoch behind the others."""
@@ -120,8 +144,9 @@ class Assembler:
 
     def _add_dop(self, raw: bytes) -> None:
         self._early_dop = raw
-        if self._open and _same_time_of_week(raw, self._open.messages.get("PVT", b"")):
-            self._open.messages["DOP"] = raw
+        messages = self._open.messages if self._open else {}
+        if any(_same_time_of_week(raw, messages.get(kind, b"")) for kind in ("PVT", *_OLDER)):
+            messages["DOP"] = raw
 
 
 def _belongs(burst: Burst, kind: str, stamp: Stamp | None) -> bool:

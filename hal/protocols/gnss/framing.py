@@ -17,20 +17,26 @@ NAV_PVT = b"\x01\x07"
 NAV_DOP = b"\x01\x04"
 MAX_MESSAGE_BYTES = 200
 
-_UBX_KINDS = {NAV_PVT: "PVT", NAV_DOP: "DOP"}
+# Before NAV-PVT, a fix was spread over these.
+OLDER_KINDS = {b"\x01\x06": "SOL", b"\x01\x02": "POSLLH", b"\x01\x03": "STATUS"}
+
+_UBX_KINDS = {NAV_PVT: "PVT", NAV_DOP: "DOP", **OLDER_KINDS}
 _MESSAGE = re.compile(
     # A talker that begins with P is proprietary, as in $PGRMC.
     rb"\$[A-OQ-Z][A-Z0-9](GGA|GNS|RMC|GLL|GSA),[ -#%-)+-~]{0,190}+\*[0-9A-Fa-f]{2}"
     # One bit turns a decimal point into a star, so wait to see that the sentence really ends.
-    rb"(?=[^0-9,*])"
+    # Android and other loggers add a comma and their own time.
+    rb"(?=[^0-9,*]|,(?:\s|\d{10}|\d{4}-))"
     # NAV-PVT has 92 bytes, or 84 from a u-blox 7; NAV-DOP has 18.
-    rb"|\xb5\x62\x01(?:\x07\x5c\x00.{94}|\x07\x54\x00.{86}|\x04\x12\x00.{20})",
+    rb"|\xb5\x62\x01(?:\x07\x5c\x00.{94}|\x07\x54\x00.{86}|\x04\x12\x00.{20}"
+    # NAV-SOL has 52, NAV-POSLLH 28 and NAV-STATUS 16.
+    rb"|\x06\x34\x00.{54}|\x02\x1c\x00.{30}|\x03\x10\x00.{18})",
     re.DOTALL,
 )
 
 
 class Message(Struct, frozen=True, gc=False):
-    kind: str  # GGA, GNS, RMC, GLL, GSA, PVT or DOP
+    kind: str  # GGA, GNS, RMC, GLL, GSA, PVT, DOP or one of OLDER_KINDS
     raw: bytes  # from its first byte to its checksum
     offset: int  # of its first byte in the stream
 

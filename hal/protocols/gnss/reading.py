@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from hal.protocols.gnss import encoding
+from hal.protocols.gnss import encoding, older_ubx
 from hal.protocols.gnss.bursts import Burst
 from hal.protocols.gnss.epoch import Epoch
 from hal.protocols.gnss.framing import UBX_HEADER_BYTES
@@ -70,6 +70,9 @@ class Reader:
         return Epoch(utc_s, fix, latitude_deg, longitude_deg, satellites, hdop, burst.day)
 
     def _best_solution(self, messages: dict[str, bytes]) -> _Solution:
+        if "SOL" in messages or "POSLLH" in messages:
+            place, satellites = older_ubx.solution_of(messages)
+            return _Solution(place and _place(*place), satellites, self._hdop(messages.get("DOP")))
         fallback = _Solution(None)
         for kind in _PREFERENCE:
             if kind not in messages:
@@ -104,8 +107,10 @@ class Reader:
     def _pvt_solution(self, raw: bytes, raw_dop: bytes | None) -> _Solution:
         pvt = self._parse_ubx(raw, validate=0, parsebitfield=False)
         fix = pvt.fixType in _PVT_FIX_TYPES and pvt.flags[0] & _PVT_FIX_OK
-        hdop = _dilution(self._parse_ubx(raw_dop, validate=0).hDOP) if raw_dop else None
-        return _Solution(_place(pvt.lat, pvt.lon) if fix else None, pvt.numSV, hdop)
+        return _Solution(_place(pvt.lat, pvt.lon) if fix else None, pvt.numSV, self._hdop(raw_dop))
+
+    def _hdop(self, raw_dop: bytes | None) -> float | None:
+        return _dilution(self._parse_ubx(raw_dop, validate=0).hDOP) if raw_dop else None
 
     def _merge_gsa(self, run: list[bytes]) -> tuple[int | None, float | None]:
         """Each constellation has a sentence of its own, and numbers its satellites from 1."""

@@ -100,3 +100,8 @@ def _from_hex(digits: str) -> bytes:
     if stray := _NOT_HEX.search(digits):
         raise TelegramError(f"{stray[0]!r} is not a hex digit")
     return bytes.fromhex(digits + "0" * (len(digits) % 2))
+
+
+def digit_counts(form: str) -> set[int]:
+    """The lengths that one record of this form can have, in hex and in binary."""
+    return {n for size in _LONG_AND_SHORT_BITS[form] for n in (size, *_digit_counts(size))}

@@ -18,7 +18,7 @@ from firmware_py.model.train import Train
 from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
-from footplate._files import lines, trains, ttobench_train, typed
+from footplate._files import kinds, lines, trains, ttobench_train, typed
 from footplate._files.text import read_text
 
 if TYPE_CHECKING:
@@ -37,8 +37,9 @@ def check(
     for path in files:
         entry: dict[str, object]
         try:
-            kind, describe = _kind_of(path)
-            summary = describe(path)
+            with kinds.expecting(path, kinds.CHECKED):
+                kind, describe = _kind_of(path)
+                summary = describe(path)
             findings, warnings = _judge_layout(kind, path, files)
             ok = not any(finding.short_m for finding in findings)
             entry = {"file": str(path), "ok": ok, "kind": kind, "summary": summary}
@@ -98,7 +99,7 @@ def _kind_of(path: Path) -> tuple[str, Callable[[Path], str]]:
     from footplate._files.scenario_file import ScenarioFile
     from hal.bench import Bench
 
-    kinds = (
+    known = (
         ("scenario", ScenarioFile, _describe_scenario),
         ("line", Line, _describe_line),
         ("train", Train, _describe_train),
@@ -110,7 +111,7 @@ def _kind_of(path: Path) -> tuple[str, Callable[[Path], str]]:
             return "train", _describe_train
         return "line", _describe_line
     keys = typed.read_table(path).keys() - {"format", "name"}
-    kind, data, describe = max(kinds, key=lambda row: len(keys & set(row[1].__struct_fields__)))
+    kind, data, describe = max(known, key=lambda row: len(keys & set(row[1].__struct_fields__)))
     if not keys & set(data.__struct_fields__):
         raise InputError(
             f"{path}: is not a line, train, scenario or bench file; "

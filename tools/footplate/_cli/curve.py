@@ -12,7 +12,7 @@ from msgspec import structs
 from rich.table import Table
 
 from firmware_py.model.train import Train
-from footplate._cli import output
+from footplate._cli import output, plots
 from footplate._cli.options import SIGNS, DirectionChoice, Json, require_between
 from footplate._errors import InputError
 from footplate._files import trains
@@ -133,7 +133,7 @@ def _plot(train: Train, source: Path, site: Site, top_kmh: float, title: str, pa
     speeds_kmh = np.linspace(0, max(top_kmh, 1.0), _PLOT_POINTS).tolist()
     rows = distances_for(train, source, site, speeds_kmh)
     reach_m = 1.03 * rows[-1].indication_m
-    with output.figure(path, title) as figure:
+    with plots.figure(path, title) as figure:
         above, below = figure.subplots(2, sharex=True, height_ratios=(5, 1))
         for key, label, colour, style in _CURVES:
             above.plot(

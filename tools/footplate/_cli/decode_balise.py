@@ -13,6 +13,7 @@ import typer
 from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
+from footplate._files import kinds
 from footplate._files.text import name_of, read_text
 
 if TYPE_CHECKING:
@@ -30,7 +31,9 @@ class Form(StrEnum):
 def decode_balise(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A record a line, in hex; - is standard input."),
+        typer.Argument(
+            metavar="FILE", help="Telegrams in hex, one a line or wrapped; - is standard input."
+        ),
     ],
     form: Annotated[
         Form,
@@ -42,8 +45,12 @@ def decode_balise(
     as_json: Json = False,
 ) -> int:
     from footplate._api.balise import decode_record
+    from footplate._files.telegram_files import records_of
 
-    lines = _read_lines(file)
+    with kinds.expecting(file, kinds.TELEGRAMS):
+        lines = records_of(read_text(file), form.value)
+    if all("error" in decode_record(digits, form.value, ctcs) for _, digits in lines):
+        kinds.require(file, kinds.TELEGRAMS)
     if not lines:
         raise InputError(f"{name_of(file)}: holds no telegram; write one a line, in hex")
     status = 0
@@ -55,13 +62,6 @@ def decode_balise(
         else:
             print(output.plain("\n".join(_describe(number, record))))
     return status
-
-
-def _read_lines(path: Path) -> list[tuple[int, str]]:
-    from footplate._api.balise import digits_of
-
-    cleaned = map(digits_of, read_text(path).split("\n"))
-    return [(number, digits) for number, digits in enumerate(cleaned, 1) if digits]
 
 
 def _describe(number: int, record: Fields) -> Iterator[str]:

@@ -12,6 +12,7 @@ from msgspec import structs
 
 from footplate._cli import output
 from footplate._cli.options import Json
+from footplate._files import kinds
 from footplate._files.gnss_captures import Capture, read_chunks
 from footplate._files.text import name_of
 
@@ -40,12 +41,14 @@ def decode_gnss(
         if count == 1:
             print(_ROW.format(*(field.name for field in structs.fields(record))))
         print(_describe(record))
+    if not count:
+        kinds.require(file, kinds.CAPTURE)
     if damaged := capture.damaged_messages:
         output.note(f"{name_of(file)}: skipped {damaged} damaged message{'s' * (damaged > 1)}")
     if not count:
         output.note(
-            f"{name_of(file)}: holds no whole GGA, GNS, RMC, GLL or NAV-PVT message; "
-            "save the receiver's bytes as they come, at its baud rate"
+            f"{name_of(file)}: holds no whole GGA, GNS, RMC, GLL, NAV-PVT, NAV-SOL or "
+            "NAV-POSLLH message; save the receiver's bytes as they come, at its baud rate"
         )
     return 0 if count else 1
 

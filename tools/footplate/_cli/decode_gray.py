@@ -11,6 +11,7 @@ import typer
 from footplate._cli import output
 from footplate._cli.options import Json, require_between
 from footplate._errors import InputError
+from footplate._files import kinds
 from footplate._files.text import name_of, read_text
 
 if TYPE_CHECKING:
@@ -63,9 +64,12 @@ def decode_gray(
 
 
 def _read_addresses(path: Path) -> list[tuple[int, str]]:
-    from footplate._api.gray import bits_of
+    from footplate._api.gray import BITS, bits_of
 
-    cleaned = map(bits_of, read_text(path).split("\n"))
+    with kinds.expecting(path, kinds.ADDRESSES):
+        cleaned = list(map(bits_of, read_text(path).split("\n")))
+    if not any(map(BITS.fullmatch, cleaned)):
+        kinds.require(path, kinds.ADDRESSES)
     return [(number, bits) for number, bits in enumerate(cleaned, 1) if bits]
 
 

@@ -14,13 +14,14 @@ import typer
 from msgspec.structs import astuple
 
 from firmware_py.model.track_map import TrackMap
-from footplate._cli import output
-from footplate._cli.options import SIGNS, DirectionChoice, Plot
+from footplate._cli import output, plots
+from footplate._cli.options import SIGNS, Columns, DirectionChoice, Plot
 from footplate._errors import InputError
-from footplate._files.sensor_logs import Spool, spooled
+from footplate._files.sensor_logs.header import parse_choices
 from footplate._files.tracks import load_track
 
 if TYPE_CHECKING:
+    from footplate._logs.spool import Spool
     from footplate._logs.tracker import Place, Tracker
 
 _HEADER = "time_s,position_m,min_m,max_m,speed_mps,source\n"
@@ -31,10 +32,14 @@ _SOURCE_COLOURS = {"gnss": "tab:green", "curvature": "tab:orange"}
 def locate(
     log: Annotated[
         Path,
-        typer.Argument(metavar="LOG", help="CSV or a receiver's capture; - is standard input."),
+        typer.Argument(
+            metavar="LOG",
+            help="CSV, GPX, KML, NMEA, UBX or a recording; - is standard input.",
+        ),
     ],
     track: Annotated[
-        Path, typer.Option(metavar="FILE", help="GeoJSON, GPX, a line file or a surveyed map.")
+        Path,
+        typer.Option(metavar="FILE", help="GeoJSON, GPX, KML, CSV, a line file or a surveyed map."),
     ],
     start: Annotated[
         float | None, typer.Option(metavar="METRES", help="Where the log begins, to within 10 m.")
@@ -43,8 +48,12 @@ def locate(
         DirectionChoice | None,
         typer.Option(help="In which a positive wheel speed runs. Default: found from the log."),
     ] = None,
+    columns: Columns = None,
     plot: Plot = None,
 ) -> int:
+    choices = parse_choices(columns or ())
+    from footplate._logs import placement
+    from footplate._logs.checked import checked
     from footplate._logs.tracker import Tracker
 
     facing = SIGNS[direction] if direction else 0
@@ -54,10 +63,18 @@ def locate(
         raise InputError(
             f"--start {start:g}: {track} runs from {first_m:g} to {last_m:g} m; give a place on it"
         )
-    with spooled(log) as spool, tempfile.TemporaryFile("w+", encoding="utf-8") as table:
-        if start is not None and not (spool.has_fixes and track_map.positions_m):
+    with (
+        checked(log, choices, track_map) as opened,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as table,
+    ):
+        spool = opened.spool
+        if start is not None and not (spool.has("latitude") and track_map.positions_m):
             facing = facing or 1
-        tracker, located = Tracker(track_map, start, facing), 0
+            placement.check_turns(spool, track_map, start, facing, opened.account)
+        for line in opened.account.lines():
+            output.note(line)
+        tracker = Tracker(track_map, start, facing, opened.mounting, opened.fix_period_s)
+        located, first_s = 0, spool.first_s
         plotted: list[tuple[float, Place | None]] = []
         with output.progress_bar("Locating", spool.rows) as advance:
             for part in spool.parts():
@@ -73,7 +90,7 @@ def locate(
         table.seek(0)
         sys.stdout.write(_HEADER)
         shutil.copyfileobj(table, sys.stdout)
-    output.note(_summary(track_map, spool, located, tracker))
+    output.note(_summary(track_map, spool, first_s, located, tracker))
     return 0
 
 
@@ -83,9 +100,9 @@ def _row(time_s: float, place: Place | None) -> str:
     return _ROW % (time_s, *astuple(place))
 
 
-def _summary(track: TrackMap, log: Spool, located: int, tracker: Tracker) -> str:
+def _summary(track: TrackMap, log: Spool, first_s: float, located: int, tracker: Tracker) -> str:
     lines = [
-        output.event_line(log.first_s + event.time_ns / 1e9, event.name, event.detail)
+        output.event_line(first_s + event.time_ns / 1e9, event.name, event.detail)
         for event in tracker.events
     ]
     lines.append(f"Located in {located} of {log.rows} rows ({located / log.rows:.1%}).")
@@ -95,13 +112,16 @@ def _summary(track: TrackMap, log: Spool, located: int, tracker: Tracker) -> str
 
 
 def _why_not(track: TrackMap, log: Spool) -> str:
-    if not log.has_fixes:
-        return "The log has no fixes, and no curves that single out a place. Give --start."
+    if not log.has("latitude"):
+        return (
+            "The log has no fixes, and no curves that single out a place. Give --start, and check "
+            "the units of wheel and gyro and the gyro's sign."
+        )
     if not track.positions_m:
         return "The track has curvature only, so the fixes are of no use. Give --start."
     return (
-        "No reliable fixes follow the track at the wheel's speed. Check that the track is this "
-        "journey's, that latitude and longitude are not swapped, and that the speed is in m/s."
+        "No reliable fixes follow the track. Check that the track is this journey's, and that "
+        "both are in WGS 84."
     )
 
 
@@ -111,7 +131,7 @@ def _draw(path: Path, title: str, times_s: Sequence[float], places: Sequence[Pla
         [astuple(place)[:4] if place else (np.nan,) * 4 for place in places]
     ).T
     sources = np.array([place.source if place else "" for place in places])
-    with output.figure(path, title) as drawing:
+    with plots.figure(path, title) as drawing:
         along, around, speed = drawing.subplots(3, sharex=True, height_ratios=(3, 3, 2))
         along.plot(time_s, position_m, color="tab:blue", linewidth=1, label="position")
         around.fill_between(

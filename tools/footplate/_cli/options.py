@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from footplate._cli import plots
 from footplate._errors import InputError
 
 if TYPE_CHECKING:
@@ -59,7 +60,17 @@ Faults = Annotated[
     ),
 ]
 Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.")
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.", callback=plots.usable),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="QUANTITY=NAME[:UNIT]",
+        help="Name a CSV log's column, as in wheel_speed=v1:km/h or yaw_rate=gz:-rad/s. "
+        "With no NAME, the quantity is left out. May be repeated.",
+    ),
 ]
 RecordingFile = Annotated[
     Path, typer.Argument(metavar="RECORDING", help="A run.mcap, or the folder that holds it.")

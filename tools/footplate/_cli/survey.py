@@ -12,17 +12,17 @@ import typer
 from msgspec import Struct
 
 from firmware_py.model.track_map import TrackMap
-from footplate._cli import output
-from footplate._cli.options import SIGNS, DirectionChoice, Json, Plot, require_between
+from footplate._cli import output, plots
+from footplate._cli.options import SIGNS, Columns, DirectionChoice, Json, Plot, require_between
 from footplate._errors import InputError
-from footplate._files.sensor_logs import head_of, load_log
+from footplate._files.sensor_logs import whole
+from footplate._files.sensor_logs.header import Choices, parse_choices
 from footplate._files.text import name_of
 from footplate._files.tracks import surveyed
 
 if TYPE_CHECKING:
     from footplate._logs.survey import Drive, Trace
 
-_MCAP = b"\x89MCAP"
 _SMOOTHING_STEPS = 21
 
 
@@ -51,6 +51,7 @@ def survey(
     direction: Annotated[
         DirectionChoice | None, typer.Option(help="Of the first run. Default: up, or as recorded.")
     ] = None,
+    columns: Columns = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> int:
@@ -58,28 +59,34 @@ def survey(
         require_between(option, position_m or 0.0, 0, 5_000_000)
     if end is not None and direction is not None:
         raise InputError("--end sets the direction; leave out --direction")
+    if plot is not None and plot.resolve() == out.resolve():
+        raise InputError(f"{plot}: is named for both the map and the plot; name another file")
+    choices = parse_choices(columns or ())
     from footplate._logs.survey import merge, trace_of
 
     ends = Ends(start, end, SIGNS[direction] if direction else None)
     surveyed.require_replaceable(out)
     traces: list[Trace] = []
+    notes: list[str] = []
     with output.progress_bar("Surveying", len(logs)) as advance:
         with _errors_naming(logs[0]):
-            drive, recorded = _read(logs[0])
+            drive, recorded = _read(logs[0], choices, notes)
             start_m = recorded.start_m if ends.start_m is None else ends.start_m
-            whole = _first_trace(
+            merged = _first_trace(
                 drive, start_m or 0.0, ends.end_m, ends.direction or recorded.direction
             )
-        traces.append(whole)
+        traces.append(merged)
         for path in logs[1:]:
             advance(1)
             with _errors_naming(path):
-                traces.append(trace_of(_read(path)[0], 0.0, 1, ()))
-                whole = merge(whole, traces[-1])
-    track = whole.track_map(on_a_line=(start_m, ends.end_m) != (None, None))
+                traces.append(trace_of(_read(path, choices, notes)[0], 0.0, 1, ()))
+                merged = merge(merged, traces[-1])
+    track = merged.track_map(on_a_line=(start_m, ends.end_m) != (None, None))
     if plot is not None:
         _draw(plot, out.name, track)
     surveyed.save(track, out)
+    for line in notes:
+        output.note(line)
     _report(logs, traces, track, out, as_json)
     return 0
 
@@ -108,12 +115,38 @@ def _first_trace(drive: Drive, start_m: float, end_m: float | None, direction: i
     return trace_of(drive, start_m, 1 if end_m > start_m else -1, [(np.inf, end_m)])
 
 
-def _read(path: Path) -> tuple[Drive, Ends]:
-    from footplate._logs.survey import drive_of_inputs, drive_of_log
+def _read(path: Path, choices: Choices, notes: list[str]) -> tuple[Drive, Ends]:
+    from footplate._logs.checked import recording_at
 
-    if not head_of(path).startswith(_MCAP):
-        return drive_of_log(load_log(path)), Ends()
+    if recording := recording_at(path):
+        return _read_recording(recording)
+    return _read_log(path, choices, notes), Ends()
+
+
+def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
+    from footplate._logs.checked import checked
+    from footplate._logs.survey import SurveyError, drive_of_log
+
+    with checked(path, choices) as log:
+        for source in log.unchecked:
+            raise SurveyError(
+                f"{source.heading} states no unit, and no turn of the fixes shows it; "
+                f"give {source.option('deg/s')}, or the same with rad/s"
+            )
+        lines = list(log.account.lines())
+        for field, name in (("wheel_speed_mps", "wheel speed"), ("yaw_rate_dps", "yaw rate")):
+            if not log.spool.has(field):
+                raise SurveyError(
+                    f"it has no {name}, and curvature is yaw rate over speed; log both. "
+                    + " ".join(lines)
+                )
+        notes += (f"{name_of(path)}: {line}" for line in lines)
+        return drive_of_log(whole(log.spool.parts()))
+
+
+def _read_recording(path: Path) -> tuple[Drive, Ends]:
     from footplate._logs.recorded import RecordedRun
+    from footplate._logs.survey import drive_of_inputs
 
     run = RecordedRun(path)
     configuration, simulation = run.header.configuration, run.header.simulation
@@ -157,7 +190,7 @@ def _report(
 def _draw(path: Path, title: str, track: TrackMap) -> None:
     window = np.ones(_SMOOTHING_STEPS) / _SMOOTHING_STEPS
     per_km = 1000 * np.convolve(track.curvatures_per_m, window, "same")
-    with output.figure(path, title) as drawing:
+    with plots.figure(path, title) as drawing:
         bends, *plans = drawing.subplots(1 + bool(track.positions_m), squeeze=False)[:, 0]
         bends.plot(np.linspace(track.start_m, track.end_m, len(per_km)), per_km, linewidth=1)
         bends.set(xlabel="Position (m)", ylabel="Curvature (1/km), left positive")

@@ -6,7 +6,7 @@ import msgspec
 import tomli_w
 
 from footplate._errors import InputError
-from footplate._files import scenarios, typed
+from footplate._files import kinds, scenarios, typed
 from footplate._files.bench_buses import with_can_resolved
 from footplate._files.bench_protocols import with_protocols_resolved
 from footplate._files.scenarios import Overrides
@@ -17,8 +17,9 @@ _SIMULATORS_MARK = "# Written by `footplate sim`. Its ports exist while that run
 
 
 def load(path: Path) -> Bench:
-    table = with_can_resolved(with_protocols_resolved(typed.read_table(path), path), path)
-    bench = typed.convert(table, Bench, path)
+    with kinds.expecting(path, kinds.BENCH):
+        table = with_can_resolved(with_protocols_resolved(typed.read_table(path), path), path)
+        bench = typed.convert(table, Bench, path)
     cabs = tuple(
         msgspec.structs.replace(cab, file=str(path.parent / cab.file))
         if isinstance(cab, WavSettings)

@@ -1,15 +1,11 @@
 """The bytes of a GNSS receiver, as saved from its port."""
 
 import codecs
-import contextlib
-import io
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import cast
 
 from footplate._errors import InputError
-from footplate._files.text import STANDARD_INPUT, name_of
+from footplate._files.text import name_of, opened
 from hal.protocols.gnss import Assembler, Epoch, Reader
 
 CHUNK_BYTES = 64 * 1024
@@ -24,26 +20,12 @@ def read_epochs(data: bytes) -> Iterator[Epoch]:
 def read_chunks(path: Path) -> Iterator[bytes]:
     """Each as soon as it is there, so that a pipe from a receiver works."""
     empty = True
-    try:
-        with _open(path) as file:
-            while chunk := file.read1(CHUNK_BYTES):
-                empty = False
-                yield chunk
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file; check the name") from None
-    except (OSError, ValueError) as error:
-        reason = "it is a folder" if path.is_dir() else getattr(error, "strerror", error)
-        raise InputError(
-            f"{name_of(path)}: cannot be read ({reason}); name a readable file"
-        ) from None
+    with opened(path) as file:
+        while chunk := file.read1(CHUNK_BYTES):
+            empty = False
+            yield chunk
     if empty:
         raise InputError(f"{name_of(path)}: is empty; save a receiver's bytes into it")
-
-
-def _open(path: Path) -> contextlib.AbstractContextManager[io.BufferedIOBase]:
-    if path == STANDARD_INPUT:
-        return contextlib.nullcontext(cast(io.BufferedIOBase, sys.stdin.buffer))
-    return path.open("rb")
 
 
 class Capture:

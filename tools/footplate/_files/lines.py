@@ -12,7 +12,7 @@ from firmware_py.model.base import LAYOUT_TOLERANCE_M, SIGNS
 from firmware_py.model.line import BaliseGroup, Line, SpeedLimit
 from firmware_py.model.profile import Steps
 from footplate._errors import InputError
-from footplate._files import ttobench, typed
+from footplate._files import kinds, ttobench, typed
 from footplate._files.text import read_text
 
 _COUNT = 3
@@ -53,7 +53,8 @@ def _refuse_overlaps(key: str, spans_m: list[tuple[float, float]], path: Path) -
 
 def load(path: Path, for_calls: bool = False) -> Line:
     """With `for_calls`, a TTOBench line's stops become stations."""
-    line = parse(read_text(path), path, for_calls)
+    with kinds.expecting(path, kinds.LINE):
+        line = parse(read_text(path), path, for_calls)
     try:
         return _equipped(line, line.balise_spacing_m) if line.balise_spacing_m else line
     except ValueError as error:

@@ -2,16 +2,19 @@
 
 import codecs
 import contextlib
+import io
 import itertools
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import cast
 
 from footplate._errors import InputError
-from footplate._files import code_pages
+from footplate._files import code_pages, compression
 
 MAX_BYTES = 64 * 1024 * 1024
+HEAD_BYTES = 64 * 1024
 STANDARD_INPUT = Path("-")
 
 _BLOCK_BYTES = 256 * 1024
@@ -24,7 +27,6 @@ _BYTE_ORDER_MARKS = (
 _NOT_TEXT = (
     (b"PK\x03\x04", "a spreadsheet or ZIP archive; save it as CSV, or unpack it"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet or Word file; save it as CSV or plain text"),
-    (b"\x1f\x8b", "compressed with gzip; unpack it"),
     (b"{\\rtf", "rich text; save it as plain text"),
 )
 
@@ -40,8 +42,24 @@ def read_text(path: Path) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    with _opened(path) as file:
+    with opened(path) as file:
         return joined([file.read(MAX_BYTES + 1)], path)
+
+
+def head_of(path: Path) -> bytes:
+    """A file's first bytes. Empty if it cannot be read, or is a pipe that reading would use up."""
+    with contextlib.suppress(InputError, OSError, ValueError):
+        if path != STANDARD_INPUT and path.is_file():
+            with opened(path) as file:
+                return file.read(HEAD_BYTES)
+    return b""
+
+
+def text_of_head(head: bytes) -> str:
+    """Enough to tell a file's kind by. It may end in the middle of a character."""
+    marked = (name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark))
+    text = head.decode(next(marked, None) or _unmarked_encoding(head), errors="replace")
+    return re.sub("\r+\n?", "\n", text.replace("\ufeff", ""))
 
 
 def joined(pieces: Iterable[bytes], path: Path) -> bytes:
@@ -57,7 +75,7 @@ def joined(pieces: Iterable[bytes], path: Path) -> bytes:
 def read_blocks(path: Path) -> Iterator[str]:
     """As `read_text`, but in blocks of whole lines, for a file of any size."""
     line, rest = 1, b""
-    with _opened(path) as file:
+    with opened(path) as file:
         for piece in _with_single_bytes(iter(lambda: file.read(_BLOCK_BYTES), b""), path):
             data = rest + piece
             # A return at the very end may be the first half of a line's ending.
@@ -85,18 +103,23 @@ def _tidy(text: str, path: Path, first_line: int) -> str:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
+def opened(path: Path) -> Iterator[io.BufferedIOBase]:
+    """The file's bytes, unpacked if it is compressed."""
     try:
-        if path == STANDARD_INPUT:
-            yield sys.stdin.buffer
-        else:
-            with path.open("rb") as file:
-                yield file
+        with contextlib.ExitStack() as stack:
+            file = (
+                sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb"))
+            )
+            yield stack.enter_context(compression.unpacked(cast(io.BufferedIOBase, file)))
+    except compression.DamagedError as error:
+        raise InputError(f"{name_of(path)}: {error}") from None
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the name") from None
     except (OSError, ValueError) as error:
         reason = "it is a folder" if path.is_dir() else getattr(error, "strerror", error)
-        raise InputError(f"{path}: cannot be read ({reason}); name a readable file") from None
+        raise InputError(
+            f"{name_of(path)}: cannot be read ({reason}); name a readable file"
+        ) from None
 
 
 def _with_single_bytes(pieces: Iterable[bytes], path: Path) -> Iterator[bytes]:

@@ -9,12 +9,14 @@ import msgspec
 from msgspec import inspect
 
 from footplate._errors import InputError
+from footplate._files import kinds
 from footplate._files.syntax import parse_toml
 from footplate._files.text import read_text
 
 Data = TypeVar("Data")
 
 FORMAT = 1
+_WANTED = {"ScenarioFile": kinds.SCENARIO, "CodeTables": kinds.CODES}
 _STEP = re.compile(r"\.(\w+)|\[(\d+|\.\.\.)\]")
 _TYPE_WORDS = {
     "float": "a number",
@@ -44,7 +46,8 @@ def parse_table(text: str, path: Path) -> dict[str, Any]:
 
 
 def load(path: Path, kind: type[Data]) -> Data:
-    return convert(read_table(path), kind, path)
+    with kinds.expecting(path, _WANTED.get(kind.__name__, kinds.CHECKED)):
+        return convert(read_table(path), kind, path)
 
 
 def convert(table: dict[str, Any], kind: type[Data], path: Path) -> Data:

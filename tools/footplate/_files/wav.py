@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from footplate._errors import InputError
+from footplate._files import kinds
 from footplate._files.text import STANDARD_INPUT, name_of
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -36,7 +37,9 @@ def open_wav(path: Path) -> Iterator["Wav"]:
         reason = "it is a folder" if path.is_dir() else getattr(error, "strerror", error)
         raise InputError(f"{path}: cannot be read ({reason}); name a readable file") from None
     with file:
-        yield Wav(file, name_of(path))
+        with kinds.expecting(path, kinds.SOUND):
+            wav = Wav(file, name_of(path))
+        yield wav
 
 
 class Wav:

@@ -12,7 +12,7 @@ from firmware_py.odometry.odometer import Odometer
 MAX_ACCELERATION_MPS2 = 4.0
 
 _SCALE_SIGMA = 0.03
-_MAX_SCALE_ERROR = 0.15
+MAX_SCALE_ERROR = 0.15
 _SCALE_SIGMAS = 3.0  # with the bound on creep on top
 _BOUND_SIGMAS = 4.0
 _UNKNOWN_SPEED_MPS = 3.0  # the likely error of a speed taken from the first fixes
@@ -34,7 +34,7 @@ class LogOdometer(Odometer):
         self.facing_guessed = not facing  # it is a guess, or 0
         self.facing_in_doubt = False  # it held until a stop
         self._scale = 1.0
-        self._scale_error = _MAX_SCALE_ERROR
+        self._scale_error = MAX_SCALE_ERROR
         self._speed_error_mps = _BOUND_SIGMAS * _UNKNOWN_SPEED_MPS
         self._wheel_mps = self._trend_mps2 = 0.0
         self._read_ns = 0
@@ -63,12 +63,16 @@ class LogOdometer(Odometer):
             self._speed_error_mps = _BOUND_SIGMAS * sigma
         else:
             scale = self._scale * (1 + rate)
-            self._scale = min(max(scale, 1 - _MAX_SCALE_ERROR), 1 + _MAX_SCALE_ERROR)
+            self._scale = min(max(scale, 1 - MAX_SCALE_ERROR), 1 + MAX_SCALE_ERROR)
             self._scale_error = _SCALE_SIGMAS * sigma
 
     def assume_speed(self, speed_mps: float) -> None:
         if self.wheelless:
             self._set_speed(speed_mps)
+
+    def give_up_wheel(self) -> None:
+        """Go by the fixes from now on, without waiting for the wheel to fall silent."""
+        self.wheelless, self._speed_error_mps = True, _BOUND_SIGMAS * _UNKNOWN_SPEED_MPS
 
     def update(self, now_ns: int, wheel_mps: float) -> None:
         """`wheel_mps` is NaN for no reading."""

@@ -1,17 +1,30 @@
 """The inputs that the controller had in a recorded run, from its bytes through the same drivers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
+from firmware_py.model.event_log import EventLog
+from firmware_py.model.interval import ANYWHERE
+from firmware_py.model.mission import Configuration
+from firmware_py.odometry.wheel_odometry import Odometry
+from firmware_py.protection.braking import acceleration_limits
+from footplate._errors import InputError
+from footplate._files.sensor_logs import Account, SensorLog
+from footplate._files.sensor_logs.log import AT_THE_FRONT, PART_ROWS
 from footplate._recording.format import TOPICS, Boot, Frame, Gap
 from footplate._recording.reader import Recording
 from footplate._recording.replay_ports import ReplayPorts
 from hal.rig import Rig
-from hal.samples import Commands, Inputs
+from hal.samples import ALL_RELEASED, Commands, Inputs
+
+_WHEEL_EVERY_NS = 50_000_000
+_LATEST_NS = 5_000_000_000  # a reading has arrived this long after it was taken
 
 
 class RecordedRun:
-    """A recording as a survey's input. It is read up to a cut, a gap, or a second boot."""
+    """A recording as a log. It is read up to a cut, a gap, or a second boot."""
 
     def __init__(self, path: Path) -> None:
         self.whole = False  # known once the inputs have been read
@@ -31,3 +44,64 @@ class RecordedRun:
             rig.write(Commands())  # the drivers time their answers by what they have asked
             frame = next(messages, None)
         self.whole = frame is None and not self._recording.problem
+
+
+def with_odometry(
+    frames: Iterable[Inputs], configuration: Configuration
+) -> Iterator[tuple[Inputs, Odometry | None]]:
+    """The controller's own odometry after each frame, once it has started. It keeps slip out."""
+    limits = acceleration_limits(configuration.train, configuration.steepest_permille)
+    odometry = Odometry(configuration, limits, EventLog())
+    for inputs in frames:
+        started = odometry.update(inputs, None, limits, ANYWHERE, ALL_RELEASED).started
+        yield inputs, odometry if started else None
+
+
+class RecordedLog:
+    """A recording's readings as a log, with a row for each instant at which one was taken."""
+
+    def __init__(self, path: Path, account: Account) -> None:
+        self.mounting = AT_THE_FRONT  # known once the parts have been read
+        self._path, self._account = path, account
+        self._rows: dict[int, dict[str, float | None]] = {}  # by time, until none can come before
+        self._wheel_ns = self._given_ns = -1
+
+    def parts(self) -> Iterator[SensorLog]:
+        run = RecordedRun(self._path)
+        for inputs, odometry in with_odometry(run.inputs(), run.header.configuration):
+            self._take(inputs, odometry)
+            if len(self._rows) > PART_ROWS:
+                yield from self._give(inputs.now_ns - _LATEST_NS)
+        yield from self._give(max(self._rows, default=0))
+        if self._given_ns < 0:
+            raise InputError(f"{self._path}: holds no readings; give a longer recording")
+        if not run.whole:
+            self._account.remarks.append(
+                "The recording has a cut, a gap or a restart. The part before that is used."
+            )
+
+    def _take(self, inputs: Inputs, odometry: Odometry | None) -> None:
+        if odometry and not odometry.lost and inputs.now_ns - self._wheel_ns >= _WHEEL_EVERY_NS:
+            self._wheel_ns = inputs.now_ns
+            self._add(inputs.now_ns, wheel_speed_mps=odometry.facing * odometry.speed_mps)
+        for sample in inputs.yaw_rates:
+            self._add(sample.time_ns, yaw_rate_dps=sample.rate_dps)
+            self.mounting = self.mounting._replace(gyro_m=sample.antenna_offset_m)
+        for fix in inputs.fixes:
+            place = {"latitude": fix.latitude_deg, "longitude": fix.longitude_deg}
+            self._add(fix.time.best_ns, **place, satellites=fix.satellites, hdop=fix.hdop)
+            self.mounting = self.mounting._replace(antenna_m=fix.antenna_offset_m)
+        for force in inputs.accelerations:
+            self._add(force.time_ns, acceleration_mps2=force.force_mps2)
+        for speed in inputs.radar_speeds:
+            self._add(speed.time_ns, radar_speed_mps=speed.speed_mps)
+
+    def _add(self, time_ns: int, **readings: float | None) -> None:
+        if time_ns > self._given_ns:
+            self._rows.setdefault(time_ns, {"time_s": time_ns / 1e9}).update(readings)
+
+    def _give(self, until_ns: int) -> Iterator[SensorLog]:
+        if due_ns := sorted(time_ns for time_ns in self._rows if time_ns <= until_ns):
+            rows, self._given_ns = [self._rows.pop(time_ns) for time_ns in due_ns], due_ns[-1]
+            table = [[row.get(name) for row in rows] for name in SensorLog.__struct_fields__]
+            yield SensorLog(*np.array(table, dtype=np.float64))

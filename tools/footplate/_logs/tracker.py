@@ -1,22 +1,31 @@
 """The controller's estimator and sources, run on a log row by row."""
 
+import math
 from collections.abc import Iterator
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.interval import Interval
+from firmware_py.model.outlook import Outcome
 from firmware_py.model.track_map import TrackMap
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.gating import LiePolicy
 from firmware_py.positioning.observation import Observation, SourceInputs
 from firmware_py.positioning.sources.curvature import SOURCE as CURVATURE
+from firmware_py.positioning.sources.curvature import CurvatureSource
 from firmware_py.positioning.sources.map_aided import MapAidedSources
 from footplate._files.sensor_logs import SensorLog
+from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
+from footplate._logs.continuity import Continuity
+from footplate._logs.departure import Departure
 from footplate._logs.facing import Facing
 from footplate._logs.finder import ERROR_M, Finder
 from footplate._logs.odometer import LogOdometer
+from footplate._logs.repeats import Repeats
+from footplate._logs.ring import Ring, ring_of
+from footplate._logs.wheel_watch import Blame, WheelWatch
 from hal.samples import Instant, SatelliteFix, YawRate
 
 START_ZONE_M = 10.0  # to each side of a given start
@@ -26,6 +35,12 @@ _MAX_BLIND_WIDTH_M = 4000.0
 _OFF_THE_END_M = 5.0
 _LEAP_MPS = 99.0
 _CATCHING_UP_MPS = 5.0
+_MATCH_LASTS_S = 3.0
+_BLAMES = {
+    Blame.WHEEL: "the wheel speed has left that of the fixes, and is set aside",
+    Blame.FIXES: "the fixes have leapt to another speed than the wheel's, and are set aside",
+    Blame.EITHER: "the wheel and the fixes disagree, and either may be wrong",
+}
 
 
 class Place(Struct, frozen=True, gc=False):
@@ -39,16 +54,38 @@ class Place(Struct, frozen=True, gc=False):
 class Tracker:
     """The estimator and its sources on one log, and the position that was last shown."""
 
-    def __init__(self, track: TrackMap, start_m: float | None = None, facing: int = 0) -> None:
+    def __init__(
+        self,
+        track: TrackMap,
+        start_m: float | None = None,
+        facing: int = 0,
+        mounting: Mounting = AT_THE_FRONT,
+        fix_period_s: float = 1.0,
+    ) -> None:
         """`facing` is +1 or -1 if the way that the wheel speed counts is known."""
         self.events: list[Event] = []
         self._log = EventLog()
         self._odometer = odometer = LogOdometer(facing)
         zone_m = None if start_m is None else Interval.around(start_m, START_ZONE_M)
         self._estimator = Estimator(odometer, zone_m, self._log)
-        self._sources = MapAidedSources(track, odometer, self._estimator, LiePolicy.ENDS_IN_TIME)
+        self._ring = ring = ring_of(track)
+        self._sources = MapAidedSources(
+            ring.unrolled if ring else track, odometer, self._estimator, LiePolicy.ENDS_IN_TIME
+        )
+        self._curves = next(
+            (s for s in self._sources.sources if isinstance(s, CurvatureSource)), None
+        )
+        self._laps_m = 0.0
+        self._mounting = mounting
+        self._repeats = Repeats(odometer, self._log, fix_period_s)
+        self._wheel = WheelWatch()
+        self._departure = Departure(self._log)
+        self._matched_s = -math.inf  # when a curve last bore the position out
+        if gnss := self._sources.gnss:
+            self._continuity = Continuity(gnss, odometer, self._estimator, self._log)
+            gnss.lap_m, gnss.veto = ring.lap_m if ring else 0.0, self._vetoes_fix
         self._facing = Facing(odometer)
-        self._track, self._extent_m = track, track.extent_m
+        self._track, self._extent_m = track, (-math.inf, math.inf) if ring else track.extent_m
         self._finder: Finder | None = None
         self._first_s: float | None = None
         self._shown_m: float | None = None
@@ -62,7 +99,8 @@ class Tracker:
         if self._first_s is None:
             self._first_s = log.time_s[0]
         times_ns = ((log.time_s - self._first_s) * 1e9).round().astype("int64")
-        columns = times_ns, *structs.astuple(log)[1:]
+        fixes = log.latitude, log.longitude, log.satellites, log.hdop
+        columns = times_ns, log.wheel_speed_mps, log.yaw_rate_dps, *fixes
         return map(self.step, *(column.tolist() for column in columns))
 
     def step(
@@ -77,20 +115,33 @@ class Tracker:
     ) -> Place | None:
         """NaN is no reading, and is the only value that differs from itself."""
         self._log.now_ns = now_ns
+        if wheel_mps == wheel_mps:
+            wheel_mps = self._wheel.reading(now_ns / 1e9, wheel_mps)
         self._odometer.update(now_ns, wheel_mps)
         self._estimator.advance()
         if wheel_mps == wheel_mps:
             self._facing.watch_for_stop()
-        yaw_rates = (YawRate(now_ns, yaw_dps, 0.0),) if yaw_dps == yaw_dps else ()
-        if latitude == latitude:
+        if self._ring:
+            self._follow_laps(self._ring)
+        before = self._estimator.latest
+        gyro_m, antenna_m = self._mounting
+        yaw_rates = (YawRate(now_ns, yaw_dps, gyro_m),) if yaw_dps == yaw_dps else ()
+        if latitude == latitude and self._repeats.counts(latitude, longitude):
             count = int(satellites) if satellites == satellites else None
             time = Instant(now_ns, now_ns, now_ns)
             fix = SatelliteFix(
-                time, latitude, longitude, count, hdop if hdop == hdop else None, 0.0
+                time, latitude, longitude, count, hdop if hdop == hdop else None, antenna_m
             )
             self._take_fix(fix, yaw_rates)
         elif yaw_rates:
             self._sources.update(SourceInputs(yaw_rates=yaw_rates))
+        if (
+            (latest := self._estimator.latest) is not before
+            and latest
+            and latest.source == CURVATURE
+        ):
+            self._matched_s = now_ns / 1e9
+            self._departure.curve_matched(self._matched_s)
         if self._estimator.bounded:
             self._finder = None
         elif self._track.curvatures_per_m and not self._odometer.wheelless:
@@ -98,6 +149,12 @@ class Tracker:
         place = self._show(now_ns)
         self.events += self._log.take()
         return place
+
+    def _follow_laps(self, ring: Ring) -> None:
+        position_m = self._estimator.position_m if self._estimator.bounded else ring.start_m
+        if self._curves and (laps_m := ring.laps_m(position_m)) != self._laps_m:
+            self._laps_m = laps_m
+            self._curves.move_map(ring.unrolled.start_m + laps_m)
 
     def _find(self, now_ns: int, wheel_mps: float, yaw_dps: float) -> None:
         odometer = self._odometer
@@ -111,16 +168,41 @@ class Tracker:
             )
 
     def _take_fix(self, fix: SatelliteFix, yaw_rates: tuple[YawRate, ...]) -> None:
-        gnss = self._sources.gnss
-        before = gnss.sequence.last if gnss else None
         self._sources.update(SourceInputs(fixes=(fix,), yaw_rates=yaw_rates))
-        seen = gnss.sequence.last if gnss else None
-        if seen is not None and seen is not before and self._facing.turned_round(seen):
-            self._estimator.lose("the train runs the other way")
+        gnss, now_s = self._sources.gnss, self._odometer.now_ns / 1e9
+        if gnss is None or gnss.report is None or gnss.report.outcome is Outcome.UNRELIABLE:
+            return
+        if gnss.report.outcome is Outcome.OFF_THE_MAP:
+            self._continuity.strayed()
+            self._departure.off_track(now_s, gnss.foot.aside_m, self._odometer.pace_mps)
+        elif seen := gnss.sequence.last:
+            if used := gnss.report.outcome is Outcome.USED:
+                self._continuity.used()
+            self._departure.on_track(now_s, gnss.foot.aside_m, used)
+            self._watch_wheel(now_s, seen)
+            if self._facing.turned_round(seen):
+                self._estimator.lose("the train runs the other way")
+
+    def _vetoes_fix(self) -> bool:
+        return self._continuity.refuses() or self._wheel.blame in (Blame.FIXES, Blame.EITHER)
+
+    def _watch_wheel(self, now_s: float, fix: Observation) -> None:
+        before = self._wheel.blame
+        self._wheel.hear(now_s, fix)
+        blame = self._wheel.blame
+        if blame is before or blame is Blame.NOBODY:
+            return
+        self._log.add("speeds_differ", _BLAMES[blame])
+        if self._odometer.wheelless or blame is Blame.FIXES:
+            return
+        if blame is Blame.WHEEL:
+            self._odometer.give_up_wheel()
+        if blame is Blame.WHEEL or now_s - self._matched_s > _MATCH_LASTS_S:
+            self._estimator.lose("the wheel may have counted wrongly")
 
     def _known(self) -> bool:
         estimator, odometer = self._estimator, self._odometer
-        if not estimator.bounded:
+        if not estimator.bounded or self._departure.suspected:
             return False
         if odometer.wheelless or odometer.facing_guessed:
             if estimator.bounds_m.width > _MAX_BLIND_WIDTH_M:
@@ -152,4 +234,7 @@ class Tracker:
                 if not low_m <= position_m <= high_m:
                     return None
         self._shown_m = position_m
-        return Place(position_m, low_m, high_m, pace_mps, estimator.source)
+        laps_m = self._ring.laps_m(position_m) if self._ring else 0.0
+        return Place(
+            position_m - laps_m, low_m - laps_m, high_m - laps_m, pace_mps, estimator.source
+        )

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import msgspec
 
 from footplate._errors import InputError
+from footplate._files import kinds
 from footplate._recording import container
 from footplate._recording.adapting import adapted
 from footplate._recording.format import FORMAT, TOPICS, End, Header, Message
@@ -79,6 +80,7 @@ class Recording:
             raise InputError(f"{self.path}: cannot be read ({error.strerror}); {_REMEDY}") from None
         with file:
             if file.read(len(container.MAGIC)) != container.MAGIC:
+                kinds.require(self.path, kinds.RECORDING)
                 raise InputError(f"{self.path}: does not begin as an MCAP file does; {_REMEDY}")
             yield file
 

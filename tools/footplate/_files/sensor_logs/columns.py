@@ -7,25 +7,83 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from footplate._files.sensor_logs.account import Skips
+from footplate._files.sensor_logs.header import Header, Source
 from footplate._files.sensor_logs.log import Column
-from footplate._files.sensor_logs.times import Clock, is_compact_date
-
-_MAX_SPAN_S = 1e8
+from footplate._files.sensor_logs.quantities import DEGREES_AND_MINUTES, LATITUDE, LONGITUDE
+from footplate._files.sensor_logs.times import angle, is_compact_date, number
 
 
 def convert(
-    name: str, cells: Sequence[str], lines: Sequence[int], read: Callable[[str], float]
+    name: str,
+    cells: Sequence[str],
+    lines: Sequence[int],
+    read: Callable[[str], float],
+    skips: Skips,
 ) -> Column:
-    if not is_compact_date(cells[0]):
+    """A cell that cannot be read gives NaN, and is counted."""
+    if not any(map(is_compact_date, cells[:3])):
         with contextlib.suppress(ValueError):
             return np.array([float(cell) if cell else math.nan for cell in cells])
-    values = []
-    for line, cell in zip(lines, cells, strict=True):
+    values = np.full(len(cells), math.nan)
+    for row, cell in enumerate(cells):
         try:
-            values.append(read(cell))
-        except ValueError as error:
-            raise ValueError(f"line {line}: {name}: {cell!r} {error}") from None
-    return np.array(values)
+            values[row] = read(cell)
+        except (ValueError, OverflowError) as error:
+            skips.add(lines[row], f"{name}: {cell!r:.60} {error}", cell)
+    return values
+
+
+def readings(source: Source, cells: Sequence[str], lines: Sequence[int], skips: Skips) -> Column:
+    """In the log record's unit, if the column's is known."""
+    quantity = source.quantity
+    is_angle = quantity in (LATITUDE, LONGITUDE)
+    values = convert(source.heading, cells, lines, angle if is_angle else number, skips)
+    with np.errstate(all="ignore"):
+        if source.unit == DEGREES_AND_MINUTES:
+            values = np.trunc(values / 100) + np.fmod(values, 100) / 60
+        values *= source.factor
+    wild = (values < quantity.least) | (values > quantity.most)
+    for row in np.flatnonzero(wild).tolist():
+        remedy = "" if skips.count else _remedy(source, float(values[row]), is_angle)
+        skips.add(
+            lines[row], f"{source.heading}: {cells[row]:.60} will not do; {remedy}", cells[row]
+        )
+    values[wild] = math.nan
+    skips.used += int(np.count_nonzero(values == values) if skips.count == 0 else _telling(values))
+    return values
+
+
+def take_sides(
+    header: Header, columns: Sequence[Sequence[str]], latitude: Column, longitude: Column
+) -> None:
+    """Gives the angles their signs, where the hemisphere has a column of its own."""
+    for part, angles, side in (("north", latitude, "S"), ("east", longitude, "W")):
+        if part in header.parts:
+            far = [cell.strip().upper()[:1] == side for cell in columns[header.parts[part]]]
+            angles[far] = -np.abs(angles[far])
+
+
+def _telling(values: Column) -> int:
+    """Zero is in range in any unit, so it does not speak for the column's."""
+    return int(np.count_nonzero(np.nan_to_num(values)))
+
+
+def _remedy(source: Source, value: float, is_angle: bool) -> str:
+    quantity = source.quantity
+    if is_angle and math.isfinite(value):
+        both = '--column "latitude=NAME:{0}" and the same for the longitude'
+        if abs(value) > 1e6 and value.is_integer():
+            return f"if it is degrees times 10,000,000, give {both.format('1e-7')}"
+        if 180 < abs(value) < 100 * quantity.most and abs(value) % 100 < 60:
+            return f"if it is degrees and minutes as in NMEA, give {both.format('ddmm')}"
+        if abs(value) <= 180:
+            return "check that latitude and longitude are not swapped"
+        return "give WGS 84 degrees, and not the metres of a map's grid"
+    limits = f"give a number from {quantity.least:g} to {quantity.most:g}"
+    if not quantity.units[0].name:
+        return f"{limits}, or leave the cell empty"
+    return f"{limits} {quantity.units[0].name}, or name its unit with {source.option('UNIT')}"
 
 
 class Grouping:
@@ -60,62 +118,3 @@ class Grouping:
                     f"line {use[0]}: {self._time_name}: the {mark!r} in {use[1]} may mark decimals "
                     "or thousands; use one decimal mark throughout, and no thousands separator"
                 )
-
-
-class TimeColumn:
-    """A log's times in seconds, read a part at a time. The first part settles the unit."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self._clock = Clock()
-        self._rows = self._first_line = 0
-        self._origin, self._ticks_per_s = 0.0, 1.0
-        self._first_s = self._last_s = 0.0
-        self._last_cell = ""
-
-    def read(self, cells: Sequence[str], lines: Sequence[int]) -> Column:
-        times_s = convert(self.name, cells, lines, self._clock.seconds)
-        if len(wrong := np.flatnonzero(~np.isfinite(times_s))):
-            cell = cells[wrong[0]].strip()
-            problem = f"{cell!r} is no time" if cell else "the time is missing"
-            raise ValueError(f"line {lines[wrong[0]]}: {self.name}: {problem}; give every row one")
-        if self.name == "timestamp":
-            if not self._rows:
-                self._origin = times_s[0]
-                self._ticks_per_s = _ticks_per_s(times_s, cells[0], lines[0])
-            times_s = ((times_s - self._origin) / self._ticks_per_s).round(6)
-        if not self._rows:
-            self._first_line, self._first_s, self._last_s = lines[0], times_s[0], times_s[0]
-        falls = np.diff(times_s, prepend=self._last_s) < 0
-        if len(wrong := np.flatnonzero(falls | (times_s - self._first_s > _MAX_SPAN_S))):
-            row = wrong[0]
-            before = cells[row - 1] if row else self._last_cell
-            raise ValueError(
-                f"line {lines[row]}: {self.name}: {cells[row]} cannot follow {before}; "
-                "sort the rows by time, or split the log there"
-            )
-        self._rows += len(cells)
-        self._last_s, self._last_cell = times_s[-1], cells[-1]
-        return times_s
-
-    def check_end(self) -> None:
-        if self._rows > 2 and self._last_s == self._first_s:
-            raise ValueError(
-                f"line {self._first_line}: {self.name}: every row has the time {self._last_cell}; "
-                "save the column with all its digits"
-            )
-
-
-def _ticks_per_s(stamps: Column, first_cell: str, line: int) -> float:
-    """Unix time shows its unit by its size, and a spreadsheet's days by their tiny steps."""
-    steps = np.diff(stamps)
-    if 2e4 < stamps[0] < 8e4 and ":" not in first_cell and steps.any():
-        step = float(np.median(np.abs(steps[steps != 0])))
-        if step < 4e-4:
-            return 1 / 86_400
-        if step < 0.009 and abs(step - round(step, 3)) > 1e-6:
-            raise ValueError(
-                f"line {line}: timestamp: {first_cell} may be seconds or a spreadsheet's days; "
-                "name the column time_s, or write times like 2024-05-31T17:45:09.250"
-            )
-    return next((ticks for ticks in (1e9, 1e6, 1e3) if stamps[0] > 1e8 * ticks), 1.0)

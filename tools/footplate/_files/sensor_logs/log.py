@@ -1,7 +1,9 @@
 """A sensor log in memory."""
 
+from typing import NamedTuple
+
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field, structs
 from numpy.typing import NDArray
 
 Column = NDArray[np.float64]
@@ -19,9 +21,27 @@ class SensorLog(Struct, frozen=True):
     longitude: Column
     satellites: Column
     hdop: Column
+    # These may be left out. Specific force, forwards positive, with gravity and bias in it:
+    acceleration_mps2: Column = field(default_factory=lambda: np.empty(0))
+    radar_speed_mps: Column = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("acceleration_mps2", "radar_speed_mps"):
+            if not len(getattr(self, name)):
+                structs.force_setattr(self, name, np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+
+class Mounting(NamedTuple):
+    """How far the sensors are behind the front. Only a recording says."""
+
+    gyro_m: float
+    antenna_m: float
+
+
+AT_THE_FRONT = Mounting(0.0, 0.0)
 
 
 def has_readings(column: Column) -> bool:

@@ -5,7 +5,21 @@ import math
 import re
 from datetime import UTC, date, datetime
 
-_NO_READING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_NO_READING = {
+    "",
+    "-",
+    "na",
+    "n/a",
+    "#n/a",
+    "null",
+    "none",
+    "--",
+    "---",
+    "?",
+    "nofix",
+    "nat",
+    "\\n",
+}
 _GROUPED = re.compile(r"[-+]?\d{1,3}(,\d{3})+\.\d+|[-+]?\d{1,3}(\.\d{3})+,\d+")
 _TIME_OF_DAY = re.compile(
     r"(?!\d\d?:\d\d:\d\d:)(?P<date>.{0,40}?)[\sT]*(?<!\d)"
@@ -15,8 +29,16 @@ _TIME_OF_DAY = re.compile(
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6}(?:\.\d+)?)")  # 20240531174509
+_MINUTES = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # as a spreadsheet shows a time with decimals
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW+-])?\s*(?P<degrees>\d+(?:[.,]\d+)?)\s*[°º]?"
+    r"(?:(?<=[°º\s])\s*(?P<minutes>[0-5]?\d(?:[.,]\d+)?)\s*['\u2032\u2019]?"
+    r"(?:(?<=['\u2032\u2019\s])\s*(?P<seconds>[0-5]?\d(?:[.,]\d+)?)\s*[\"'\u2033\u201d]*)?)?"
+    r"\s*(?P<after>[NSEW])?",
+    re.IGNORECASE,
+)
 _TO_ASCII = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")
-_DAY_S = 86_400
+_HOUR_S, _DAY_S = 3600, 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_PART = re.compile(rf"\d{{1,4}}|{'|'.join(_MONTHS)}")
 _DATE_ORDERS = ("ymd", "dmy", "mdy")
@@ -35,6 +57,16 @@ def number(cell: str) -> float:
         raise ValueError("is no number; correct it, or leave the cell empty") from None
 
 
+def angle(cell: str) -> float:
+    """A number, or a latitude or longitude such as 47.1N or 47°06'00"N."""
+    match = _ANGLE.fullmatch(cell.strip())
+    if match is None:
+        return number(cell)
+    parts = (number(match[name] or "0") for name in ("degrees", "minutes", "seconds"))
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if set(f"{match['before'] or ''}{match['after'] or ''}") & set("SWsw-") else size
+
+
 def is_compact_date(cell: str) -> bool:
     """Whether it is a date and time such as 20240531174509, which would pass for a number."""
     return bool(_COMPACT.fullmatch(cell.strip()))
@@ -51,6 +83,8 @@ class Clock:
         text = cell.strip()
         if compact := _COMPACT.fullmatch(text):
             text = "T".join(compact.groups())
+        elif minutes := _MINUTES.fullmatch(text):
+            return self._of_minutes(60 * int(minutes[1]) + number(minutes[2]))
         elif ":" not in text:
             try:
                 return number(text)
@@ -62,6 +96,13 @@ class Clock:
             return self._of_local_form(text)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
+    def _of_minutes(self, time_s: float) -> float:
+        """They may start again each hour."""
+        if self._last:
+            time_s += _HOUR_S * round((self._last[1] - time_s) / _HOUR_S)
+        self._last = "", time_s
+        return time_s
+
     def _of_local_form(self, text: str) -> float:
         match = _TIME_OF_DAY.fullmatch(text)
         if match is None:
@@ -72,6 +113,8 @@ class Clock:
             self._days += days_between(last_date, date)
         elif not date and time_s < last_s - _DAY_S / 2:
             self._days += 1
+        elif not date and self._days and time_s > last_s + _DAY_S / 2:  # a row out of order
+            self._days -= 1
         self._last = date, time_s
         return _DAY_S * self._days + time_s
 

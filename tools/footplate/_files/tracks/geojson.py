@@ -1,22 +1,52 @@
 """The lines in a GeoJSON file. Points and areas, such as stations and platforms, are left out."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from footplate._files.tracks.chain import Piece, piece
+from footplate._files.tracks.pieces import Piece, piece
+
+Pairs = list[tuple[Any, Any]]  # north and east
 
 _NAME_KEYS = ("name", "id", "ref", "netelement_id")
 _NOT_LINES = ("point", "multipoint", "polygon", "multipolygon")
 
 
 def pieces(data: dict[str, Any]) -> list[Piece]:
-    found = list(_walk(data, "the top level"))
-    if not found:
+    """With no line, the outline of a lone area serves: that is how a ring is often drawn."""
+    shapes = list(_walk(data, "the top level"))
+    lines = [(place, points) for place, points, is_area in shapes if not is_area]
+    if not lines and len(lines := [shape[:2] for shape in shapes]) != 1:
         raise ValueError("it holds no LineString; draw the track's centre line as one or more")
-    return found
+    to_degrees = _conversion(data.get("crs"))
+    return [piece(place, to_degrees(_pairs(points, place))) for place, points in lines]
 
 
-def _walk(node: Any, place: str) -> Iterator[Piece]:
+def _conversion(crs: Any) -> Callable[[Pairs], Pairs]:
+    """Older GeoJSON may name another coordinate system, and GIS programs still write it so."""
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    name = str(properties.get("name") or "") if isinstance(properties, dict) else ""
+    if not name or re.search(r"(?i)CRS:*84|\b4326\b", name):
+        return lambda pairs: pairs
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(name, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise ValueError(f"crs: {name!r:.60} is not known; export the track in WGS 84") from None
+
+    def to_degrees(pairs: Pairs) -> Pairs:
+        # What is no number stays, to be named in the message.
+        return [
+            transformer.transform(x, y)[::-1] if {type(x), type(y)} <= {int, float} else (y, x)
+            for y, x in pairs
+        ]
+
+    return to_degrees
+
+
+def _walk(node: Any, place: str) -> Iterator[tuple[str, Any, bool]]:
+    """Each line's place and points, and whether it is an area's outline."""
     if node is None:  # a feature may have no geometry
         return
     given = node.get("type") if isinstance(node, dict) else node
@@ -31,9 +61,11 @@ def _walk(node: Any, place: str) -> Iterator[Piece]:
             yield from _walk(geometry, f"{place}, part {number}")
     elif kind == "multilinestring":
         for number, points in enumerate(_list(node, "coordinates", place), 1):
-            yield _piece(points, f"{place}, part {number}")
+            yield f"{place}, part {number}", points, False
     elif kind == "linestring":
-        yield _piece(node.get("coordinates"), place)
+        yield place, node.get("coordinates"), False
+    elif kind == "polygon" and isinstance(outlines := node.get("coordinates"), list):
+        yield from ((place, points, True) for points in outlines)
     elif kind not in _NOT_LINES:
         raise ValueError(f'{place}: {given!r:.40} is no GeoJSON type; correct its "type"')
 
@@ -52,10 +84,10 @@ def _label(feature: Any) -> str:
     return next((f" ({properties[key]})" for key in _NAME_KEYS if properties.get(key)), "")
 
 
-def _piece(points: Any, place: str) -> Piece:
+def _pairs(points: Any, place: str) -> Pairs:
     if not isinstance(points, list):
         raise ValueError(f"{place}: it needs a list of coordinates; add it")
     for number, point in enumerate(points, 1):
         if not isinstance(point, list) or len(point) < 2:
             raise ValueError(f"{place}, point {number}: write it as [longitude, latitude]")
-    return piece(place, [(point[1], point[0]) for point in points])
+    return [(point[1], point[0]) for point in points]

@@ -5,17 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
-from firmware_py.model.event_log import EventLog
-from firmware_py.model.interval import ANYWHERE
 from firmware_py.model.mission import Configuration
-from firmware_py.odometry.wheel_odometry import Odometry
 from firmware_py.positioning.sources.reliability import reliability
-from firmware_py.protection.braking import acceleration_limits
 from firmware_py.tuning import TUNING
 from footplate._files.sensor_logs import SensorLog
 from footplate._files.sensor_logs.log import Column
 from footplate._logs.odometer import LogOdometer
-from hal.samples import ALL_RELEASED, Inputs
+from footplate._logs.recorded import with_odometry
+from hal.samples import Inputs
 
 
 class SurveyError(ValueError):
@@ -48,7 +45,7 @@ def drive_of_log(log: SensorLog) -> Drive:
             lon,
             reliability(int(count) if count >= 0 else None, hdop if hdop > 0 else None),
         )
-        for time_s, lat, lon, count, hdop in located[~np.isnan(log.latitude)].tolist()
+        for time_s, lat, lon, count, hdop in _new_fixes(located[~np.isnan(log.latitude)]).tolist()
     ]
     return Drive(
         odometer=np.array(rolled).reshape(-1, 3),
@@ -57,14 +54,17 @@ def drive_of_log(log: SensorLog) -> Drive:
     )
 
 
+def _new_fixes(rows: Column) -> Column:
+    """A fix that is repeated was taken at its first row."""
+    return np.asarray(rows[np.diff(rows[:, 1:3], axis=0, prepend=np.nan).any(axis=1)])
+
+
 def drive_of_inputs(frames: Iterable[Inputs], configuration: Configuration) -> Drive:
     """The distance is that of the controller's own odometry, which keeps slip out."""
-    limits = acceleration_limits(configuration.train, configuration.steepest_permille)
-    odometry = Odometry(configuration, limits, EventLog())
     rolled, yaw_rates, fixes = [], [], []
     gyro_offset_m = antenna_offset_m = 0.0
-    for inputs in frames:
-        if odometry.update(inputs, None, limits, ANYWHERE, ALL_RELEASED).started:
+    for inputs, odometry in with_odometry(frames, configuration):
+        if odometry is not None:
             rolled.append(
                 (
                     inputs.now_ns / 1e9,

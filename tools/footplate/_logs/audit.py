@@ -1,0 +1,307 @@
+"""Checks each sensor of a log against its fixes, before any position is given.
+
+A unit that the log leaves open is settled here. One that it states, and that the fixes contradict,
+is refused with the likely mistake. Only what holds over most of the log counts, since the fixes
+may lie for a while.
+"""
+
+import math
+
+import numpy as np
+from msgspec import structs
+
+from footplate._files.sensor_logs import Account
+from footplate._files.sensor_logs.header import Source
+from footplate._files.sensor_logs.log import Column
+from footplate._files.sensor_logs.ordering import LONGEST_S
+from footplate._files.sensor_logs.quantities import (
+    ACCELERATION,
+    BARE_SPEED_RANK,
+    RADAR_SPEED,
+    TIME,
+    WHEEL_SPEED,
+    YAW_RATE,
+    Quantity,
+    Unit,
+)
+from footplate._logs.legs import Legs, legs_of
+from footplate._logs.odometer import MAX_SCALE_ERROR
+from footplate._logs.spool import Spool
+
+_FEWEST_LEGS = 3
+_SLOWEST_MPS, _FASTEST_MPS = 0.16, 160.0  # a factor of 1000 apart, as the units of time are
+_LIKE_SHARE = 0.08  # a speed that is this near to a unit's is taken to be in it
+_MOST_SHARE = 0.6  # of the legs
+_DEAD_RATIO = 1e-3
+_LONGEST_STEP_S = 4.0  # a wheel that is read more rarely is more likely timed in milliseconds
+_GAP_S = 5.0
+_SPAN_LEGS = 3  # turns and changes of speed are taken over this many legs
+_LEAST_TURN_DEG, _LEAST_GAIN_MPS = 3.0, 1.0  # as a standard deviation; less shows nothing
+_CLEAR_CORRELATION, _NO_CORRELATION = 0.85, 0.3
+_GAIN_RATIO = 1.35  # a gyro or an accelerometer is in a unit if it is within this factor of it
+
+
+class MistakeError(ValueError):
+    """The log contradicts itself. The text names the likely mistake, and ends with the remedy."""
+
+
+class Audit:
+    """One log's legs, and the corrections to its spool and its account."""
+
+    def __init__(self, spool: Spool, account: Account) -> None:
+        self._spool, self._account = spool, account
+        self.legs: Legs = legs_of(spool.parts())
+        self.unchecked: list[Source] = []  # nothing states their unit, and nothing shows it
+
+    def run(self) -> None:
+        self._check_time()
+        if self._spool.span_s > LONGEST_S:
+            raise MistakeError(
+                "it lasts for years; name the time's unit with --column time=NAME:UNIT"
+            )
+        for quantity in (WHEEL_SPEED, RADAR_SPEED):
+            if source := self._source(quantity):
+                self._check_speed(source)
+        if source := self._source(YAW_RATE):
+            with np.errstate(invalid="ignore"):
+                chords_m = self.legs.chords_m() if len(self.legs) else np.empty(0)
+                turns_deg = np.degrees(np.angle(chords_m[1:] / chords_m[:-1]))
+            self._check_rate(source, np.where(abs(turns_deg) < 60, turns_deg, np.nan))
+        if source := self._source(ACCELERATION):
+            self._check_rate(source, np.diff(self._best_speeds_mps()))
+
+    def _source(self, quantity: Quantity) -> Source | None:
+        return self._account.sources.get(quantity.key) if self._spool.has(quantity.field) else None
+
+    def _speeds_mps(self, swapped: bool = False) -> Column:
+        if not len(self.legs):
+            return np.empty(0)
+        return np.asarray(abs(self.legs.chords_m(swapped)) / np.diff(self.legs.time_s).clip(1e-12))
+
+    def _best_speeds_mps(self) -> Column:
+        wheel = self._source(WHEEL_SPEED)
+        if wheel is None:
+            return self._speeds_mps()
+        return self.legs.means(WHEEL_SPEED.field)
+
+    def _check_time(self) -> None:
+        source, speeds_mps = self._account.sources.get(TIME.key), _known(self._speeds_mps())
+        if source is None:
+            return
+        guess_s = self._account.guessed_time_unit_s
+        if len(speeds_mps) < _FEWEST_LEGS:
+            self._check_steps(source, open_unit=guess_s == 1)
+            return
+        usual_mps = float(np.median(speeds_mps))
+        wheel_mps = _known(self.legs.means(WHEEL_SPEED.field))
+        crawling = len(wheel_mps) and np.median(wheel_mps) < 30 * usual_mps < 30 * _SLOWEST_MPS
+        if crawling or _SLOWEST_MPS <= usual_mps <= _FASTEST_MPS:
+            return
+        read_s = guess_s or source.factor
+        fits = (
+            u for u in TIME.units if _SLOWEST_MPS <= usual_mps * read_s / u.factor <= _FASTEST_MPS
+        )
+        unit = next(fits, None)
+        if unit is None or unit.factor > 1 or guess_s is None:
+            name = unit.name if unit else "UNIT"
+            raise MistakeError(
+                f"the fixes move at {usual_mps:.3g} m/s, which no train does, so {source.heading} "
+                f"is in another unit{' such as milliseconds' * (name == 'ms')}; "
+                f"give {source.option(name)}"
+            )
+        self._settle(source, unit, read_s)
+
+    def _check_steps(self, source: Source, open_unit: bool) -> None:
+        """With no fixes to show the time's unit, only a log of a plausible rate is taken."""
+        steps_s = np.diff(next(self._spool.parts()).time_s)
+        step_s = float(np.median(steps_s[steps_s > 0])) if steps_s.any() else 0.0
+        sensed = any(map(self._source, (WHEEL_SPEED, YAW_RATE)))
+        if open_unit and sensed and step_s > _LONGEST_STEP_S:
+            raise MistakeError(
+                f"{source.heading} may be in seconds or in milliseconds, and no fixes show "
+                f"which; give {source.option('ms')}, or the same with s"
+            )
+
+    def _check_speed(self, source: Source) -> None:
+        if source.rank == BARE_SPEED_RANK and self._follows_the_fixes():
+            self._leave_out(source, "it changes only with the fixes, so it is the receiver's")
+            return
+        means_mps = self.legs.means(source.quantity.field)
+        ratios = _known(means_mps / self._speeds_mps())
+        if len(ratios) < _FEWEST_LEGS:
+            self._leave_unchecked(source)
+            return
+        ratio = float(np.median(ratios))
+        if abs(ratio - 1) <= MAX_SCALE_ERROR:
+            self._check_not_swapped(means_mps, ratios)
+            if source.unit is None:
+                self._settle(source, source.quantity.units[0])
+        elif ratio < _DEAD_RATIO:
+            if np.percentile(ratios, 90) < _DEAD_RATIO:
+                self._leave_out(source, "it reads 0 while the fixes move")
+        else:
+            self._check_not_swapped(means_mps, ratios)
+            if np.mean(abs(ratios / ratio - 1) < MAX_SCALE_ERROR) >= _MOST_SHARE:
+                self._correct_speed(source, ratio)
+            elif source.unit is None or np.mean(abs(ratios - 1) <= MAX_SCALE_ERROR) < 0.1:
+                self._leave_out(source, "it does not follow the speed of the fixes")
+
+    def _correct_speed(self, source: Source, ratio: float) -> None:
+        factor = abs(source.factor) / ratio
+        units = (u for u in source.quantity.units if abs(factor / u.factor - 1) < _LIKE_SHARE)
+        unit = next(units, None)
+        if unit and source.unit is None:
+            self._settle(source, unit)
+            return
+        # A sensor that is right for a part of the log has failed, which the tracker deals with.
+        ratios = _known(self.legs.means(source.quantity.field) / self._speeds_mps())
+        if np.mean(abs(ratios - 1) <= _LIKE_SHARE) >= 0.1:
+            return
+        cause = f"it seems to be in {unit.name}" if unit else "its scale or the time's is wrong"
+        self._refuse(
+            source,
+            f"it reads {ratio:.3g} times the speed of the fixes, so {cause}",
+            unit.name if unit else f"{factor:.4g}",
+        )
+
+    def _check_not_swapped(self, means_mps: Column, ratios: Column) -> None:
+        """Swapped, east and north have other scales, so the ratio changes with the heading."""
+        if abs(self.legs.longitude).max() > 90:
+            return
+        swapped = _known(means_mps / self._speeds_mps(swapped=True))
+        miss, swapped_miss = (float(np.median(abs(one - 1))) for one in (ratios, swapped))
+        spread, swapped_spread = (
+            float(np.ptp(np.percentile(r, [20, 80]))) for r in (ratios, swapped)
+        )
+        if swapped_miss < min(_LIKE_SHARE, miss) and spread > max(2 * swapped_spread, 0.1):
+            raise MistakeError(
+                "the fixes keep to the wheel's speed only if latitude and longitude are swapped; "
+                "exchange the names of the two columns"
+            )
+
+    def _follows_the_fixes(self) -> bool:
+        """Whether the speed is new with each fix, and never during a long wait for one."""
+        changes: list[Column] = []
+        fresh: list[Column] = []
+        for part in self._spool.parts():
+            for values, times in ((part.wheel_speed_mps, changes), (part.latitude, fresh)):
+                read = values == values
+                times.append(part.time_s[read][1:][np.diff(values[read]) != 0])
+        changes_s, fresh_s = np.concatenate(changes), np.concatenate(fresh)
+        if len(changes_s) < 10 or len(fresh_s) < 10:
+            return False
+        ends_s = np.append(fresh_s[1:], max(fresh_s[-1], part.time_s[-1]))
+        gaps = ends_s - fresh_s > max(_GAP_S, 3 * float(np.median(np.diff(fresh_s))))
+        counts = np.searchsorted(changes_s, ends_s[gaps]) - np.searchsorted(
+            changes_s, fresh_s[gaps]
+        )
+        return bool(gaps.any() and (counts <= 2).all())
+
+    def _check_rate(self, source: Source, changes: Column) -> None:
+        """`changes` are what the sensor should sum to, from the middle of a leg to the next's."""
+        quantity, legs = source.quantity, self.legs
+        least = _LEAST_TURN_DEG if quantity is YAW_RATE else _LEAST_GAIN_MPS
+        spans_s = np.diff(legs.time_s)
+        steady = spans_s < 4 * np.median(spans_s) if len(legs) else spans_s > 0  # with no stop
+        sums = np.where(steady, legs.means(quantity.field) * spans_s, np.nan)
+        fit = _fit(changes, (sums[1:] + sums[:-1]) / 2, (spans_s[1:] + spans_s[:-1]) / 2, least)
+        if fit is None or _NO_CORRELATION < abs(fit[1]) < _CLEAR_CORRELATION:
+            self._leave_unchecked(source)
+            return
+        gain, correlation = fit
+        what = "turns" if quantity is YAW_RATE else "changes of speed"
+        if abs(correlation) <= _NO_CORRELATION:
+            self._leave_out(source, f"it does not follow the train's {what}, so check its axis")
+            return
+        factor = source.factor / gain
+        near = (
+            u
+            for u in quantity.units
+            if abs(math.log(abs(factor) / u.factor)) < math.log(_GAIN_RATIO)
+        )
+        unit = next(near, None)
+        unit = -unit if unit and factor < 0 else unit
+        if unit and source.unit is None:
+            self._settle(source, unit)
+        elif not 1 / _GAIN_RATIO < gain < _GAIN_RATIO:
+            problems = []
+            if gain < 0:
+                sense = "a left turn" if quantity is YAW_RATE else "forwards"
+                problems.append(f"has the wrong sign, where {sense} is positive")
+            if not 1 / _GAIN_RATIO < abs(gain) < _GAIN_RATIO:
+                cause = f"so it seems to be in {unit.name.lstrip('-')}" if unit else "a wrong scale"
+                problems.append(f"reads {abs(gain):.3g} times the train's {what}, {cause}")
+            self._refuse(
+                source, f"it {', and '.join(problems)}", unit.name if unit else f"{factor:.3g}"
+            )
+
+    def _settle(self, source: Source, unit: Unit, read_as: float = 1.0) -> None:
+        quantity = source.quantity
+        self._account.sources[quantity.key] = structs.replace(source, unit=unit)
+        if unit.factor != read_as:
+            self._spool.scale(quantity.field, unit.factor / read_as)
+            self.legs = legs_of(self._spool.parts())
+            sign = ", with the other sign" * (unit.factor < 0)
+            self._account.remarks.append(
+                f"{source.heading} states no unit. The fixes show {unit.name.lstrip('-')}{sign}."
+            )
+
+    def _refuse(self, source: Source, problem: str, unit: str) -> None:
+        """A log can do without a radar or an accelerometer, so those are only left out."""
+        if source.quantity in (WHEEL_SPEED, YAW_RATE):
+            raise MistakeError(f"{source.heading}: {problem}; give {source.option(unit)}")
+        self._leave_out(source, f"{problem}; give {source.option(unit)}")
+
+    def _leave_out(self, source: Source, reason: str) -> None:
+        self._spool.leave_out(source.quantity.field)
+        del self._account.sources[source.quantity.key]
+        self._account.remarks.append(f"{source.heading} is left out: {reason}.")
+
+    def _leave_unchecked(self, source: Source) -> None:
+        if source.unit is not None:
+            return
+        units = source.quantity.units
+        problem = "it states no unit, and too few fixes move to show it"
+        if source.quantity is YAW_RATE:  # in a wrong unit it fits no curve, and so misleads nobody
+            self.unchecked.append(source)
+            self._account.remarks.append(
+                f"{source.heading} states no unit, and no turn of the fixes shows it. It is taken "
+                f"as {units[0].name}; for another, give {source.option(units[1].name)}."
+            )
+        elif source.quantity is WHEEL_SPEED and self._spool.has("latitude"):
+            self._leave_out(source, f"{problem}; give {source.option(units[0].name)} or the like")
+        else:
+            self._refuse(source, problem, "UNIT")
+
+
+def _known(values: Column) -> Column:
+    return np.asarray(values[np.isfinite(values)])
+
+
+def _fit(true: Column, read: Column, spans_s: Column, least: float) -> tuple[float, float] | None:
+    """The sensor's gain and its correlation with the truth, once its bias is taken off.
+
+    None if the truth varies too little. The worst tenth is left out, for fixes that leap.
+    """
+    if len(true) < 4 * _SPAN_LEGS:
+        return None
+    window = np.ones(_SPAN_LEGS)
+    table = np.array([np.convolve(one, window, "valid") for one in (true, read, spans_s)])
+    table = table[:, np.isfinite(table).all(axis=0)]
+    if table.shape[1] < 3 * _SPAN_LEGS:
+        return None
+    for _ in range(2):
+        x, y = (one - table[2] * (one @ table[2]) / (table[2] @ table[2]) for one in table[:2])
+        if x.std() < least:
+            return None
+        gain = float(x @ y / (x @ x))
+        if y.std() <= 1e-6 * abs(table[1]).mean():
+            return 0.0, 0.0
+        misses = abs(y - gain * x)
+        table = table[:, misses <= np.percentile(misses, 90)]
+    correlation = gain * float(x.std() / y.std())
+    # Noisy fixes turn too, but their turns do not last from one span to the next.
+    lasting = x[_SPAN_LEGS:] @ x[:-_SPAN_LEGS] > 0.3 * (x @ x)
+    if abs(correlation) <= _NO_CORRELATION and not (lasting and len(x) > 10 * _SPAN_LEGS):
+        return None
+    return gain / max(abs(correlation), _NO_CORRELATION), correlation

@@ -1,0 +1,64 @@
+"""Opens a log of any kind for `locate` or `survey`, and checks it whole."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_py.model.track_map import TrackMap
+from footplate._errors import InputError
+from footplate._files import kinds
+from footplate._files.sensor_logs import Account, read_parts
+from footplate._files.sensor_logs.header import Choices, Source
+from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
+from footplate._files.text import name_of
+from footplate._logs import placement
+from footplate._logs.audit import Audit, MistakeError
+from footplate._logs.spool import Spool
+
+_USUAL_PERIOD_S = 1.0
+
+
+class CheckedLog(NamedTuple):
+    spool: Spool
+    account: Account
+    mounting: Mounting
+    fix_period_s: float
+    unchecked: list[Source]
+
+
+def recording_at(path: Path) -> Path | None:
+    """The path itself, or the run.mcap in a run's folder."""
+    with contextlib.suppress(OSError, ValueError):
+        path = path / "run.mcap" if path.is_dir() else path
+    return path if kinds.kind_of(path) is kinds.Kind.RECORDING else None
+
+
+@contextlib.contextmanager
+def checked(path: Path, choices: Choices, track: TrackMap | None = None) -> Iterator[CheckedLog]:
+    """A MistakeError from within is given the log's name too."""
+    account, mounting = Account(), AT_THE_FRONT
+    with tempfile.TemporaryFile() as file:
+        if recording := recording_at(path):
+            from footplate._logs.recorded import RecordedLog
+
+            recorded = RecordedLog(recording, account)
+            spool, mounting = Spool(recorded.parts(), file), recorded.mounting
+        else:
+            with kinds.expecting(path, kinds.LOG):
+                spool = Spool(read_parts(path, choices, account), file)
+        try:
+            if choices and account.header is None:
+                raise MistakeError("only a CSV log has columns to name; leave out --column")
+            if track and track.positions_m and spool.has("latitude"):
+                placement.check_fixes(spool, track, account)
+            audit = Audit(spool, account)
+            audit.run()
+            waits_s = audit.legs.longest_wait_s[1:]
+            period_s = max(float(np.median(waits_s)) if len(waits_s) > 2 else 0, _USUAL_PERIOD_S)
+            yield CheckedLog(spool, account, mounting, period_s, audit.unchecked)
+        except MistakeError as error:
+            raise InputError(f"{name_of(path)}: {error}") from None

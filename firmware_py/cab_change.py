@@ -162,6 +162,7 @@ class CabChange:
     def _hand_over(
         self, old: Locating, new: Locating, movement: Movement, position: Position
     ) -> Position:
+        new.odometry.kept_sizes.inherit(old.odometry.kept_sizes)
         bounds_m = self._other_end_m(position)
         if not position.located:
             found = new.locator.take_start_zone(bounds_m, movement)

@@ -48,6 +48,13 @@ class KeptSizes:
         else:
             self.unproven = wheels
 
+    def inherit(self, other: "KeptSizes") -> None:
+        """At a change of cab. The wheels have been watched throughout, so all of it still holds."""
+        self.unproven = other.unproven
+        for own, theirs in zip(self._channels, other._channels, strict=True):
+            wheel, old = own.wheel, theirs.wheel
+            wheel.scale, wheel.scales, wheel.scale_error = old.scale, old.scales, old.scale_error
+
     def compare(self, slipping: bool) -> None:
         """In each frame while there are `unproven` sizes."""
         channels = self._channels

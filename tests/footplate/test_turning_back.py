@@ -107,6 +107,15 @@ def test_the_front_moves_by_the_length_and_the_doubt_about_it_never_builds_up():
     )  # the simulated train is not of its file's length
 
 
+@pytest.mark.long
+def test_the_wheels_need_not_be_measured_again():
+    path = written("cable = [{ station = 1, count = 2, start_m = 0 }]", "turn_backs = 1", 90)
+    states = messages(passed(path).recording, "/state")
+    before = [one for one in states if not one["far_cab"]][-1]
+    back = [one for one in states if one["far_cab"]]
+    assert back[0]["wheel_diameters_mm"] == before["wheel_diameters_mm"] != [840, 840]
+
+
 def test_a_train_with_only_a_start_zone_keeps_that_and_is_not_taken_to_be_located():
     with standing(written(line="")) as session:
         assert changed(session)

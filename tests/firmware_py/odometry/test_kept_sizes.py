@@ -96,3 +96,12 @@ def test_bounds_that_nothing_vouches_for_are_dropped_at_once(options, reason, di
 def test_a_record_of_an_older_format_changes_nothing():
     morning = Morning(wheels=())
     assert (morning.run(45), morning.unmeasured, morning.wheels[0].scale) == ([], True, 1.0)
+
+
+@pytest.mark.parametrize("metres", [10, 50])
+def test_a_change_of_cab_keeps_the_bounds_and_what_is_still_to_be_proven(metres):
+    old, new = Morning(), Morning(wheels=())
+    old.run(metres)
+    new.kept.inherit(old.kept)
+    assert (new.kept.measured(), new.kept.unproven) == (old.kept.measured(), old.kept.unproven)
+    assert new.unmeasured is (metres == 10)

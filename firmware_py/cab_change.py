@@ -12,7 +12,7 @@ from msgspec import structs
 
 from firmware_py import far_cab
 from firmware_py.faults import Fault, Faults
-from firmware_py.frame import Controls, Decision, Dormancy, Movement, Permission, Position
+from firmware_py.frame import Controls, Decision, Doors, Dormancy, Movement, Permission, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import Configuration
@@ -100,7 +100,7 @@ class CabChange:
             wanted = wanted and self._overdue  # the way back, from a vehicle that does not follow
         if not (wanted or self._next):
             return None
-        obstacle = self._obstacle(position, dormancy, decision.mode)
+        obstacle = self._obstacle(position, dormancy, decision)
         if self._next and not obstacle and now_ns - since_ns > _WHEELS_WAIT_NS:
             obstacle = "no tachometer is heard"
         if obstacle:
@@ -136,7 +136,7 @@ class CabChange:
         if self._overdue:
             faults.report(Fault.CAB_UNCHANGED)
 
-    def _obstacle(self, position: Position, dormancy: Dormancy, mode: Mode) -> str:
+    def _obstacle(self, position: Position, dormancy: Dormancy, decision: Decision) -> str:
         if "cab" in self._roles:
             return "the cab signal has a coil at one end only"
         if not position.motion.standstill:
@@ -145,8 +145,10 @@ class CabChange:
             return "the train has no position"
         if dormancy.waking or dormancy.holds_the_train:
             return "the train is waking up or falling asleep"
-        if mode not in _READY:
-            return f"the mode is {mode.name.lower()}"
+        if decision.mode not in _READY:
+            return f"the mode is {decision.mode.name.lower()}"
+        if decision.doors is not Doors.CLOSED:
+            return "the doors are not shut"
         if not self._other_end_m(position).overlaps(Interval(0.0, self._loaded.line.length_m)):
             return "the other cab is off the line"
         return ""

@@ -37,6 +37,7 @@ class Expectations(Data, frozen=True, kw_only=True):
     max_emergency_brakes: Count | None = None
     located_after_waking_s: Amount | None = None
     calls: Count | None = None  # how many must have been made
+    sleeps: Count | None = None  # how often the train must have gone to sleep
     max_stop_error_m: Amount | None = None
     rms_stop_error_m: Amount | None = None
     max_time_error_s: Amount | None = None  # of any leg, early or late
@@ -114,6 +115,25 @@ class Scenario(Struct, frozen=True, kw_only=True):
         """The couplers' play makes the train a little longer or shorter than its file says."""
         share = random.Random(f"{self.seed} length").triangular(-1, 1)
         return self.train.length_m + share * self.train.length_doubt_m
+
+    @property
+    def in_service(self) -> bool:
+        """Whether the controller works the calls by itself."""
+        return self.driver == "automatic" and bool(self.mission.calls)
+
+    @property
+    def turns_back(self) -> bool:
+        return bool(self.turn_backs) or self.mission.turns_back
+
+    def is_a_berth(self, direction: int, front_m: float) -> bool:
+        """Whether a train that stands here is sent to sleep."""
+        windows_m = (zone.window_m for zone in self.line.zone if zone.sign == direction)
+        return self.night is not None and any(low <= front_m <= high for low, high in windows_m)
+
+    @property
+    def starts_stabled(self) -> bool:
+        """Whether its service begins only after a night."""
+        return self.in_service and self.is_a_berth(self.mission.direction, self.start_m)
 
     def facing(self, direction: int) -> "Scenario":
         """As it is for a train that runs this way."""

@@ -34,6 +34,7 @@ class News(Struct):
     events: list[Event]
     settled: bool  # the train is at rest, and nothing more is due
     transmitter_share: float | None = None
+    day_over: bool = False  # the train's next sleep ends the run
 
 
 class World:
@@ -114,8 +115,9 @@ class World:
         return min(self.train.time_ns + STEP_NS, *arrivals_ns, *wakes_ns)
 
     def news(self) -> News:
-        settled = self.now_ns - self._busy_ns >= _REST_NS
+        settled = self.now_ns - self._busy_ns >= _REST_NS and not self.train.speed_mps
         news = News(self._truths, self._events.copy(), settled, self._ground.transmitters.share)
+        news.day_over = self._ground.ats.day_over
         self._truths = []
         self._events.clear()
         return news

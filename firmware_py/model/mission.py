@@ -28,6 +28,10 @@ class Mission(Struct, frozen=True):
     calls: tuple[Call, ...] = ()
     slack_pct: float = 0.0  # a leg with no running time takes this much longer than its fastest
 
+    @property
+    def turns_back(self) -> bool:
+        return any(call.direction != self.direction for call in self.calls)
+
     def turned_back(self, line: Line) -> "Mission":
         """The other way, with every signal clear: as far as the line goes."""
         direction = -self.direction

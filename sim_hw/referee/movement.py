@@ -17,9 +17,13 @@ _ROLL_AWAY_TOLERANCE_M = 1.0
 
 
 def nearest_zone(line: Line, front_m: float) -> Zone | None:
-    return min(
-        line.zone, key=lambda zone: max(zone.from_m - front_m, front_m - zone.to_m), default=None
-    )
+    """Of two that share a siding, the one whose window is nearer."""
+
+    def distances_m(zone: Zone) -> tuple[float, float]:
+        outside_m = max(zone.from_m - front_m, front_m - zone.to_m, 0.0)
+        return outside_m, abs(sum(zone.window_m) / 2 - front_m)
+
+    return min(line.zone, key=distances_m, default=None)
 
 
 class AuthorityCheck:

@@ -148,6 +148,8 @@ class Referee:
             failures.append(
                 f"the train made {len(service.stops)} calls, and should make {expect.calls}"
             )
+        if (sleeps := names.count("dormant")) < (expect.sleeps or 0):
+            failures.append(f"the train went to sleep {sleeps} times of {expect.sleeps}")
         if expect.stops and self.speed_mps:
             failures.append("the train was still moving at the end")
         return failures

@@ -9,6 +9,7 @@ from hal.radio import Activity, GroundMessage, Keeping, Order, RadioAuthority, T
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.scenario import NightPlan, Scenario
 from sim_hw.trackside.signalling import Signalling
+from sim_hw.trackside.timetable import Timetable
 from sim_hw.trackside.transmitters import Transmitters
 
 _INSISTS_NS = 20_000_000_000  # how long an order is repeated
@@ -30,6 +31,15 @@ class Ats:
         self._sleep_ns = NEVER_NS if plan.sleep_s is None else round(plan.sleep_s * 1e9)
         self._awaits_arrival = scenario.night is not None and plan.sleep_s is None
         self._ordered_ns = 0
+        self.day_over = False  # the night that is ordered is the run's end
+        self._timetable: Timetable | None = None
+        self._last_dwell_ns = 0
+        if scenario.in_service:  # it sleeps before its calls and after them, but not between
+            last = scenario.mission.calls[-1]
+            self._awaits_arrival = self._awaits_arrival and scenario.starts_stabled
+            if scenario.is_a_berth(last.direction, last.stop_m):
+                self._timetable = Timetable(scenario.mission.calls)
+                self._last_dwell_ns = round(last.dwell_s * 1e9)
 
     @property
     def next_order_ns(self) -> int:
@@ -51,6 +61,8 @@ class Ats:
             windows_m = (one.window_m for one in self._zones if one.sign == self.direction)
             if any(low_m <= to_m and high_m >= from_m for from_m, to_m in windows_m):
                 self._awaits_arrival, self._sleep_ns = False, now_ns + _STANDING_NS
+        if self._timetable and self._timetable.hear(report, self.direction):
+            self.day_over, self._sleep_ns = True, now_ns + self._last_dwell_ns + _STANDING_NS
         if report.activity is Activity.FALLING_ASLEEP:
             self.morning_ns = now_ns + self.night_s * 1_000_000_000
         elif report.activity is not Activity.ASLEEP:

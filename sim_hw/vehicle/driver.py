@@ -64,6 +64,7 @@ class Driver:
         self._turns_left = scenario.turn_backs
         self._turn_wanted_ns: int | None = None
         self._slept = False
+        self._stabled = scenario.starts_stabled  # until it has slept
         self._berth_m = _berth_m(scenario, train.direction, train.direction * scenario.start_m)
         self._at_the_mark = False
         self._comes_s = scenario.night.driver_comes_s if scenario.night else None
@@ -90,7 +91,7 @@ class Driver:
 
     def leave(self, now_ns: int) -> None:
         self._left_ns, self._woken_ns, self._berth_m = now_ns, None, None
-        self._slept = True
+        self._slept, self._stabled = True, False
         self.procedures.leave()
 
     def turn(self) -> None:
@@ -126,7 +127,7 @@ class Driver:
         handling.observe(train.front_m, speed_mps, train.acceleration_mps2, in_charge)
         if train.drive:
             taken = self._take_over_s is not None and now_ns >= self._take_over_s * 1e9
-            train.drive.selected = self._handle is None and not taken
+            train.drive.selected = self._handle is None and not (taken or self._stabled)
         self._drive(display, now_ns)
         train.power_handle = max(handling.handle, 0.0)
         train.brake_handle = max(-handling.handle, 0.0)
@@ -142,7 +143,7 @@ class Driver:
             self.procedures.act(None, self._train.front_m, False, now_ns)
             handling.hold(self._handle)
             return
-        if self._stops_for_good():
+        if self._stabled or self._stops_for_good():
             handling.hold(-1.0)
             return
         waiting = not self._train.speed_mps and not self._is_berthing()

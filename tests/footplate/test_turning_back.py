@@ -1,5 +1,6 @@
 """A train that changes cab and runs back, with the referee watching both of its ends."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,9 @@ from_m = 40
 to_m = 160
 window_m = [55, 65]
 direction = "down"
+"""
+STATIONS = """
+station = [{ name = "West", stop_m = 60, stop_down_m = 60 }, { name = "East", stop_m = 230 }]
 """
 TRAIN = (scenarios.EXAMPLES / "trains/metro.toml").read_text("utf-8")
 
@@ -208,6 +212,48 @@ def test_a_train_that_sleeps_facing_the_other_way_wakes_so_and_replays_exactly()
     assert any(awake_s < at_s < min(awake_s + 10, again_s) for at_s in times(result, "located"))
     assert (result.position.final_m > 370, result.position.max_error_m < 0.15) == (True, True)
     assert replayed_frames(result.recording) == result.cycles
+
+
+def in_service(calls, more="", start_m=200, zones=""):
+    listed = ", ".join(f'{{ station = "{name}", dwell_s = {dwell_s} }}' for name, dwell_s in calls)
+    more = f'driver = "automatic"\ncalls = [{listed}]\n{more}'
+    path = written(CABLE + STATIONS + zones, more, start_m)
+    zone = f"start_zone_m = [{start_m - 0.5}, {start_m + 0.5}]"
+    path.write_text(re.sub("start_zone_m.*", zone, path.read_text()))
+    return path
+
+
+@pytest.mark.long
+def test_each_call_that_lies_behind_turns_the_train_back_even_the_first():
+    result = passed(in_service([("West", 6), ("East", 6), ("West", 0)]))
+    assert [stop.station for stop in result.stops] == ["West", "East", "West"]
+    assert max(abs(stop.error_m) for stop in result.stops) < 0.1
+    assert (len(times(result, "cab_changed")), len(times(result, "doors_released"))) == (3, 2)
+    assert interventions(result) == 0
+
+
+@pytest.mark.long
+def test_the_cab_is_not_changed_while_the_doors_are_released():
+    with footplate.Session(in_service([("East", 30)])) as session:
+        assert session.run_until(
+            lambda state: state["driving"]["doors"] == "released", timeout_s=60
+        )
+        assert not changed(session)
+        assert details(session.events, "cab_change_refused") == ["the doors are not shut"]
+
+
+@pytest.mark.long
+def test_a_service_that_ends_at_a_berth_ends_asleep_and_does_not_sleep_at_a_call_before():
+    calls = [("West", 4), ("East", 0), ("West", 0)]
+    result = passed(in_service(calls, "[night]\n[expect]\nsleeps = 1", zones=ZONE))
+    [asleep_s] = times(result, "dormant")
+    assert max(times(result, "arrived")) < asleep_s == pytest.approx(result.simulated_s, abs=0.1)
+    assert len(result.stops) == 3
+
+
+def test_a_call_that_cannot_be_reached_by_turning_back_is_refused():
+    path = in_service([("West", 5)], start_m=70)
+    assert "calls[1]: West lies behind the train, whose other end is off" in refused("run", path)
 
 
 @pytest.mark.long

@@ -37,6 +37,9 @@ class _Observer:
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
         return next_frame_ns >= self.until_ns or self.judge.settled
 
+    def ends_asleep(self) -> bool:
+        return self.judge.day_over
+
 
 def run_unrecorded(scenario: Scenario, folder: Path) -> Judge:
     """For a scenario with no night. `folder` is for the controller's memory."""

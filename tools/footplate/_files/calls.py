@@ -25,7 +25,7 @@ def resolve(
 ) -> tuple[Call, ...]:
     """Raises ValueError, naming the entry, for a call that a train this long cannot make."""
     calls: list[Call] = []
-    direction, front_m, turned = mission.direction, start_m, False
+    direction, front_m, back = mission.direction, start_m, mission.turned_back(line)
     for number, entry in enumerate(listed, 1):
         place = f"calls[{number}]"
         station = _named(entry.station, line, place)
@@ -35,17 +35,23 @@ def resolve(
                 "leave this call out, and lengthen dwell_s of the one before"
             )
         if _is_behind(station, direction, front_m):
-            direction, front_m, turned = -direction, front_m - direction * length_m, True
+            direction, front_m = -direction, front_m - direction * length_m
+            if not 0 <= front_m <= line.length_m:
+                raise ValueError(
+                    f"{place}: {station.name} lies behind the train, whose other end is off the "
+                    "line; start it further in"
+                )
             if _is_behind(station, direction, front_m):
                 raise ValueError(
                     f"{place}: the marks of {station.name} lie behind the front at either end of "
                     "the train, so it cannot reach one; call elsewhere first, or move the marks"
                 )
         front_m = station.mark_for(direction)
-        if not turned and direction * (front_m - mission.end_of_authority_m) > 0:
+        end_m = (mission if direction == mission.direction else back).end_of_authority_m
+        if direction * (front_m - end_m) > 0:
             raise ValueError(
                 f"{place}: the mark of {station.name}, at {front_m:g} m, is beyond the end of "
-                f"authority at {mission.end_of_authority_m:g} m; move one of them"
+                f"authority at {end_m:g} m; move one of them"
             )
         calls.append(
             Call(

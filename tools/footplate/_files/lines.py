@@ -3,14 +3,15 @@
 import bisect
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from msgspec import structs
 
 from firmware_py.model.base import LAYOUT_TOLERANCE_M, SIGNS
-from firmware_py.model.line import BaliseGroup, Line, SpeedLimit
+from firmware_py.model.line import BaliseGroup, Line, SpeedLimit, Stretch
 from firmware_py.model.profile import Steps
+from firmware_py.model.zone import Zone
 from footplate._errors import InputError
 from footplate._files import kinds, ttobench, typed
 from footplate._files.text import read_text
@@ -36,13 +37,16 @@ def parse(text: str, path: Path, for_calls: bool = False) -> Line:
     else:
         table = typed.parse_table(text, path)
     line = typed.convert(table, Line, path)
-    for key in ("tunnel", "cutting", "zone", "reduced_adhesion"):
-        _refuse_overlaps(key, [(one.from_m, one.to_m) for one in getattr(line, key)], path)
+    for key in ("tunnel", "cutting", "reduced_adhesion"):
+        _refuse_overlaps(key, list(enumerate(getattr(line, key), 1)), path)
+    for sign in SIGNS.values():  # a siding may have a zone for each direction
+        zones = [(number, one) for number, one in enumerate(line.zone, 1) if one.sign == sign]
+        _refuse_overlaps("zone", zones, path)
     return line
 
 
-def _refuse_overlaps(key: str, spans_m: list[tuple[float, float]], path: Path) -> None:
-    ordered = sorted((span_m, number) for number, span_m in enumerate(spans_m, 1))
+def _refuse_overlaps(key: str, numbered: Sequence[tuple[int, Stretch | Zone]], path: Path) -> None:
+    ordered = sorted(((one.from_m, one.to_m), number) for number, one in numbered)
     for ((_, end_m), first), ((from_m, to_m), number) in itertools.pairwise(ordered):
         if from_m < end_m - LAYOUT_TOLERANCE_M:
             raise InputError(

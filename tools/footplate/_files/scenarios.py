@@ -128,9 +128,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     if by_cab_signal or line.track_circuit:
         line = blocks.with_sections(line, mission, overrides.line or path)
     blocks.check_train_ahead(file.train_ahead, line, mission.direction, start_m, path)
-    turns_back = bool(file.turn_backs) or any(
-        call.direction != mission.direction for call in mission.calls
-    )
+    turns_back = bool(file.turn_backs) or mission.turns_back
     fitting = _fitting(file, line, train, overrides.driver or file.driver, turns_back)
     if turns_back and "cab" in fitting.extras:
         raise InputError(

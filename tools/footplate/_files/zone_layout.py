@@ -48,6 +48,7 @@ class _Layout:
     def __init__(self, scenario: Scenario, zone: Zone) -> None:
         self._scenario, self._zone = scenario, zone
         self._line, self._train = scenario.line, scenario.train
+        self._far_cab = scenario.turns_back and zone.sign != scenario.mission.direction
         self._entry_m, self._exit_m = sorted((zone.sign * zone.from_m, zone.sign * zone.to_m))
         self._near_m, self._far_m = sorted(zone.sign * edge_m for edge_m in zone.window_m)
 
@@ -58,9 +59,14 @@ class _Layout:
             self._entry_m - (self._near_m - self._train.length_m),
         )
         if self._zone.method == "loop":
-            yield from self._loop_rules([one.antenna_offset_m for one in bench.address])
+            antennas_m = [self._behind_the_front_m(one.antenna_offset_m) for one in bench.address]
+            yield from self._loop_rules(antennas_m[:: -1 if self._far_cab else 1])
         elif self._zone.method == "balise":
-            yield from self._balise_rules(bench.balise[0].antenna_offset_m if bench.balise else 0)
+            offset_m = bench.balise[0].antenna_offset_m if bench.balise else 0
+            yield from self._balise_rules(self._behind_the_front_m(offset_m))
+
+    def _behind_the_front_m(self, offset_m: float) -> float:
+        return self._train.length_m - offset_m if self._far_cab else offset_m
 
     def _reserved_rule(self, name: str) -> Rule:
         zone, unseen_m = self._zone, self._exit_m - self._near_m

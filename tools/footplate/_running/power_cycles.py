@@ -80,6 +80,8 @@ class Observer(Protocol):
 
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool: ...
 
+    def ends_asleep(self) -> bool: ...
+
 
 class PowerCycles:
     """Runs one controller after another, with only the wake module running in between.
@@ -134,6 +136,8 @@ class PowerCycles:
             except OSError as error:
                 failure = Event(self.now_ns, "not_stored", error.strerror or str(error))
                 self._observer.note_news(News([], [failure], False))
+            if self._observer.ends_asleep():
+                return
             woken_by = yield from self._sleep(self.now_ns + shutdown.timer_s * 1_000_000_000)
             if not woken_by:
                 return

@@ -108,6 +108,7 @@ class RealTime(OnBench):
             merged.truths += news.truths
             merged.events += news.events
             merged.settled, merged.transmitter_share = news.settled, news.transmitter_share
+            merged.day_over = news.day_over
         return merged if lines else None
 
 

@@ -148,6 +148,9 @@ class Run:
             self._ending = self._ending or Ending.AT_REST
         return at_rest
 
+    def ends_asleep(self) -> bool:
+        return self.judge.day_over and self.ends_at_rest
+
     def note(self, message: Message) -> None:
         self._recorder.add(message)
         for subscriber in self.subscribers:

@@ -57,6 +57,7 @@ class Judge:
         """`antenna_m` is how far a bench's balise antenna lies behind the front."""
         self.events: list[Event] = []
         self.intervened = False  # someone changed the run by hand, so only safety is judged
+        self.day_over = False
         self.transmitter_share: float | None = None
         self.breakdowns: list[str] = []  # failures of the run, such as an exception
         self._scenario = scenario
@@ -85,7 +86,7 @@ class Judge:
 
     def add_news(self, news: News) -> None:
         """Adds the referee's own events to the news."""
-        self._at_rest = news.settled
+        self._at_rest, self.day_over = news.settled, self.day_over or news.day_over
         if news.transmitter_share is not None:
             self.transmitter_share = news.transmitter_share
         if self._referee:

@@ -50,7 +50,9 @@ def load_scenario(
 ) -> Scenario:
     """A built-in scenario or a file, with the options of `footplate run`."""
     if driver not in _DRIVERS:
-        raise InputError(f"driver: {driver!r} is not known; choose careful, asleep, reckless or automatic")
+        raise InputError(
+            f"driver: {driver!r} is not known; choose careful, asleep, reckless or automatic"
+        )
     if duration_s is not None:
         duration_s = number("duration_s", duration_s, 0.01, MAX_DURATION_S)
     overrides = scenarios.Overrides(

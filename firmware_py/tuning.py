@@ -400,6 +400,10 @@ class DrivingTuning(NamedTuple):
     planned_brake_share: float = 0.8
     # The most that the demand changes: two thirds of 0.75, since the gains are in doubt. [tuned]
     jerk_mps3: float = 0.45
+    # ... and less at a start, when the brake's release adds to the traction's rise. [tuned]
+    starting_jerk_mps3: float = 0.35
+    # A start lasts up to this speed. [chosen]
+    starting_mps: float = 0.5
     # The holding brake comes on at this rate, and a late brake eases at it. [chosen]
     taper_jerk_mps3: float = 0.3
     # Near a lower limit, the deceleration is this times the speed still to be lost. [chosen]
@@ -407,9 +411,9 @@ class DrivingTuning(NamedTuple):
     # ... and near a stop this, which leaves time to learn the friction brake. [tuned]
     approach_hz: float = 0.25
     # The deceleration as the train stops. Its loss in that instant is felt as jerk. [tuned]
-    final_mps2: float = 0.07
+    final_mps2: float = 0.06
     # ... and the most that a late correction may make of it. [derived]
-    last_mps2: float = 0.11
+    last_mps2: float = 0.09
     # Acceleration asked for each m/s below the speed to follow. [tuned]
     gain_hz: float = 0.6
     # On a braking curve the gain is this times its deceleration over its speed. [tuned]
@@ -431,7 +435,7 @@ class DrivingTuning(NamedTuple):
     # ... where its curve allows less than this, which is 3 cm from the mark. [derived]
     arrived_mps: float = 0.08
     # The holding brake follows this much later. [tuned]
-    holding_waits_s: float = 0.6
+    holding_waits_s: float = 0.9
     # It holds by this much more than the gradient needs. [chosen]
     holding_mps2: float = 0.2
     # Uphill it takes up the gradient twice, and a fifth for the load. [derived]

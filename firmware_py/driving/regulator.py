@@ -67,7 +67,9 @@ class Regulator:
             wanted_mps2 = self._wanted_mps2(
                 envelope, leg, front_m, speed_mps, delay_s, coasting_mps2
             )
-            self._approach(wanted_mps2, _TUNING.jerk_mps3 * step_s)
+            starting = speed_mps < _TUNING.starting_mps and wanted_mps2 > 0
+            jerk_mps3 = _TUNING.starting_jerk_mps3 if starting else _TUNING.jerk_mps3
+            self._approach(wanted_mps2, jerk_mps3 * step_s)
         service_mps2 = envelope.service_mps2(speed_mps)
         traction_mps2 = min(response.motor_mps2(speed_mps), most_traction_mps2)
         self._effort = self._share_out(speed_mps, coasting_mps2, traction_mps2, service_mps2)

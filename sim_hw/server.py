@@ -3,6 +3,8 @@
 import contextlib
 import os
 import select
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,11 +12,13 @@ from pathlib import Path
 from msgspec import structs
 
 from hal.interfaces import Clock
-from hal.ports.pty_port import PtyPort
+from hal.ports.pty_port import FOLDER_PREFIX, PtyPort
 from sim_hw.commands import Command, parse
 from sim_hw.devices.slcan_adapter import VirtualSlcanAdapter
 from sim_hw.scenario import Scenario
 from sim_hw.world import World
+
+_JANITOR = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.argv[1], ignore_errors=True)"
 
 
 def _parse_typed(line: bytes) -> Command:
@@ -70,9 +74,28 @@ class Server:
 
 
 @contextlib.contextmanager
+def _folder_for_links() -> Iterator[Path]:
+    """It goes even if this process is killed: another process waits for that, and removes it."""
+    with (
+        tempfile.TemporaryDirectory(prefix=FOLDER_PREFIX, ignore_cleanup_errors=True) as folder,
+        subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _JANITOR, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        ) as janitor,
+    ):
+        try:
+            yield Path(folder)
+        finally:
+            janitor.kill()
+
+
+@contextlib.contextmanager
 def serve(scenario: Scenario) -> Iterator[Server]:
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="footplate-")))
+        folder = stack.enter_context(_folder_for_links())
         ports = {
             name: stack.enter_context(contextlib.closing(PtyPort(folder / name)))
             for name in (*scenario.fitting.buses.values(), *scenario.fitting.serial_wires)

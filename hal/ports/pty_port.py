@@ -6,9 +6,20 @@ from pathlib import Path
 
 from hal.ports.base import MAX_READ_BYTES
 
+FOLDER_PREFIX = "footplate-"  # of the temporary folder that holds a simulator's links
+
 
 def available() -> bool:
     return hasattr(os, "openpty")
+
+
+def _mortal_name(terminal: int) -> str:
+    """If the system has one, a name that ends with this process, however that ends."""
+    name, own = os.ttyname(terminal), f"/proc/{os.getpid()}/fd/{terminal}"
+    with contextlib.suppress(OSError):
+        if Path(own).samefile(name):
+            return own
+    return name
 
 
 class PtyPort:
@@ -52,7 +63,7 @@ class PtyPort:
             self._master, self._slave = os.openpty()
             tty.setraw(self._slave)
             os.set_blocking(self._master, False)
-            self.path.symlink_to(os.ttyname(self._slave))
+            self.path.symlink_to(_mortal_name(self._slave))
         else:
             self.path.unlink(missing_ok=True)
             os.close(self._master)

@@ -1,8 +1,11 @@
 """The errors that a user sees as one message."""
 
+import errno
 import importlib.util
 import sys
 from pathlib import Path
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(Exception):
@@ -11,6 +14,30 @@ class InputError(Exception):
 
 class HiddenPackageError(ImportError):
     """Python finds another package under the name of one of Footplate's."""
+
+
+def host_problem(error: Exception) -> str:
+    """One sentence for an error that comes from the machine, and from no fault of a run."""
+    if isinstance(error, MemoryError):
+        return "the machine is out of memory; close other programs, or give it a smaller input"
+    if isinstance(error, UnicodeEncodeError):
+        name = legible(error.object[max(error.start - 60, 0) : error.end + 60])
+        return f"a name that is not UTF-8 cannot be written here ({name!r}); rename it"
+    if not isinstance(error, OSError):
+        return str(error)
+    reason = error.strerror or str(error)
+    if error.errno in _NO_ROOM:
+        what = error.filename or "an output or temporary file"
+        return f"{what}: cannot be written ({reason}); make room, or set TMPDIR to another disk"
+    return f"{error.filename}: {reason}" if error.filename else f"the system refuses: {reason}"
+
+
+def legible(name: str) -> str:
+    """A file's name as text that can be stored: a byte that is not UTF-8 becomes `\\xNN`."""
+    try:
+        return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+    except UnicodeEncodeError:  # half a character, in a name on Windows
+        return name.encode("utf-8", "backslashreplace").decode()
 
 
 def require_own_hal() -> None:

@@ -11,6 +11,7 @@ import msgspec
 from footplate import __version__
 from footplate._campaign.judging import REPORT_NAME, Outcome
 from footplate._errors import InputError
+from footplate._files.writing import write_whole
 
 
 def _code_crc() -> int:
@@ -40,7 +41,7 @@ class Journal:
                     f"{self._path}: is from other code than this; give --out a new folder"
                 )
             if not first:
-                self._path.write_bytes(heading)
+                write_whole(self._path, heading)
         except OSError as error:
             raise InputError(
                 f"{folder}: cannot be written ({error.strerror}); give --out another folder"

@@ -96,6 +96,10 @@ def run_seed(seed: int, folder: Path) -> SeedRun:
         needless_reasons = [f"a needless stop: {text}" for text in needless]
         run.judge.breakdowns += needless_reasons  # so that its own recording fails too
         result = run.finish(Tuning())
+    if run.recording_problem:  # which says nothing about the controller
+        raise InputError(
+            f"{run.path}: {run.recording_problem}; make room there, or set TMPDIR to another disk"
+        )
     reasons = [reason for reason in result.reasons if reason not in needless_reasons]
     outcome = Outcome(
         seed=seed,

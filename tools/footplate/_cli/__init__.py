@@ -4,10 +4,8 @@ Only the module of the command that is typed gets imported, so `footplate --help
 those modules, whatever loads Numba is imported late, so that no `--help` waits for a compiler.
 """
 
-import contextlib
 import gc
 import importlib
-import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -16,9 +14,11 @@ from typing import Annotated
 import typer
 
 from footplate import __version__
-from footplate._errors import HiddenPackageError, InputError, require_own_hal
+from footplate._cli.streams import OutputEndedError, guard_streams
+from footplate._errors import HiddenPackageError, InputError, host_problem, require_own_hal
 
 _COLLECT_AFTER_OBJECTS = 200_000
+_INTERRUPTED = 130  # as Typer gives it
 _SETTINGS = {"help_option_names": ["-h", "--help"]}
 
 # Each command's module and help. The function in that module has the command's name.
@@ -93,25 +93,33 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing Numba makes many objects that last, and the collector would scan them all.
     gc.set_threshold(_COLLECT_AFTER_OBJECTS)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    out = guard_streams()
+    out.ends_command = sys.argv[1:2] == ["decode"]  # its input may be endless
+    status = _status(sys.argv[1:])
+    out.ends_command = False
+    sys.stdout.flush()
+    if out.problem:
+        _complain(f"standard output cannot be written ({out.problem}); send it somewhere else")
+    gc.freeze()  # or it would scan them again at the exit
+    sys.exit(status or (2 if out.problem else 0))
+
+
+def _status(words: Sequence[str]) -> int | str | None:
     try:
-        _build_app(sys.argv[1:])(prog_name="footplate")
-    except (InputError, HiddenPackageError) as error:
-        from footplate._cli.output import note
+        _build_app(words)(prog_name="footplate")
+    except SystemExit as ended:
+        return ended.code
+    except OutputEndedError:
+        return 0
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except (InputError, HiddenPackageError, OSError, MemoryError, UnicodeEncodeError) as error:
+        _complain(host_problem(error))
+        return 2
+    return 0
 
-        note(f"footplate: {error}")
-        sys.exit(2)
-    finally:
-        _flush_quietly()
-        gc.freeze()  # or it would scan them again at the exit
 
+def _complain(problem: str) -> None:
+    from footplate._cli.output import note
 
-def _flush_quietly() -> None:
-    """A reader such as `head` may have gone."""
-    try:
-        sys.stdout.flush()
-    except BrokenPipeError:
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    note(f"footplate: {problem}")

@@ -9,6 +9,7 @@ from footplate._cli import output
 from footplate._cli.options import Json
 from footplate._errors import InputError
 from footplate._files import typed
+from footplate._files.writing import write_whole
 
 
 def examples(
@@ -44,7 +45,7 @@ def _copy_to(folder: Path, as_json: bool) -> int:
                 )
         for path, content in copies.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+            write_whole(path, content)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot be written ({error.strerror}); name another folder"

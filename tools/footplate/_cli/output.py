@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator
 
 import msgspec
 from rich.console import Console
+
+from footplate._errors import legible
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -19,7 +23,7 @@ def console(stderr: bool = False) -> Console:
 
 def plain(text: str) -> str:
     """Without anything that a terminal would obey."""
-    return _CONTROL_CHARACTERS.sub("?", text)
+    return _CONTROL_CHARACTERS.sub("?", legible(text))
 
 
 def note(text: str) -> None:
@@ -27,7 +31,20 @@ def note(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    try:
+        line = msgspec.json.encode(value)
+    except UnicodeEncodeError:  # a path that is not UTF-8; Python can open it from these escapes
+        line = json.dumps(_finite(msgspec.to_builtins(value)), separators=(",", ":")).encode()
+    sys.stdout.buffer.write(line + b"\n")
+
+
+def _finite(value: object) -> object:
+    """With null for a number that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def event_line(time_s: float, name: str, detail: str) -> str:

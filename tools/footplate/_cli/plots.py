@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from footplate._cli import output
 from footplate._errors import InputError
+from footplate._files.writing import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +84,7 @@ def figure(path: Path, title: str) -> Iterator[Figure]:
         content = _PAGE.format(html.escape(title)).encode() + content[content.index(b"<svg") :]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        write_whole(path, content)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); name another file"

@@ -43,6 +43,8 @@ def _probe_bench(path: Path, duration_s: float, as_json: bool) -> int:
         raise InputError(f"{path}: lists no real device; add one, such as [[gnss]] with its port")
     if bench.virtual:
         output.note(f"Left out, as they are virtual: {', '.join(bench.virtual)}")
+    if ended := benches.ended_simulator(bench):
+        output.note(f"footplate: warning: {path}: {ended}")
     with contextlib.ExitStack() as stack:
         ports, failures = open_available(bench, stack)
         findings = listen(bench, ports, MonotonicClock(), round(duration_s * 1e9), failures)

@@ -6,10 +6,10 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
-from msgspec import structs
+from msgspec import Struct, structs
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
@@ -27,6 +27,7 @@ from footplate._cli.options import (
     TrainFile,
     overrides_from,
 )
+from footplate._errors import legible
 from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
 from hal.ports.clocks import MonotonicClock
@@ -34,6 +35,8 @@ from hal.ports.clocks import MonotonicClock
 if TYPE_CHECKING:
     from sim_hw.referee import Referee
     from sim_hw.server import Server
+
+Device = TypeVar("Device", bound=Struct)
 
 _NEWS_EVERY_NS = 20_000_000
 
@@ -67,9 +70,12 @@ def sim(
     with stopping_on_signals(stops.append), serve(loaded) as server:
         bench = structs.replace(
             server.bench,
-            scenario=name if name in scenarios.built_in() else str(path.resolve()),
-            line=str(overrides.line.resolve()) if overrides.line else None,
-            train=str(overrides.train.resolve()) if overrides.train else None,
+            # As in any bench file, so that this one can be pointed at real devices.
+            tachometer=tuple(map(_inspected, server.bench.tachometer)),
+            brake=tuple(map(_inspected, server.bench.brake)),
+            scenario=name if name in scenarios.built_in() else _named(path, bench_out),
+            line=_named(overrides.line, bench_out) if overrides.line else None,
+            train=_named(overrides.train, bench_out) if overrides.train else None,
             memory=str(server.folder / "position.bin") if loaded.fitting.memory else None,
         )
         server.world.keep_memory_in(server.folder / "position.bin")
@@ -109,6 +115,16 @@ def sim(
         remarks = "; ".join([*reasons, *red_signal_notes(referee), ran])
         print(output.plain(f"{'FAIL' if reasons else 'PASS'}: {remarks}"))
     return 1 if reasons else 0
+
+
+def _inspected(device: Device) -> Device:
+    return structs.replace(device, inspect=True) if hasattr(device, "inspect") else device
+
+
+def _named(path: Path, bench_out: Path) -> str:
+    """TOML holds only UTF-8, so a folder with another name is left out where both lie in it."""
+    whole = str(path.resolve())
+    return whole if legible(whole) == whole else os.path.relpath(whole, bench_out.resolve().parent)
 
 
 def _can_be_typed_at() -> bool:

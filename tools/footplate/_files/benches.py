@@ -1,5 +1,6 @@
 """Bench files: reading a user's, and writing the simulator's."""
 
+import json
 from pathlib import Path
 
 import msgspec
@@ -10,7 +11,9 @@ from footplate._files import kinds, scenarios, typed
 from footplate._files.bench_buses import with_can_resolved
 from footplate._files.bench_protocols import with_protocols_resolved
 from footplate._files.scenarios import Overrides
+from footplate._files.writing import write_whole
 from hal.bench import Bench, WavSettings
+from hal.ports.pty_port import FOLDER_PREFIX
 from sim_hw.scenario import Scenario
 
 _SIMULATORS_MARK = "# Written by `footplate sim`. Its ports exist while that runs.\n"
@@ -45,6 +48,21 @@ def scenario_for(bench: Bench, path: Path, name: str | None, overrides: Override
     return scenarios.load(found, overrides)
 
 
+def with_storable_paths(bench: Bench) -> Bench:
+    """For a recording, which holds only UTF-8. Any other byte in a path becomes a question mark."""
+    text = json.dumps(msgspec.to_builtins(bench), ensure_ascii=False)
+    stored = text.encode(errors="replace")
+    return bench if stored.decode() == text else msgspec.json.decode(stored, type=Bench)
+
+
+def ended_simulator(bench: Bench) -> str:
+    """What to say if the bench's ports were those of a `footplate sim` that is no more."""
+    ports = (Path(str(bus.channel)) for bus in bench.bus.values())
+    if any(port.parent.name.startswith(FOLDER_PREFIX) and not port.exists() for port in ports):
+        return "the `footplate sim` that wrote it has ended; start that again"
+    return ""
+
+
 def write_simulators(bench: Bench, path: Path) -> None:
     table = msgspec.json.decode(msgspec.json.encode(bench))
     sections = [
@@ -64,9 +82,7 @@ def write_simulators(bench: Bench, path: Path) -> None:
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         # Whoever waits for the file must never see half of it.
-        draft = path.with_name(f".{path.name}.draft")
-        draft.write_text(_SIMULATORS_MARK + "\n".join(sections), encoding="utf-8")
-        draft.replace(path)
+        write_whole(path, (_SIMULATORS_MARK + "\n".join(sections)).encode())
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); name another file"

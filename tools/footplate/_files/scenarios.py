@@ -14,7 +14,7 @@ from firmware_py.model.mission import OVERLAP_M, Mission
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.track_map import TrackMap
 from firmware_py.model.train import Train
-from footplate._errors import InputError
+from footplate._errors import InputError, legible
 from footplate._files import blocks, calls, lines, trains, typed
 from footplate._files.scenario_file import ScenarioFile, given
 from sim_hw import faults
@@ -145,7 +145,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         overrides.faults or overrides.line or overrides.driver or overrides.duration_s
     )
     return Scenario(
-        name=(overrides.line or path).stem,
+        name=legible((overrides.line or path).stem),
         title=file.title,
         explanation="" if judged_on_safety or overrides.train else file.explanation,
         line=_set_routes(file, line, start_m, turns_back, path),

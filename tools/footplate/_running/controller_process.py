@@ -8,10 +8,10 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -20,13 +20,15 @@ from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate._recording.format import Frame
+from footplate._running.children import follow_parent, reap
 from footplate._running.messages import Crash, FrameReport, FromController, PowerUp
 from footplate._running.onboard import Onboard
-from footplate._running.tuning import tuned
+from footplate._running.tuning import stopping_on_signals, tuned
 from hal.ports.clocks import MonotonicClock
 from hal.rig import open_ports
 
-_EXIT_WAIT_S = 5.0
+# How long it may be silent once it has been told to stop, before and after its first message
+_STARTING_S, _STOPPING_S = 15.0, 3.0
 
 
 def _unpickled(pipe: IO[bytes]) -> Iterator[Any]:
@@ -42,7 +44,7 @@ def _send(pipe: IO[bytes], item: object) -> None:
 
 
 class ControllerProcess:
-    """The run's handle on that process. A thread reads its messages, so the run never waits."""
+    """The run's handle on that process. Threads work its pipes, so the run never waits."""
 
     def __init__(self, power_up: PowerUp) -> None:
         self.ended = False
@@ -55,16 +57,27 @@ class ControllerProcess:
         )
         if process.stdin is None or process.stdout is None:
             raise OSError("the controller's process has no pipes")
-        self._orders = process.stdin
+        self._patience_s = _STARTING_S
+        self._kill_at_s: float | None = None
+        self._orders: queue.SimpleQueue[PowerUp | str | None] = queue.SimpleQueue()
         self._received: queue.SimpleQueue[FromController | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=(process.stdout,), daemon=True).start()
-        _send(self._orders, power_up)
+        threading.Thread(target=self._tell, args=(process.stdin,), daemon=True).start()
+        self._orders.put(power_up)
 
     def order(self, command: str) -> None:
-        _send(self._orders, command)
+        if self._kill_at_s is None:
+            self._orders.put(command)
+            if command == STOP:
+                self._kill_at_s = time.monotonic() + self._patience_s
 
     def take(self) -> Iterator[FromController]:
-        """What has arrived so far. It does not wait."""
+        """What has arrived so far. It does not wait. A process that will not stop is killed."""
+        if not self._received.empty():
+            self._patience_s = _STOPPING_S
+            self._kill_at_s = self._kill_at_s and time.monotonic() + _STOPPING_S
+        elif self._kill_at_s and time.monotonic() > self._kill_at_s:
+            self._process.kill()
         while not self._received.empty():
             item = self._received.get()
             self.ended = item is None
@@ -72,13 +85,13 @@ class ControllerProcess:
                 yield item
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._orders.close()
-        try:
-            self._process.wait(_EXIT_WAIT_S)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        self._orders.put(None)
+        reap(self._process)
+
+    def _tell(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:
+            for order in iter(self._orders.get, None):
+                _send(pipe, order)
 
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe:
@@ -103,8 +116,7 @@ def _run_controller(
             controller.order(STOP)
 
         threading.Thread(target=obey, daemon=True).start()
-        signal.signal(signal.SIGTERM, lambda *_: controller.order(STOP))
-        with tuned(core=-1):
+        with stopping_on_signals(lambda _: controller.order(STOP)), tuned(core=-1):
             boot.time_ns = onboard.executive.deadline_ns = clock.now_ns()
             unsent.put(boot)
             try:
@@ -118,6 +130,7 @@ def _run_controller(
 
 
 def _main() -> None:
+    follow_parent()
     unsent: queue.SimpleQueue[FromController | None] = queue.SimpleQueue()
 
     def send_all() -> None:

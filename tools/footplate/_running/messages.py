@@ -22,7 +22,7 @@ class TimeZero(Struct):
     """The run begins."""
 
     epoch_ns: int  # on the monotonic clock, which the processes share
-    memory_path: str  # of the controller's non-volatile file, which a fault may damage
+    memory_path: bytes  # of the controller's non-volatile file, which a fault may damage
 
 
 class PowerUp(Struct):

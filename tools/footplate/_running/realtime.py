@@ -6,6 +6,7 @@ and the referee's news; `messages` lists them.
 
 import contextlib
 import os
+import select
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from footplate._errors import InputError
 from footplate._files import benches
 from footplate._files.scenarios import Overrides
 from footplate._running.backends import OnBench, on_bench
+from footplate._running.children import reap
 from footplate._running.messages import TimeZero
 from footplate._running.mixing import Coupling, mix
 from hal.bench import Bench
@@ -29,14 +31,15 @@ from sim_hw.commands import Command, Invalid
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
-_EXIT_WAIT_S = 5.0
+_SILENT_NS = 5_000_000_000  # its news is due every 50 ms
+_LONGEST_STEP_NS = 100_000_000  # a longer one is the run's own stall, perhaps with the machine's
+_LAST_NEWS_S = 3.0
+_STOPPED = "the simulator's process has stopped answering"
 _MAX_COMMAND_BYTES = 500  # short enough for a pipe to take whole or not at all
 
 
 class SimulatorError(Exception):
     """The simulator's process has failed."""
-
-    pass
 
 
 def require_pseudo_terminals(what: str) -> None:
@@ -65,6 +68,8 @@ class RealTime(OnBench):
         self._reports = reports.fileno()
         self._pending = b""
         self._decode = msgspec.json.Decoder(News).decode
+        self._failed = False
+        self._asked_ns = self._silent_ns = 0
         self._coupling = None
         if real is not None:
             self.way, self._coupling = "bench", Coupling(real)
@@ -73,7 +78,7 @@ class RealTime(OnBench):
         os.set_blocking(self._reports, False)
         super().begin(memory)
         self._orders.write(
-            msgspec.json.encode(TimeZero(self.epoch_ns, str(memory.resolve()))) + b"\n"
+            msgspec.json.encode(TimeZero(self.epoch_ns, os.fsencode(memory.resolve()))) + b"\n"
         )
         os.set_blocking(self._orders.fileno(), False)
 
@@ -88,18 +93,31 @@ class RealTime(OnBench):
         if self._coupling and inputs:
             for command in self._coupling.commands(inputs):
                 self.command(command)
+        self._silent_ns += min(next_frame_ns - self._asked_ns, _LONGEST_STEP_NS)
+        self._asked_ns = next_frame_ns
         try:
             chunk = os.read(self._reports, 1 << 16)
         except BlockingIOError:
-            return None
+            if self._silent_ns < _SILENT_NS:
+                return None
+            self._failed = True
+            raise SimulatorError(_STOPPED) from None
         if not chunk:
             raise SimulatorError("the simulator's process has ended")
+        self._silent_ns = 0
         return self._parse(chunk)
 
     def end(self) -> News | None:
+        """Raises SimulatorError if the referee's last news does not come."""
         self._orders.close()
-        os.set_blocking(self._reports, True)
-        return self._parse(b"".join(iter(lambda: os.read(self._reports, 1 << 16), b"")))
+        if self._failed:
+            return None
+        rest = b""
+        while select.select([self._reports], [], [], _LAST_NEWS_S)[0]:
+            if not (chunk := os.read(self._reports, 1 << 16)):
+                return self._parse(rest)
+            rest += chunk
+        raise SimulatorError(_STOPPED)
 
     def _parse(self, chunk: bytes) -> News | None:
         *lines, self._pending = (self._pending + chunk).split(b"\n")
@@ -128,7 +146,10 @@ def realtime(scenario: Scenario, real: Bench | None = None) -> Iterator[RealTime
     try:
         if orders is None or reports is None:
             raise SimulatorError("the simulator's process has no pipes")
-        with open(orders.fileno(), "wb", closefd=False) as whole:
+        with (
+            contextlib.suppress(BrokenPipeError),  # there will be no greeting
+            open(orders.fileno(), "wb", closefd=False) as whole,
+        ):
             whole.write(msgspec.json.encode(scenario) + b"\n")
         import firmware_py.executive  # noqa: F401  (loads the kernels while the simulator starts)
 
@@ -144,11 +165,7 @@ def realtime(scenario: Scenario, real: Bench | None = None) -> Iterator[RealTime
         for pipe in (orders, reports):
             if pipe is not None:
                 pipe.close()
-        try:
-            process.wait(_EXIT_WAIT_S)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        reap(process)
 
 
 @contextlib.contextmanager
@@ -173,4 +190,4 @@ def open_bench(
         with realtime(scenario, bench) if bench.virtual else on_bench(bench) as backend:
             yield scenario, backend
     except PortError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {benches.ended_simulator(bench) or error}") from None

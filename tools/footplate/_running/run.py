@@ -14,13 +14,15 @@ from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate import __version__
-from footplate._errors import InputError
+from footplate._errors import InputError, legible
+from footplate._files.benches import with_storable_paths
 from footplate._recording.format import End, Frame, HandCommand, Header, Message, Simulation
 from footplate._recording.recorder import Recorder, create_file
 from footplate._running.backends import Backend
 from footplate._running.configuration import configure
 from footplate._running.ending import Ending
 from footplate._running.power_cycles import PowerCycles
+from footplate._running.realtime import SimulatorError
 from footplate._running.result import Result, event_lines, rounded, timing_figures
 from footplate._running.steering import EXTEND, HOLD_OFF, HOLD_ON, INTERRUPT, SIMULATOR
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
@@ -78,7 +80,8 @@ class Run:
         self._stop_ns = 0
         self._ending: Ending | None = None  # the first cause counts
         self.path, file = create_file(out, scenario.name)
-        self._recorder = Recorder(file, header, in_background=self._on_wall_clock)
+        stored = msgspec.structs.replace(header, bench=with_storable_paths(header.bench))
+        self._recorder = Recorder(file, stored, in_background=self._on_wall_clock)
         self._power_cycles = PowerCycles(header, backend, self, self.until_ns)
         store = FileStore(Path(header.bench.memory or self.path.with_name(_STORE_NAME)))
         self._frames = self._power_cycles.power_up(store)
@@ -93,6 +96,10 @@ class Run:
                     if watch:
                         watch(self, now_ns)
             return self.finish(tuning)
+
+    @property
+    def recording_problem(self) -> str:
+        return self._recorder.problem
 
     def step(self) -> int | None:
         """Run one frame, or one poll of the wake module. Give its time, or None at the end."""
@@ -179,7 +186,10 @@ class Run:
 
     def finish(self, tuning: Tuning) -> Result:
         end_ns = self._power_cycles.now_ns
-        self.note_news(self._backend.end())
+        try:
+            self.note_news(self._backend.end())
+        except SimulatorError as error:
+            self.judge.breakdowns.append(f"the run broke down: {error!r}")
         if self._stop_cause:
             self.judge.intervened = True
             # Only now, since a signal may come between the messages of a frame
@@ -275,7 +285,7 @@ def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Hea
         scenario=scenario.name,
         title=scenario.title,
         explanation=scenario.explanation,
-        command=command,
+        command=list(map(legible, command)),
         records_commands=True,
         seed=scenario.seed,
         frame_ns=scenario.frame_ns,

@@ -3,12 +3,13 @@
 import contextlib
 import io
 import os
-import signal
 import sys
 from pathlib import Path
 
 import msgspec
 
+from footplate._errors import host_problem
+from footplate._running.children import follow_parent
 from footplate._running.messages import TimeZero
 from footplate._running.tuning import tuned
 from hal.ports.clocks import MonotonicClock
@@ -37,15 +38,23 @@ def _report(server: Server, clock: MonotonicClock) -> None:
 
 
 def main() -> None:
-    # A service manager signals every process at once; the controller must get to stop first.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    follow_parent()
+    try:
+        _simulate()
+    except msgspec.DecodeError:
+        return  # the run ended before it had said all
+    except (OSError, MemoryError, UnicodeEncodeError) as error:
+        sys.exit(f"footplate: the simulator: {host_problem(error)}")
+
+
+def _simulate() -> None:
     orders = io.FileIO(sys.stdin.fileno(), closefd=False)  # unbuffered: commands follow
     scenario = msgspec.json.decode(sys.stdin.buffer.readline(), type=Scenario)
     with serve(scenario) as server, tuned(core=0), contextlib.suppress(BrokenPipeError):
         os.write(sys.stdout.fileno(), msgspec.json.encode(server.bench) + b"\n")
         if beginning := orders.readline():
             zero = msgspec.json.decode(beginning, type=TimeZero)
-            server.world.keep_memory_in(Path(zero.memory_path))
+            server.world.keep_memory_in(Path(os.fsdecode(zero.memory_path)))
             _report(server, MonotonicClock(zero.epoch_ns))
 
 

@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator
 from msgspec import Struct
 
 _PRIORITY = 40
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+STOP_SIGNALS = [
+    one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+]
 
 
 class Tuning(Struct):
@@ -68,9 +70,7 @@ def stopping_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
     """Ctrl-C and its like call `stop` with their name, and interrupt nothing."""
     with contextlib.ExitStack() as undo:
         if threading.current_thread() is threading.main_thread():
-            for number in (
-                getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)
-            ):
+            for number in STOP_SIGNALS:
                 if number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN:
                     continue  # under nohup
                 before = signal.signal(number, lambda got, _: stop(signal.Signals(got).name))

@@ -9,6 +9,7 @@ import msgspec
 from firmware_py.model.track_map import TrackMap
 from footplate._errors import InputError
 from footplate._files import typed
+from footplate._files.writing import write_whole
 
 FORMAT = 1
 _KIND = "footplate-track-map"
@@ -45,7 +46,7 @@ def save(track: TrackMap, path: Path) -> None:
     content = msgspec.json.encode({"kind": _KIND, "format": FORMAT} | msgspec.structs.asdict(track))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content + b"\n")
+        write_whole(path, content + b"\n")
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); name another file"

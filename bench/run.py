@@ -21,6 +21,7 @@ BENCHMARKS = (
     "replay_and_report",
     "accuracy",
     "real_lines",
+    "energy",
     "mountain",
     "wake_up",
     "soak",

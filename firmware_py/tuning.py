@@ -340,6 +340,59 @@ class HeadingTuning(NamedTuple):
     resting_s: float = 3.0
 
 
+class PlanningTuning(NamedTuple):
+    """The run of least energy over a leg."""
+
+    # A leg is cut into this many steps. [tuned]
+    usual_step_count: int = 480
+    # ... but none shorter than this, until the approach. [chosen]
+    least_step_m: float = 8.0
+    # ... and none longer than this. [chosen]
+    long_step_m: float = 60.0
+    # ... unless there would be more than this, which bounds one run's work. [derived]
+    most_step_count: int = 2000
+    # The step that ends at the mark is this long. [chosen]
+    last_step_m: float = 0.03
+    # ... and each one before it is longer by this factor. [chosen]
+    step_ratio: float = 1.35
+    # The worth of kinetic energy is kept for this many speeds at each place. [tuned]
+    speed_count: int = 64
+    # One slice of work covers this many places. [derived]
+    slice_place_count: int = 80
+    # At this price of a second, a run is all but the fastest. [tuned]
+    highest_price_w_per_kg: float = 200.0
+    # Each further price is lower by this factor. [tuned]
+    price_ratio: float = 2.0
+    # There are this many, so the lowest has a train hold about 30 km/h. [chosen]
+    price_count: int = 12
+    # A train does not coast below this speed, at which a small error would stall it. [chosen]
+    floor_mps: float = 3.0
+    # For still more time its speed is capped, and the cap is halved at most this often. [derived]
+    halving_count: float = 8.0
+    # ... but is never below this. [chosen]
+    crawl_mps: float = 0.5
+    # It brakes to a cap this hard. [chosen]
+    slowing_mps2: float = 0.3
+    # The search for a running time first changes the ease by this much. [chosen]
+    first_stride_share: float = 0.05
+    # ... and ends this near to the time. [chosen]
+    aim_s: float = 0.1
+    # ... or after this many runs. [chosen]
+    most_run_count: int = 24
+    # A run is kept while it would arrive this near to its time. [tuned]
+    kept_within_s: float = 0.4
+    # Between two looks at the time, the planner rests for this many of the stage's steps. [chosen]
+    rest_count: int = 8
+    # The corridors are worked out afresh after this many looks, or about half a minute. [chosen]
+    look_count: int = 60
+    # ... or once the traction has proved this much weaker or stronger. [chosen]
+    replan_share: float = 0.05
+    # The load is known, and with it the fastest run, this long after departure. [tuned]
+    weighed_s: float = 10.0
+    # A start loses this against a train with no delay and no limit on its jerk. [tuned]
+    start_loss_s: float = 0.7
+
+
 class CurvatureTuning(NamedTuple):
     """Matching curvature with the map."""
 
@@ -567,6 +620,7 @@ class Tuning(NamedTuple):
     joint: JointTuning = JointTuning()
     gnss: GnssTuning = GnssTuning()
     heading: HeadingTuning = HeadingTuning()
+    planning: PlanningTuning = PlanningTuning()
     curvature: CurvatureTuning = CurvatureTuning()
     driving: DrivingTuning = DrivingTuning()
     response: ResponseTuning = ResponseTuning()

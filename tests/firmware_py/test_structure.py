@@ -10,7 +10,7 @@ import firmware_py
 
 ROOT = Path(firmware_py.__file__).parent
 UNIT = re.compile(
-    r"_(m|m2|s|s2|s3|ns|hz|mps|mps2|mps3|rad|rps|rps2|share|ratio|count|sigmas|hdop)$"
+    r"_(m|m2|s|s2|s3|ns|hz|mps|mps2|mps3|rad|rps|rps2|share|ratio|count|sigmas|hdop|w_per_kg)$"
 )
 
 

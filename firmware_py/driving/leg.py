@@ -1,28 +1,64 @@
-"""The speed to follow from one call to the next."""
+"""Keeping time from one call to the next, on the least energy."""
 
+import bisect
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from firmware_py.driving import leg_kernels as kernels
+from firmware_py.driving.course import figures_of, lay_out
 from firmware_py.driving.envelope import Ability, Envelope
+from firmware_py.driving.leg_kernels import Floats
+from firmware_py.driving.planner import Planner, Run
 from firmware_py.model.mission import Configuration
 from firmware_py.model.station import Call
+from firmware_py.tuning import TUNING
+
+_TUNING = TUNING.planning
 
 
-class Setpoint(NamedTuple):
+class _Now(NamedTuple):
+    envelope: Envelope
+    ability: Ability
+    front_m: float
     speed_mps: float
-    acceleration_mps2: float
-    coast: bool = False
+    elapsed_s: float
+
+    @property
+    def figures(self) -> Floats:
+        ability = self.ability
+        return figures_of(
+            self.envelope.route.train, ability.traction_share, ability.most_traction_mps2
+        )
+
+    @property
+    def spent_s(self) -> float:
+        return self.elapsed_s + _TUNING.start_loss_s * max(1 - self.speed_mps, 0.0)
 
 
-FASTEST = Setpoint(math.inf, 0.0)
+class _Followed(NamedTuple):
+    run: Run
+    course: Floats
+    places_m: list[float]
+    figures: Floats
 
 
 class Leg:
-    """The fastest run: it asks for nothing less than the envelope allows."""
+    """A leg's running time, the run that keeps it, and the planning that is under way."""
+
+    _now: _Now  # from the first update on
 
     def __init__(self, call: Call, mark_m: float, configuration: Configuration) -> None:
         self.planned_s = call.run_s
-        self.in_hand_s: float | None = None
+        self.in_hand_s: float | None = None  # over the fastest run from here
+        self._mark_m = mark_m
+        self._slack_ratio = 1 + configuration.mission.slack_pct / 100
+        self._time_is_fixed = call.run_s is not None
+        self._eases = self._time_is_fixed or self._slack_ratio > 1
+        self._whole: Planner | None = None  # from where the leg began
+        self._followed: _Followed | None = None
+        self._work = self._plan()
 
     def update(
         self,
@@ -33,6 +69,92 @@ class Leg:
         elapsed_s: float,
     ) -> None:
         """One slice of planning. `elapsed_s` is 0 until the train first moves."""
+        self._now = _Now(envelope, ability, front_m, max(speed_mps, 0.0), elapsed_s)
+        next(self._work)
 
-    def at(self, front_m: float) -> Setpoint:
-        return FASTEST
+    def wanted_mps2(
+        self, front_m: float, speed_mps: float, coasting_mps2: float, gain_hz: float
+    ) -> float:
+        """The acceleration that keeps a train in the corridor. The envelope may allow less."""
+        if self._followed is None:
+            return math.inf
+        run, course, places_m, figures = self._followed
+        end = min(max(bisect.bisect(places_m, front_m), 1), len(places_m) - 1)
+        step_m = places_m[end] - places_m[end - 1]
+        left_m = min(max(places_m[end] - front_m, 0.0), step_m)
+
+        def along(edge: int) -> float:
+            from_mps, to_mps = run.rows.item(edge, end - 1), run.rows.item(edge, end)
+            if to_mps >= course.item(kernels.CEILING_MPS, end):
+                return math.inf  # the envelope's to follow, and more finely
+            slope_mps2 = (to_mps**2 - from_mps**2) / (2 * step_m)
+            edge_mps = math.sqrt(max(to_mps**2 - 2 * slope_mps2 * left_m, 0.0))
+            # A train that is slower than the edge meets its slope more slowly.
+            pace = min(speed_mps / edge_mps, 1.0) if edge_mps else 1.0
+            return float(slope_mps2 * pace + gain_hz * (edge_mps - speed_mps))
+
+        electric_mps2 = min(
+            figures.item(kernels.ELECTRIC_MPS2),
+            figures.item(kernels.ELECTRIC_W_PER_KG) / max(speed_mps, 0.1),
+        )
+        braked_mps2 = max(along(kernels.BRAKE_ABOVE_MPS), coasting_mps2 - electric_mps2)
+        capped_mps2 = max(gain_hz * (run.cap_mps - speed_mps), -_TUNING.slowing_mps2)
+        return min(max(along(kernels.PULL_BELOW_MPS), coasting_mps2), braked_mps2, capped_mps2)
+
+    def _plan(self) -> Iterator[None]:
+        """Never ends. The old corridors are followed while new ones are worked out."""
+        while True:
+            began = self._now
+            route = began.envelope.route
+            course = yield from lay_out(
+                route.track, route.train, began.front_m, self._mark_m, self._ceilings_mps
+            )
+            planner = Planner(course)
+            if self._whole is None or not self._now.elapsed_s:
+                self._whole = planner
+            yield from self._set_time(self._whole)
+            if self._eases:
+                yield from planner.sweep(self._now.figures)
+            for _ in range(_TUNING.look_count):
+                yield from self._set_time(self._whole)
+                yield from self._keep_time(planner)
+                yield from itertools.repeat(None, _TUNING.rest_count)
+                if self._now.envelope.route is not route or _differ(self._now.ability, began.ability):
+                    break
+
+    def _ceilings_mps(self, places_m: Floats) -> Floats:
+        """A signal short of the mark is taken to clear in time."""
+        envelope = self._now.envelope
+        return envelope.speeds_mps(places_m, envelope.plan.authority.end_m >= self._mark_m)
+
+    def _set_time(self, whole: Planner) -> Iterator[None]:
+        """The fastest run is that of the train as it is loaded, which shows once it pulls."""
+        if not self._time_is_fixed:
+            yield
+            now = self._now
+            fastest = whole.run(0.0, now.figures, whole.course.item(kernels.PLACE_M, 0), 0.0)
+            self.planned_s = round((fastest.time_s + _TUNING.start_loss_s) * self._slack_ratio, 1)
+            self._time_is_fixed = now.elapsed_s > _TUNING.weighed_s
+
+    def _keep_time(self, planner: Planner) -> Iterator[None]:
+        yield
+        now, before = self._now, self._followed
+        state = now.figures, now.front_m, now.speed_mps
+        left_s = (self.planned_s or 0.0) - now.spent_s
+        self.in_hand_s = round(left_s - planner.run(0.0, *state).time_s, 1)
+        if self._eases:
+            yield
+            run = planner.run(before.run.ease if before else 0.0, *state)
+            if abs(run.time_s - left_s) > _TUNING.kept_within_s:
+                run = yield from planner.search(left_s, run, *state)
+            same = before and before.course is planner.course
+            places_m = before.places_m if before and same else planner.course[kernels.PLACE_M].tolist()
+            self._followed = _Followed(run, planner.course, places_m, state[0])
+
+
+def _differ(one: Ability, other: Ability) -> bool:
+    return (
+        abs(one.traction_share - other.traction_share) > _TUNING.replan_share
+        or one.brake_share != other.brake_share
+        or math.isinf(one.most_traction_mps2) != math.isinf(other.most_traction_mps2)
+    )

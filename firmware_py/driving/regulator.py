@@ -110,9 +110,8 @@ class Regulator:
         slowness = min(_TUNING.quick_delay_s / delay_s, 1.0)
         asked_mps2, wanted_mps2 = self._asked_mps2, math.inf
         if leg:
-            speed, acceleration_mps2, coast = leg.at(front_m)
-            shortfall_mps2 = slowness * _TUNING.gain_hz * (speed - speed_mps)
-            wanted_mps2 = coasting_mps2 if coast else acceleration_mps2 + shortfall_mps2
+            gain_hz = slowness * _TUNING.gain_hz
+            wanted_mps2 = leg.wanted_mps2(front_m, speed_mps, coasting_mps2, gain_hz)
         for ahead_s in (0.0, _TUNING.look_ahead_s, 2 * _TUNING.look_ahead_s):
             then_mps = speed_mps + asked_mps2 * ahead_s
             if ahead_s and then_mps <= 0:

@@ -21,6 +21,8 @@ _SPACING_M = 3.0
 _ACCURACY_M = 0.5
 _FROM_THE_ENDS_M = (40.0, 140.0, 240.0)  # three near groups calibrate the wheels, and fix a stop
 _BEFORE_A_SIGNAL_M = 200.0
+_BEFORE_A_MARK_M = (10.0, 20.0, 45.0, 110.0, 260.0)
+_SURVEYED_M = 0.1  # the accuracy of those
 _CLEARANCE_M = 30.0
 _FIRST_REGION = 900
 _GROUPS_A_REGION = 16_000
@@ -74,7 +76,7 @@ def with_limit(line: Line, from_m: float, to_m: float, speed_kmh: float) -> Line
 
 
 def _equipped(line: Line, spacing_m: float) -> Line:
-    """Groups at and before each signal, near both ends, and no further apart than `spacing_m`."""
+    """Groups at and before each signal, before each mark, near the ends, and every `spacing_m`."""
     groups = list(line.balise)
     taken_m = sorted(group.position_m for group in groups)
     used = {group.key for group in groups}
@@ -85,7 +87,7 @@ def _equipped(line: Line, spacing_m: float) -> Line:
         not in used
     )
 
-    def lay(position_m: float, clearance_m: float = _CLEARANCE_M, **details: str) -> None:
+    def lay(position_m: float, clearance_m: float = _CLEARANCE_M, **details: object) -> None:
         index = bisect.bisect(taken_m, position_m)
         near_m = [*taken_m[max(index - 1, 0) : index + 1], 0.0, line.length_m]
         if 0 < position_m < line.length_m and all(
@@ -106,6 +108,9 @@ def _equipped(line: Line, spacing_m: float) -> Line:
     for signal in line.signal:
         at_m = signal.position_m - SIGNS[signal.direction] * (span_m + 1)
         lay(at_m, 2 * span_m + 1, direction=signal.direction, link_reaction="service_brake")
+    for station, before_m, way in itertools.product(line.station, _BEFORE_A_MARK_M, SIGNS):
+        at_m = station.mark_for(SIGNS[way]) - SIGNS[way] * before_m
+        lay(at_m, span_m + _SPACING_M + 0.5, direction=way, count=2, accuracy_m=_SURVEYED_M)
     for signal in line.signal:
         lay(signal.position_m - SIGNS[signal.direction] * _BEFORE_A_SIGNAL_M)
     for distance_m in _FROM_THE_ENDS_M:

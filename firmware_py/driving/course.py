@@ -38,9 +38,12 @@ def figures_of(
 
 
 def lay_out(
-    track: Track, train: Train, from_m: float, mark_m: float, ceilings: Callable[[Floats], Floats]
+    track: Track, train: Train, from_m: float, mark_m: float, ceilings: Callable[[Floats], Floats | None]
 ) -> Generator[None, None, Floats]:
-    """Makes the course, a slice at each `next`. `ceilings` gives the highest speeds by place."""
+    """Makes the course, a slice at each `next`.
+
+    `ceilings` gives the highest speeds at rising places, or None to be asked again.
+    """
     places_m = _places_m(from_m, mark_m)
     course = np.zeros((3, len(places_m)))
     course[kernels.PLACE_M] = places_m
@@ -51,7 +54,9 @@ def lay_out(
     for first in range(0, len(middles_m), _TUNING.slice_place_count):
         part = slice(first, min(first + _TUNING.slice_place_count, len(middles_m)))
         yield
-        course[kernels.CEILING_MPS, part] = ceilings(places_m[part])
+        while (ceilings_mps := ceilings(places_m[part])) is None:
+            yield
+        course[kernels.CEILING_MPS, part] = ceilings_mps
         yield
         for steps in (track.gradients, track.curve_resistance):
             permille = _means(steps, centres_m[part], spans_m[part])

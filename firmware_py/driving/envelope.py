@@ -128,7 +128,7 @@ class Envelope:
     def speeds_mps(
         self, places_m: NDArray[np.float64], signals: bool = True
     ) -> NDArray[np.float64]:
-        """At rising places, for a train whose position and speed are in no doubt."""
+        """At rising places, for a train whose speed stays as doubtful as it is now."""
         from_m, to_m = float(places_m[0]), float(places_m[-1])
         limits = self.plan.limits_within(from_m, to_m + self._reach_m())
         starts_m, limits_mps = np.array(limits).T
@@ -139,9 +139,18 @@ class Envelope:
             first, end = np.searchsorted(places_m, (curve.places_m[0], until_m))
             part = speeds_mps[first:end]
             np.minimum(part, curve.speeds_mps(places_m[first:end]), out=part)
+        speeds_mps = np.maximum(speeds_mps - self._lowered_mps, speeds_mps / 2)
         if self.mark_m is not None:
             speeds_mps = np.minimum(speeds_mps, self._approach(self.mark_m).speeds_mps(places_m))
         return np.asarray(speeds_mps)
+
+    def trace_next(self, from_m: float, to_m: float) -> bool:
+        """Trace one of the curves that `speeds_mps` would need there, if one is still to do."""
+        for drop in _drops(self.plan.limits_within(from_m, to_m + self._reach_m())):
+            if drop not in self._limits:
+                self._limit(*drop)
+                return True
+        return False
 
     def service_mps2(self, speed_mps: float, rail: int = curves.NORMAL_RAIL) -> float:
         """The service brake that protection counts on."""

@@ -55,7 +55,6 @@ class Leg:
         self._mark_m = mark_m
         self._slack_ratio = 1 + configuration.mission.slack_pct / 100
         self._time_is_fixed = call.run_s is not None
-        self._eases = self._time_is_fixed or self._slack_ratio > 1
         self._whole: Planner | None = None  # from where the leg began
         self._followed: _Followed | None = None
         self._work = self._plan()
@@ -113,8 +112,7 @@ class Leg:
             if self._whole is None or not self._now.elapsed_s:
                 self._whole = planner
             yield from self._set_time(self._whole)
-            if self._eases:
-                yield from planner.sweep(self._now.figures)
+            yield from planner.sweep(self._now.figures)
             for _ in range(_TUNING.look_count):
                 yield from self._set_time(self._whole)
                 yield from self._keep_time(planner)
@@ -122,9 +120,11 @@ class Leg:
                 if self._now.envelope.route is not route or _differ(self._now.ability, began.ability):
                     break
 
-    def _ceilings_mps(self, places_m: Floats) -> Floats:
+    def _ceilings_mps(self, places_m: Floats) -> Floats | None:
         """A signal short of the mark is taken to clear in time."""
         envelope = self._now.envelope
+        if envelope.trace_next(places_m.item(0), places_m.item(-1)):
+            return None
         return envelope.speeds_mps(places_m, envelope.plan.authority.end_m >= self._mark_m)
 
     def _set_time(self, whole: Planner) -> Iterator[None]:
@@ -133,7 +133,8 @@ class Leg:
             yield
             now = self._now
             fastest = whole.run(0.0, now.figures, whole.course.item(kernels.PLACE_M, 0), 0.0)
-            self.planned_s = round((fastest.time_s + _TUNING.start_loss_s) * self._slack_ratio, 1)
+            fastest_s = fastest.time_s * (1 + _TUNING.reserve_share) + _TUNING.start_loss_s
+            self.planned_s = round(fastest_s * self._slack_ratio, 1)
             self._time_is_fixed = now.elapsed_s > _TUNING.weighed_s
 
     def _keep_time(self, planner: Planner) -> Iterator[None]:
@@ -142,14 +143,13 @@ class Leg:
         state = now.figures, now.front_m, now.speed_mps
         left_s = (self.planned_s or 0.0) - now.spent_s
         self.in_hand_s = round(left_s - planner.run(0.0, *state).time_s, 1)
-        if self._eases:
-            yield
-            run = planner.run(before.run.ease if before else 0.0, *state)
-            if abs(run.time_s - left_s) > _TUNING.kept_within_s:
-                run = yield from planner.search(left_s, run, *state)
-            same = before and before.course is planner.course
-            places_m = before.places_m if before and same else planner.course[kernels.PLACE_M].tolist()
-            self._followed = _Followed(run, planner.course, places_m, state[0])
+        yield
+        run = planner.run(before.run.ease if before else 0.0, *state)
+        if abs(run.time_s - left_s) > _TUNING.kept_within_s:
+            run = yield from planner.search(left_s, run, *state)
+        same = before and before.course is planner.course
+        places_m = before.places_m if before and same else planner.course[kernels.PLACE_M].tolist()
+        self._followed = _Followed(run, planner.course, places_m, state[0])
 
 
 def _differ(one: Ability, other: Ability) -> bool:

@@ -21,8 +21,9 @@ _SPACING_M = 3.0
 _ACCURACY_M = 0.5
 _FROM_THE_ENDS_M = (40.0, 140.0, 240.0)  # three near groups calibrate the wheels, and fix a stop
 _BEFORE_A_SIGNAL_M = 200.0
-_BEFORE_A_MARK_M = (10.0, 20.0, 45.0, 110.0, 260.0)
+_BEFORE_A_MARK_M = (5.0, 8.0, 12.0, 22.0, 45.0, 110.0, 260.0)
 _SURVEYED_M = 0.1  # the accuracy of those
+_LEAST_APART_M = 2.5  # so that the antenna reads one balise at a time
 _CLEARANCE_M = 30.0
 _FIRST_REGION = 900
 _GROUPS_A_REGION = 16_000
@@ -110,7 +111,7 @@ def _equipped(line: Line, spacing_m: float) -> Line:
         lay(at_m, 2 * span_m + 1, direction=signal.direction, link_reaction="service_brake")
     for station, before_m, way in itertools.product(line.station, _BEFORE_A_MARK_M, SIGNS):
         at_m = station.mark_for(SIGNS[way]) - SIGNS[way] * before_m
-        lay(at_m, span_m + _SPACING_M + 0.5, direction=way, count=2, accuracy_m=_SURVEYED_M)
+        lay(at_m, _LEAST_APART_M, direction=way, count=1, accuracy_m=_SURVEYED_M)
     for signal in line.signal:
         lay(signal.position_m - SIGNS[signal.direction] * _BEFORE_A_SIGNAL_M)
     for distance_m in _FROM_THE_ENDS_M:

@@ -38,7 +38,11 @@ def figures_of(
 
 
 def lay_out(
-    track: Track, train: Train, from_m: float, mark_m: float, ceilings: Callable[[Floats], Floats | None]
+    track: Track,
+    train: Train,
+    from_m: float,
+    mark_m: float,
+    ceilings: Callable[[Floats], Floats | None],
 ) -> Generator[None, None, Floats]:
     """Makes the course, a slice at each `next`.
 

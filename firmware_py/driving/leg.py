@@ -117,7 +117,9 @@ class Leg:
                 yield from self._set_time(self._whole)
                 yield from self._keep_time(planner)
                 yield from itertools.repeat(None, _TUNING.rest_count)
-                if self._now.envelope.route is not route or _differ(self._now.ability, began.ability):
+                if self._now.envelope.route is not route or _differ(
+                    self._now.ability, began.ability
+                ):
                     break
 
     def _ceilings_mps(self, places_m: Floats) -> Floats | None:

@@ -38,7 +38,7 @@ class ServiceCheck:
     def __init__(self, scenario: Scenario) -> None:
         self.stops: list[TrueStop] = []
         self.max_jerk_mps3: float | None = None
-        self.dwelling = False  # it stands at a call, and its time there is not over
+        self.dwelling = False  # its time at a call, and for leaving it, is not over
         self._calls = scenario.mission.calls
         self._call = -1  # the last that was made
         self._departure: Truth | None = None
@@ -76,7 +76,7 @@ class ServiceCheck:
         driving = state.driving
         if driving and driving.at_stop and driving.call != self._call and self._rest:
             self._arrive(driving.call, driving.planned_s, self._rest)
-        self.dwelling = self._departure is None and truth.time_ns < self._leave_by_ns
+        self.dwelling = truth.time_ns < self._leave_by_ns
         self._follow_jerk(truth, state)
         if truth.doors_open:
             self._judge_doors(truth)

@@ -357,6 +357,8 @@ class PlanningTuning(NamedTuple):
     step_ratio: float = 1.35
     # The worth of kinetic energy is kept for this many speeds at each place. [tuned]
     speed_count: int = 64
+    # A corridor's edges are averaged with their neighbours this many times. [tuned]
+    smoothing_count: int = 6
     # One slice of work covers this many places. [derived]
     slice_place_count: int = 80
     # At this price of a second, a run is all but the fastest. [tuned]
@@ -391,6 +393,8 @@ class PlanningTuning(NamedTuple):
     weighed_s: float = 10.0
     # A start loses this against a train with no delay and no limit on its jerk. [tuned]
     start_loss_s: float = 0.7
+    # ... and a stop this. [tuned]
+    stop_loss_s: float = 0.5
     # The fastest run allows this much for doubt about the speed and place on the way. [tuned]
     reserve_share: float = 0.007
 

@@ -34,7 +34,9 @@ class _Now(NamedTuple):
 
     @property
     def spent_s(self) -> float:
-        return self.elapsed_s + _TUNING.start_loss_s * max(1 - self.speed_mps, 0.0)
+        """With what the start and the stop will still lose."""
+        starting = max(1 - self.speed_mps, 0.0)
+        return self.elapsed_s + starting * _TUNING.start_loss_s + _TUNING.stop_loss_s
 
 
 class _Followed(NamedTuple):
@@ -135,7 +137,8 @@ class Leg:
             yield
             now = self._now
             fastest = whole.run(0.0, now.figures, whole.course.item(kernels.PLACE_M, 0), 0.0)
-            fastest_s = fastest.time_s * (1 + _TUNING.reserve_share) + _TUNING.start_loss_s
+            fastest_s = fastest.time_s * (1 + _TUNING.reserve_share)
+            fastest_s += _TUNING.start_loss_s + _TUNING.stop_loss_s
             self.planned_s = round(fastest_s * self._slack_ratio, 1)
             self._time_is_fixed = now.elapsed_s > _TUNING.weighed_s
 

@@ -115,6 +115,26 @@ def sweep_back(
         corridor[BRAKE_ABOVE_MPS, i] = _speed_worth(here, ceiling_mps, returned)
 
 
+@kernel("void(f8[:, ::1], f8[:, ::1], i8)")
+def smooth(course: Floats, corridor: Floats, passes: int) -> None:
+    """The grid of speeds leaves teeth in an edge, which a train would follow with its effort."""
+    places_m, ceilings_mps = course[PLACE_M], course[CEILING_MPS]
+    for edge in corridor:
+        free = edge < ceilings_mps
+        squares = edge * edge
+        for _ in range(passes):
+            before = squares[0]
+            for i in range(1, len(edge) - 1):
+                here = squares[i]
+                if free[i - 1] and free[i] and free[i + 1]:
+                    share = (places_m[i] - places_m[i - 1]) / (places_m[i + 1] - places_m[i - 1])
+                    squares[i] = (here + before + share * (squares[i + 1] - before)) / 2
+                before = here
+        for i in range(len(edge)):
+            if free[i]:
+                edge[i] = math.sqrt(squares[i])
+
+
 @kernel(
     "UniTuple(f8, 2)(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1], f8, f8, f8, f8, f8, f8[:, ::1])"
 )

@@ -52,6 +52,8 @@ class Planner:
                 kernels.sweep_back(
                     self.course, figures, price_w_per_kg, worths, corridor, first, end
                 )
+            yield
+            kernels.smooth(self.course, corridor, _TUNING.smoothing_count)
             corridors.append(corridor)
         self._corridors[1:] = corridors
 

@@ -20,6 +20,7 @@ from footplate._display.link import Link, Pace, Pipes
 from footplate._display.messages import PageOpen
 from footplate._display.playback import Playback
 from footplate._display.snapshot_cache import SnapshotCache
+from footplate._recording.format import HandCommand
 from footplate._running.backends import lockstep
 from footplate._running.run import Run
 from running import cli, messages, needs_ptys, refused, scenario, simulate, wait_until
@@ -298,3 +299,6 @@ def test_a_form_puts_off_the_time_limit_unless_the_user_has_set_it(by_option):
     assert (
         "extend" in [one["text"] for one in messages(result.recording, "/command")]
     ) != by_option
+    script = [HandCommand(**one) for one in messages(result.recording, "/command")]
+    with lockstep(chosen) as backend:
+        assert Run(chosen, backend, None, script=script).complete().cycles == result.cycles

@@ -66,11 +66,11 @@ def test_every_mode_has_a_symbol_and_says_what_comes_next(standing, mode):
 def test_every_fault_is_told_in_plain_words_and_with_what_ends_it(standing, fault):
     vital, brakes = fault.reaction >= Reaction.EMERGENCY_BRAKE, fault.reaction > Reaction.REPORT
     assert brakes == (fault in advice.RECOVERY), "say in advice.RECOVERY what ends its brake"
-    events = [*raised(fault, "gnss.2", "why"), Event(0, "emergency_brake", fault.label)]
+    events = [*raised(fault, "new_device.2", "why"), Event(0, "emergency_brake", fault.label)]
     changes = {"mode": "failure", "emergency_brake": True} if vital else {"speed_mps": 5.0}
     cab = picture_of(standing, events, faults=(fault.label,), service_brake=brakes, **changes).cab
     assert re.fullmatch(r"[A-Z][^_(]{5,}", fault.text)
-    assert cab.present == [f"{fault.text} (satellite receiver 2: why)"]
+    assert cab.present == [f"{fault.text} (new device 2: why)"]
     assert cab.past[-1].text.lower() == f"emergency brake: {fault.text.lower()}"
     assert (cab.forced, bool(cab.advice)) == (brakes, brakes)
     if vital:
@@ -135,7 +135,7 @@ def test_a_watchdog_that_is_dropped_on_purpose_is_no_second_fault():
 
 def test_a_self_test_that_cannot_pass_says_why():
     with watched(scenario(faults=["brake:off@0"])) as run:
-        assert "Brake module not heard" in run.until_advised("Self-test cannot pass").advice.why
+        assert "Brake module 1 not heard" in run.until_advised("Self-test cannot pass").advice.why
         run.do(Action.CLEAR_INJECTIONS).until_moving()
 
 
@@ -180,7 +180,7 @@ def test_the_end_of_an_override_offers_another():
     mission = structs.replace(chosen.mission, start_zone_m=None)
     with watched(structs.replace(chosen, mission=mission)) as run:
         run.send("sim drive -1").until_advised("No position").send("override 40").wait(1)
-        assert run.advice.title == "At the end of the authority"
+        assert run.advice.title == "Near the end of the authority"
         assert run.actions == [Action.START_ZONE, Action.OVERRIDE]
         run.do(Action.OVERRIDE).send("sim drive 0.4").until_moving()
 
@@ -192,7 +192,7 @@ def test_a_declared_stretch_that_holds_the_train_can_be_waived():
         chosen.line, gradient=steep, reduced_adhesion=(Stretch(from_m=90, to_m=410),)
     )
     with watched(structs.replace(chosen, line=line)) as run:
-        run.send("sim drive -1").until_advised("Held by slippery rail", within_s=3)
+        run.send("sim drive -1").until_advised("Slippery rail closes the way", within_s=3)
         run.do(Action.RAIL_IS_GOOD).send("sim drive 0.4").until_moving()
 
 

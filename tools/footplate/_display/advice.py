@@ -119,7 +119,8 @@ def _failure(scene: Scene) -> Advice:
     if scene.state.acknowledge_wanted:
         why = f"The fault has gone. The brake was applied for this: {scene.life.brake_cause}."
         why = why if scene.life.brake_cause else "The fault has gone."
-        return _held("Stopped by a fault", why, [_acknowledge("to go on")])
+        again = _clearing(scene, "and may stop the train again")
+        return _held("Stopped by a fault", why, [_acknowledge("to go on"), *again])
     if [one.label for one in vital] == [Fault.POSITION_LOST.label]:
         steps = _ways_out(scene, Lack.POSITION | Lack.AUTHORITY) if scene.standing else [_STOPPING]
         return _held("Position lost", "The controller cannot say where the train is.", steps)
@@ -303,7 +304,7 @@ def _poor_rail(scene: Scene) -> Advice | None:
     steps = [WAYS_OUT[Lack.ADHESION]]
     if outlook.slippery_switch:
         steps = [Step("It lasts while the desk's slippery-rail switch is on."), _END_RUN]
-    return _held("Held by slippery rail", sentence(outlook.hindrance), steps)
+    return _held("Slippery rail closes the way", sentence(outlook.hindrance), steps)
 
 
 def _end_of_authority(scene: Scene) -> Advice | None:
@@ -316,8 +317,10 @@ def _end_of_authority(scene: Scene) -> Advice | None:
         lacks |= Lack.POSITION
     elif scene.width_m > WIDE_M:
         lacks |= Lack.PRECISION
-    why = "The train may go on once the track gives it more."
-    return Advice("At the end of the authority", why, _ways_out(scene, lacks))
+    why = "The train may go further once the track gives it more."
+    return Advice(
+        f"{'At' if held else 'Near'} the end of the authority", why, _ways_out(scene, lacks)
+    )
 
 
 def _stop_within(state: State, reach_m: float) -> bool:
@@ -345,8 +348,8 @@ def _awaited(faults: list[Present]) -> list[Step]:
     return [Step(f"The brake stays on until {', and '.join(awaited) or 'the fault has gone'}.")]
 
 
-def _clearing(scene: Scene) -> list[Step]:
-    step = Step("An injected fault lasts, and may be the cause.", Action.CLEAR_INJECTIONS)
+def _clearing(scene: Scene, effect: str = "and may be the cause") -> list[Step]:
+    step = Step(f"An injected fault lasts, {effect}.", Action.CLEAR_INJECTIONS)
     return [step] if scene.injected else []
 
 

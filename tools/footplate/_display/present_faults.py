@@ -41,11 +41,12 @@ class Present(Struct):
 
     @property
     def text(self) -> str:
-        subject = (
-            wording.plain(self.subject) if "." in self.subject else wording.device(self.subject)
-        )
+        role, _, number = self.subject.partition(".")
+        title, subject = self.title, f"{wording.device(role)} {number}".strip()
+        if number and title.lower().startswith(f"{wording.device(role)} "):
+            title, subject = subject.capitalize() + title[len(wording.device(role)) :], ""
         about = ": ".join(filter(None, (subject, wording.plain(self.reason))))
-        return f"{self.title} ({about})" if about else self.title
+        return f"{title} ({about})" if about else title
 
 
 class PresentFaults:

@@ -6,6 +6,8 @@ import { byId, html, offerSpeeds, refill, setText } from "./draw.js";
 const HANDLE_EVERY_MS = 120;
 const OWN_TOUCH_MS = 1500; // for this long, a control is not set from the server's older word
 
+const FORM_KEPT_MS = 120_000; // a fault form that was changed and then left is no longer being filled
+
 const options = (names) => names.map((name) => new Option(name, name));
 
 /** `mark` is told whether the form holds changes that have not been sent. */
@@ -75,8 +77,8 @@ export class Simulator {
     this.touchedMs = -Infinity;
     this.timer = this.eventCount = null;
     byId("simulator").hidden = false;
-    this.filling = false;
-    faultForm(setup.parts, (edited) => (this.filling = edited));
+    this.editedMs = null;
+    faultForm(setup.parts, (edited) => (this.editedMs = edited ? performance.now() : null));
     byId("clear-all").onclick = () => command("sim clear all");
     offerSpeeds(this.pace, setup.speed);
     this.pace.hidden = setup.way !== "lockstep";
@@ -87,6 +89,10 @@ export class Simulator {
       byId(order).hidden = !setup.parts.radio;
       byId(order).onclick = () => command(`sim ${order}`);
     }
+  }
+
+  get filling() {
+    return this.editedMs !== null && performance.now() - this.editedMs < FORM_KEPT_MS;
   }
 
   takeHandle() {

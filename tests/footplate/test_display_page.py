@@ -1,5 +1,6 @@
 """The display's page, in headless Chromium."""
 
+import gzip
 import json
 import re
 import signal
@@ -236,3 +237,14 @@ def test_a_playback_folds_the_night_keeps_its_place_and_goes_to_a_mark(page):
         page.click("#play")
         expect(page.locator("#veil")).to_contain_text("Controller asleep")
         expect(page.locator("#veil")).to_contain_text("The train had come to rest")
+
+
+def test_a_recording_of_the_first_format_plays_to_its_end(page):
+    packed = Path(__file__).parents[1] / "formats" / "1" / "run.mcap.gz"
+    Path("run.mcap").write_bytes(gzip.decompress(packed.read_bytes()))
+    with played("run.mcap") as display:
+        page.goto(display.address)
+        expect(page.locator("#devices")).to_contain_text("ok")
+        page.select_option("#play-speed", "100")
+        expect(page.locator("#veil")).to_contain_text("Run ended")
+        expect(page.locator("#speed-doubt")).to_have_count(0)

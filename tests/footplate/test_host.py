@@ -229,6 +229,18 @@ def test_no_worker_outlives_its_campaign_even_if_it_is_stopped(stop):
         assert "Traceback" not in campaign.stderr.read()
 
 
+@pytest.mark.long
+def test_a_cluster_that_goes_away_is_one_message():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        with process("campaign", "--runs", 3, "--out", "out", "--scheduler", address) as campaign:
+            wait_until(lambda: cluster.scheduler.tasks, 120)
+            cluster.close()
+            err = campaign.communicate(timeout=120)[1]
+    assert (campaign.returncode, "Traceback" in err, "has lost a run" in err) == (2, False, True)
+
+
 @needs_ptys
 @pytest.mark.parametrize(
     ("to_simulator", "to_run", "reason"),

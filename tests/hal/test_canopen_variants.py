@@ -152,7 +152,9 @@ def test_probe_shows_each_emergency_and_whether_it_was_cleared():
 
 
 def test_probe_passes_a_module_with_16_outputs_and_fails_one_that_drops_them(monkeypatch):
-    finding = probed(Node(MODULE, OUTPUTS_16))
+    module = Node(MODULE, OUTPUTS_16)
+    module.running = True  # as an earlier probe leaves it
+    finding = probed(module)
     assert (finding.ok, finding.errors, finding.hint) == (True, 0, "")
     deaf = Node(MODULE)
     monkeypatch.setattr(deaf, "_receive", lambda data: deaf.emergency(0x8210))

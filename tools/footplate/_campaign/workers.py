@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import multiprocessing
 import os
 import threading
@@ -120,7 +121,12 @@ def on_cluster(seeds: Sequence[int], address: str) -> Generator[Judged, None, No
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: {error}; check the address") from None
     lost = (distributed.KilledWorker, futures.CancelledError, asyncio.CancelledError, OSError)
-    with client:
+    with contextlib.ExitStack() as stack:
+        # Dask logs a traceback for each connection that it loses; one message is enough.
+        log = logging.getLogger("distributed.client")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        stack.enter_context(client)
         try:
             for done in distributed.as_completed(client.map(judge, seeds, pure=False)):
                 yield done.result()

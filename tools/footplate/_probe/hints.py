@@ -80,11 +80,14 @@ class Emergencies:
         self.counts: Counter[int] = Counter()  # by code
         self._standing: set[int] = set()  # that the node has not cleared since
         self._dropped_ns: int | None = None
+        self._started = False
 
-    def take(self, node: int, frames: list[CanFrame], now_ns: int) -> None:
-        for frame in frames:
+    def take(self, node: int, traffic: CanTraffic, now_ns: int) -> None:
+        for frame in traffic.received:
             ours = frame.id == canopen.EMERGENCY + node
             code = canopen.emergency_code(frame.data) if ours else None
+            if code == canopen.PDO_TOO_SHORT and not self._started:
+                continue  # the probe's own doing: it drops the relays before it knows the mapping
             if code == canopen.ERROR_RESET:
                 self._standing.clear()
             elif code is not None:
@@ -92,6 +95,7 @@ class Emergencies:
                 self._standing.add(code)
                 if code == canopen.PDO_TOO_SHORT:
                     self._dropped_ns = now_ns
+        self._started = self._started or canopen.nmt(canopen.START, node) in traffic.sent
 
     def drops_pdos(self, since_ns: int) -> bool:
         return self._dropped_ns is not None and self._dropped_ns >= since_ns

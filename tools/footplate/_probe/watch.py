@@ -63,7 +63,7 @@ class Watch:
         self._heard_ns = status.heard_ns
         if isinstance(device, NodeSettings):
             up = can[device.bus].up
-            self._emergencies.take(device.node, can[device.bus].received, inputs.now_ns)
+            self._emergencies.take(device.node, can[device.bus], inputs.now_ns)
         else:
             traffic = serial[port_name(device, status.unit)]
             up = traffic.up

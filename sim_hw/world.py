@@ -97,10 +97,14 @@ class World:
         for wire in self._wires:
             wire.deliver(to_ns)
 
-    def skip_towards(self, latest_ns: int) -> None:
-        """Pass over time in which a braked train stands and nothing is due."""
+    def skip_towards(self, latest_ns: int, command_ns: int) -> None:
+        """Pass over time in which a braked train stands and nothing is due, or up to a command.
+
+        No time is simulated ahead of the command, since none would be if it were given by hand.
+        """
         to_ns = min(latest_ns, self._injector.change_ns, self._ground.ats.next_order_ns)
         to_ns = (to_ns - _STIRRING_NS) // driver.PERIOD_NS * driver.PERIOD_NS
+        to_ns = min(to_ns, -(-command_ns // driver.PERIOD_NS) * driver.PERIOD_NS)
         quiet = self.now_ns - self._stirred_ns > _STIRRING_NS and not self._ground.ats.order
         if quiet and to_ns > self.now_ns:
             self.now_ns = self.train.time_ns = to_ns

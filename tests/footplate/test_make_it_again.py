@@ -114,6 +114,29 @@ def test_after_a_run_was_held_open(page):
 
 
 @pytest.mark.long
+def test_after_commands_in_a_night_that_lockstep_skips(page):
+    options = ["--at", "1000.02 sim fault train:pushed=1", "--at", "3000 sim wake"]
+    cli("run", "wake-loop", *options, "--at", "3003 interrupt", "--out", "out")
+    given_s = [one["time_ns"] / 1e9 for one in messages("out/run.mcap", "/command")]
+    assert given_s == pytest.approx([1000.02, 3000, 3003], abs=0.051)
+    check_made_again(page, "out", "Pass")
+    assert "was refused" in page.inner_text(".wake-up")
+
+
+@pytest.mark.long
+def test_after_a_command_by_hand_as_the_night_ends(page):
+    given = []
+
+    def watch(run, now_ns):
+        if now_ns > 10**13 and not given:
+            given.append(now_ns)
+            run.command("sim fault train:pushed=1")
+
+    run_watched(watch, "wake-loop")
+    check_made_again(page, "out", "Pass")
+
+
+@pytest.mark.long
 def test_after_steering_from_the_display(page):
     with live("--speed", 4, "--out", "out") as display:
         display.wait_for_mode("full_supervision")
@@ -142,6 +165,7 @@ def test_where_no_command_can_promise_the_verdict_the_page_says_why(page):
     for change, reason in [
         ({"way": "realtime"}, "on the wall clock"),
         ({"way": "bench"}, "real devices"),
+        ({"command": ["footplate", "run", "caf\\xe9.toml"]}, "not UTF-8"),
         ({"version": "0.0.1"}, "Footplate 0.0.1 made"),
         ({"records_commands": False}, "injected by hand and the run was interrupted"),
     ]:

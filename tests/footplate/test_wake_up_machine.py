@@ -34,7 +34,7 @@ class Depot(RuleBasedStateMachine):
         chosen = structs.replace(chosen, start_m=278, mission=mission, night=night)
         self.folder, self.bus = tempfile.TemporaryDirectory(), MemoryBus.pair()
         self.backend = Lockstep(chosen, {"main": self.bus})
-        self.backend.skip = lambda now_ns, latest_ns: now_ns  # the night lasts until it is ended
+        self.backend.skip = lambda now_ns, *limits_ns: now_ns  # the night lasts until it is ended
         self.run = Run(chosen, self.backend, Path(self.folder.name))
         self.store = Path(self.folder.name, "position.bin")
         self.now_s, self.asleep = 0.0, False

@@ -1,5 +1,6 @@
 """The command that makes a run again, and how far it can be trusted to give the same verdict."""
 
+import re
 import shlex
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ from footplate import __version__
 from footplate._report import wording
 from footplate._report.digest import Digest
 from footplate._running import steering
+
+_ESCAPED_BYTE = re.compile(r"\\x[89a-f][0-9a-f]")
 
 
 class Remaking(NamedTuple):
@@ -48,6 +51,8 @@ def _doubts(digest: Digest) -> list[str]:
         "this run failed because its recording has a gap, and no command repeats a slow disk": bool(
             digest.gaps
         ),
+        "a file's name has bytes that are not UTF-8, so put them back where the command has "
+        "\\x": any(map(_ESCAPED_BYTE.search, header.command)),
         "the recording breaks off, so the command may run on for longer, and lacks whatever was "
         "done by hand after that": digest.end is None,
     }

@@ -43,7 +43,7 @@ class Backend(Protocol):
     def night(self) -> contextlib.AbstractContextManager[Ports]:
         """The ports that stay open while the controller is off."""
 
-    def skip(self, now_ns: int, latest_ns: int) -> int:
+    def skip(self, now_ns: int, latest_ns: int, command_ns: int) -> int:
         """Skip a quiet part of the night, if the clock is simulated. Give the time reached."""
 
     def end(self) -> News | None: ...
@@ -86,8 +86,8 @@ class Lockstep:
     def night(self) -> contextlib.AbstractContextManager[Ports]:
         return contextlib.nullcontext(self.ports)  # the wake module reads all, so none fills up
 
-    def skip(self, now_ns: int, latest_ns: int) -> int:
-        self.world.skip_towards(latest_ns)
+    def skip(self, now_ns: int, latest_ns: int, command_ns: int) -> int:
+        self.world.skip_towards(latest_ns, command_ns)
         return self.world.now_ns
 
     def end(self) -> News:
@@ -131,7 +131,7 @@ class OnBench:
         self._close_ports()
         return open_ports(Bench(radio=self.bench.radio))
 
-    def skip(self, now_ns: int, latest_ns: int) -> int:
+    def skip(self, now_ns: int, latest_ns: int, command_ns: int) -> int:
         return now_ns
 
     def end(self) -> News | None:

@@ -26,6 +26,7 @@ from hal.ports.store import FileStore
 from hal.radio import Activity, Order, TrainReport
 from hal.rig import Ports, Rig
 from hal.samples import Commands
+from sim_hw.devices.base import NEVER_NS
 from sim_hw.world import News
 
 _MAX_BOOT_ID = 0xFFFF_FFFF
@@ -92,6 +93,7 @@ class PowerCycles:
 
     def __init__(self, header: Header, backend: Backend, observer: Observer, until_ns: int) -> None:
         self.now_ns = 0  # when the next frame is due
+        self.command_ns = NEVER_NS  # when a script's next command is due
         self._header = header
         self._backend = backend
         self._observer = observer
@@ -217,7 +219,8 @@ class PowerCycles:
                 backend.clock.wait_until(self.now_ns)
                 if woken_by := module.poll():
                     return woken_by
-                self.now_ns = backend.skip(self.now_ns, min(timer_ns, self.until_ns))
+                latest_ns = min(timer_ns, self.until_ns)
+                self.now_ns = backend.skip(self.now_ns, latest_ns, self.command_ns - _POLL_NS)
                 self.now_ns += _POLL_NS
                 self._observer.note_news(backend.exchange(self.now_ns, None))
                 yield self.now_ns

@@ -29,6 +29,7 @@ from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
 from hal.ports.store import FileStore
 from sim_hw import commands
+from sim_hw.devices.base import NEVER_NS
 from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
@@ -103,8 +104,8 @@ class Run:
 
     def step(self) -> int | None:
         """Run one frame, or one poll of the wake module. Give its time, or None at the end."""
-        while self.script and self.script[0].time_ns <= self._power_cycles.now_ns:
-            self._follow(self.script.popleft().text)
+        if self.script:
+            self._follow_script()
         try:
             now_ns = next(self._frames, None)
         except Exception as error:
@@ -211,6 +212,12 @@ class Run:
 
     def _note_command(self, text: str) -> None:
         self.note(HandCommand(self._power_cycles.now_ns, str(text)))
+
+    def _follow_script(self) -> None:
+        script, cycles = self.script, self._power_cycles
+        while script and script[0].time_ns <= cycles.now_ns:
+            self._follow(script.popleft().text)
+        cycles.command_ns = script[0].time_ns if script else NEVER_NS
 
     def _follow(self, text: str) -> None:
         if text.startswith(INTERRUPT):

@@ -126,6 +126,7 @@ class BalisePassage(Struct, frozen=True, gc=False):
     identity: BaliseIdentity
     antenna_offset_m: float
     telegram: Telegram | None = None  # None from a reader that gives only the identity
+    user_data: bytes = b""  # from which the telegram was read
 
 
 class StartZoneEntry(Struct, frozen=True, gc=False):

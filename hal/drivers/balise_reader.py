@@ -54,7 +54,7 @@ class BaliseReaderDriver(LinkDriver):
             return None
         header = telegram.header
         identity = BaliseIdentity(header.region, header.group, header.index)
-        return BalisePassage(time, identity, self._offset_m, telegram)
+        return BalisePassage(time, identity, self._offset_m, telegram, user_data)
 
 
 def _user_data(entry: payloads.BaliseEntry) -> bytes | None:

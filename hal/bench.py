@@ -151,10 +151,10 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
             taken[one.bus, one.host_node] = "the controller"
         for unit, device in self.devices:
             name = f"{device.role}[{unit + 1}]"
+            if isinstance(device, settings.CanSettings) and device.bus not in self.bus:
+                raise ValueError(f"{name}.bus: there is no [bus.{device.bus}] table; add it")
             if isinstance(device, settings.NodeSettings):
                 key, address = "node", (device.bus, device.node)
-                if device.bus not in self.bus:
-                    raise ValueError(f"{name}.bus: there is no [bus.{device.bus}] table; add it")
             elif isinstance(device, settings.LinkSettings):
                 key, address = "source", (device.port, device.source)
             elif isinstance(device, polled.PolledSettings):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from hal import bench as settings
-from hal.bench import Bench, DeviceSettings, NodeSettings, RelaySettings, SerialSettings
+from hal.bench import Bench, CanSettings, DeviceSettings, RelaySettings, SerialSettings
 from hal.drivers.polling import PATIENCE_NS
 from hal.drivers.relay_board import all_off
 from hal.ports.base import BytePort, FramePort, PortError
@@ -41,7 +41,7 @@ def open_port_of(
     device: DeviceSettings, unit: int, bench: Bench, ports: Ports, stack: contextlib.ExitStack
 ) -> None:
     """Add it to `ports` unless it is there. `stack` closes it."""
-    if isinstance(device, NodeSettings):
+    if isinstance(device, CanSettings):
         if device.bus not in ports.can:
             ports.can[device.bus] = open_bus(bench.bus[device.bus])
             stack.callback(ports.can[device.bus].close)
@@ -59,7 +59,7 @@ def port_name(device: DeviceSettings, unit: int) -> str:
 
 
 def _place(device: DeviceSettings, unit: int) -> str:
-    if isinstance(device, NodeSettings):
+    if isinstance(device, CanSettings):
         return f"bus.{device.bus}"
     return f"{device.role}[{unit + 1}]" + (".port" if isinstance(device, SerialSettings) else "")
 

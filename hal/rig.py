@@ -11,7 +11,7 @@ from hal.drivers.polling import PolledDriver, PolledLine
 from hal.interfaces import Clock
 from hal.opening import Ports, open_ports, port_name
 from hal.samples import Commands, Inputs
-from hal.settings import DeviceSettings, LinkSettings, NodeSettings, PolledSettings
+from hal.settings import CanSettings, DeviceSettings, LinkSettings, PolledSettings
 from hal.settings.polled import round_ns
 
 __all__ = ["Ports", "Rig", "open_ports"]
@@ -103,7 +103,7 @@ class Rig:
 
     def _build(self, device: DeviceSettings, unit: int, boot_id: int) -> Driver:
         build = BY_SETTINGS[type(device)].driver
-        if isinstance(device, NodeSettings):
+        if isinstance(device, CanSettings):
             return build(device, unit, self._can[device.bus])
         if isinstance(device, PolledSettings):
             return build(device, unit, self._lines[device.port])

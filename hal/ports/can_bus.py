@@ -39,7 +39,7 @@ class BulkBus(can.BusABC):
     def send(self, msg: can.Message, timeout: float | None = None) -> None:
         frame = to_frame(msg)
         if frame is None:
-            raise can.CanOperationError("this bus carries only data frames with 11-bit ids")
+            raise can.CanOperationError("this bus carries only data frames")
         self.write([frame])
 
     def _recv_internal(self, timeout: float | None) -> tuple[can.Message | None, bool]:
@@ -107,7 +107,7 @@ class SlcanBus(BulkBus):
         lines = self._lines.feed(chunk)
         frames = [frame for frame in map(slcan.decode, lines) if frame is not None]
         if len(frames) < len(lines):
-            self.errors += sum(b"t" in line for line in lines) - len(frames)
+            self.errors += sum(b"t" in line.lower() for line in lines) - len(frames)
         self._heard = self._heard or bool(frames)
         return frames
 

@@ -9,7 +9,7 @@ import can
 
 from hal.ports.base import MAX_READ_FRAMES
 from hal.ports.keeper import Keeper
-from hal.protocols.canopen import CanFrame
+from hal.protocols.canopen import EXTENDED, MAX_EXTENDED_ID, CanFrame
 
 SILENCE_S = 1.0  # a bus that is spoken to and says nothing for this long may have a dead adapter
 _MOST_ERRORS = 8  # in a row; one alone may be no more than a damaged frame
@@ -17,14 +17,19 @@ _BUS_OFF = 0x040  # among SocketCAN's error classes
 
 
 def to_message(frame: CanFrame) -> can.Message:
-    return can.Message(arbitration_id=frame.id, data=frame.data, is_extended_id=False)
+    return can.Message(
+        arbitration_id=frame.id & MAX_EXTENDED_ID,
+        data=frame.data,
+        is_extended_id=frame.id >= EXTENDED,
+        is_fd=len(frame.data) > 8,
+    )
 
 
 def to_frame(message: can.Message) -> CanFrame | None:
     # An error frame's class sits in its id, where it can look like SYNC.
-    if message.is_error_frame or message.is_extended_id or message.is_remote_frame:
+    if message.is_error_frame or message.is_remote_frame:
         return None
-    return CanFrame(message.arbitration_id, bytes(message.data))
+    return CanFrame(message.arbitration_id | EXTENDED * message.is_extended_id, bytes(message.data))
 
 
 class BackEnd(Protocol):

@@ -4,9 +4,12 @@ import struct
 
 from msgspec import Struct
 
+EXTENDED = 0x8000_0000  # marks a 29-bit id, as in SocketCAN and in DBC files
+MAX_ID, MAX_EXTENDED_ID = 0x7FF, 0x1FFF_FFFF
+
 
 class CanFrame(Struct, frozen=True, gc=False):
-    """A data frame with an 11-bit id."""
+    """A data frame. Its id has 11 bits, or 29 bits and `EXTENDED`."""
 
     id: int
     data: bytes

@@ -2,7 +2,7 @@
 
 from binascii import hexlify, unhexlify
 
-from hal.protocols.canopen import CanFrame
+from hal.protocols.canopen import EXTENDED, MAX_EXTENDED_ID, MAX_ID, CanFrame
 
 # S7 is left out: it means 800 kbit/s on some adapters and 750 kbit/s on others.
 BITRATE_COMMANDS = {
@@ -21,7 +21,6 @@ REFUSED = b"\a"
 _MAX_LINE_BYTES = 64
 _TIMESTAMP_BYTES = 2
 _LINE_ENDS = bytes.maketrans(b"\n\a", b"\r\r")
-_MAX_ID = 0x7FF
 
 
 def greeting(bitrate_command: bytes) -> bytes:
@@ -35,23 +34,37 @@ def greeting(bitrate_command: bytes) -> bytes:
 
 
 def encode(frame: CanFrame) -> bytes:
-    return b"t%03X%d%b\r" % (frame.id, len(frame.data), hexlify(frame.data).upper())
+    form = b"T%08X%d%b\r" if frame.id & EXTENDED else b"t%03X%d%b\r"
+    return form % (frame.id & MAX_EXTENDED_ID, len(frame.data), hexlify(frame.data).upper())
 
 
 def decode(line: bytes) -> CanFrame | None:
-    """The standard data frame in a line, if it holds one."""
+    """The data frame in a line, if it holds one."""
     # An adapter's reply without a line end runs into the next frame, so look past it.
     _, found, digits = line.rpartition(b"t")
     try:
         fields = unhexlify(digits)
     except ValueError:
-        return None
+        return _decode_extended(line)
     if not found or len(fields) < 2:
         return None
     identifier, size = fields[0] << 4 | fields[1] >> 4, fields[1] & 0xF
-    if identifier > _MAX_ID or size > 8 or len(fields) - 2 - size not in (0, _TIMESTAMP_BYTES):
+    if identifier > MAX_ID or size > 8 or len(fields) - 2 - size not in (0, _TIMESTAMP_BYTES):
         return None
     return CanFrame(identifier, fields[2 : 2 + size])
+
+
+def _decode_extended(line: bytes) -> CanFrame | None:
+    _, found, digits = line.rpartition(b"T")
+    try:
+        identifier, size = int.from_bytes(unhexlify(digits[:8])), int(digits[8:9])
+        data = unhexlify(digits[9:])
+    except ValueError:
+        return None
+    whole = size <= 8 and len(data) - size in (0, _TIMESTAMP_BYTES)
+    if not found or not whole or identifier > MAX_EXTENDED_ID:
+        return None
+    return CanFrame(identifier | EXTENDED, data[:size])
 
 
 class LineSplitter:

@@ -3,6 +3,7 @@
 from hal.settings.base import (
     ROLES,
     BusSettings,
+    CanSettings,
     DeviceSettings,
     NodeSettings,
     SerialSettings,
@@ -43,6 +44,7 @@ __all__ = [
     "BaliseSettings",
     "BrakeSettings",
     "BusSettings",
+    "CanSettings",
     "CardSettings",
     "CoilLinkSettings",
     "DeskSettings",

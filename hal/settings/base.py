@@ -58,8 +58,11 @@ class DeviceSettings(Settings, frozen=True, kw_only=True, tag_field="protocol"):
     role: ClassVar[str]
 
 
-class NodeSettings(DeviceSettings, frozen=True, kw_only=True):
+class CanSettings(DeviceSettings, frozen=True, kw_only=True):
     bus: Name
+
+
+class NodeSettings(CanSettings, frozen=True, kw_only=True):
     node: NodeId
 
 

@@ -3,6 +3,7 @@
 import random
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Container
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -14,6 +15,8 @@ _BURST_S = 0.4  # an intermittent link's mean time from one drop-out to the next
 
 class VirtualDevice(ABC, Generic[Item]):
     """Base of all virtual devices: their active faults, and their messages under way."""
+
+    accepted_ids: Container[int] = ()  # the filter of one that is on a CAN bus
 
     def __init__(self, role: str, unit: int, chance: random.Random) -> None:
         self.role = role

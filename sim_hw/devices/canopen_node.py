@@ -34,7 +34,10 @@ class CanopenNode(VirtualDevice[CanFrame]):
     def __init__(self, settings: NodeSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings.role, unit, chance)
         self.node = settings.node
-        self.accepted_ids = {canopen.NMT, canopen.SDO_REQUEST + self.node}  # its CAN filter
+        self.accepted_ids: set[int] = {
+            canopen.NMT,
+            canopen.SDO_REQUEST + self.node,
+        }  # its CAN filter
         self._heartbeat_ns: int = NEVER_NS
         self._pdo_ns: int = NEVER_NS
         self._boot(0)

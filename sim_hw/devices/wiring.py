@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, Protocol
 
-from hal.bench import Bench, NodeSettings, SerialSettings
+from hal.bench import Bench, CanSettings, SerialSettings
 from hal.protocols.canopen import CanFrame
 from sim_hw.devices.base import VirtualDevice
-from sim_hw.devices.canopen_node import CanopenNode
 
 
 class CanEnd(Protocol):
@@ -27,7 +26,7 @@ class SerialEnd(Protocol):
 class CanWire:
     """Carries frames between the controller's end of a bus and the virtual nodes on it."""
 
-    def __init__(self, end: CanEnd, nodes: Sequence[CanopenNode]) -> None:
+    def __init__(self, end: CanEnd, nodes: Sequence[VirtualDevice[CanFrame]]) -> None:
         self.heard = False  # anything from the controller
         self._end = end
         self._nodes = nodes
@@ -79,10 +78,10 @@ def connect(
     buses: Mapping[str, CanEnd],
     serial: Mapping[str, SerialEnd],
 ) -> list[CanWire | SerialWire]:
-    nodes: dict[str, list[CanopenNode]] = {name: [] for name in buses}
+    nodes: dict[str, list[VirtualDevice[CanFrame]]] = {name: [] for name in buses}
     sharing: dict[str, list[VirtualDevice[bytes]]] = {}
     for (_, settings), device in zip(bench.devices, devices, strict=True):
-        if isinstance(settings, NodeSettings) and isinstance(device, CanopenNode):
+        if isinstance(settings, CanSettings):
             nodes[settings.bus].append(device)
         elif isinstance(settings, SerialSettings):  # a port's last part is its wire's name
             sharing.setdefault(PurePath(settings.port).name, []).append(device)

@@ -70,9 +70,9 @@ def test_a_line_that_lost_a_byte_is_rejected(frame, place):
 
 @pytest.mark.parametrize(
     "line",
-    [b"t18180102", b"t18", b"t1811ZZ", b"\xff", b"t8000", b"T000001811AA", b"r1810", b"1810"],
+    [b"t18180102", b"t18", b"t1811ZZ", b"\xff", b"t8000", b"T000001812AA", b"r1810", b"1810"],
 )
-def test_lines_that_are_no_standard_data_frame(line):
+def test_lines_that_are_no_data_frame(line):
     assert slcan.decode(line) is None
 
 
@@ -82,3 +82,13 @@ def test_lines_that_are_no_standard_data_frame(line):
 )
 def test_the_ways_that_adapters_write_a_frame(wire):
     assert frames_in([wire]) == [CanFrame(0x181, b"\xab\x01")]
+
+
+@given(unsigned(29), st.binary(max_size=8), awkward_bytes, unsigned(8))
+def test_an_extended_frame_keeps_its_mark_and_is_checked_as_strictly(number, data, noise, place):
+    frame = CanFrame(number | canopen.EXTENDED, data)
+    line = slcan.encode(frame)[:-1]
+    assert line == b"T%08X%d%b" % (number, len(data), data.hex().upper().encode())
+    assert frames_in([noise, line + b"\r"])[-1] == slcan.decode(line + b"EA5F") == frame
+    place %= len(line)
+    assert slcan.decode(line[:place] + line[place + 1 :]) is None

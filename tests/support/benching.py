@@ -9,7 +9,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from hal.bench import ROLES, Bench, NodeSettings
+from hal.bench import ROLES, Bench, CanSettings
 from hal.opening import Ports, port_name
 from hal.ports.can_bus import MemoryBus
 from hal.ports.clocks import SimulatedClock
@@ -65,7 +65,7 @@ class Rehearsal:
         self.bench, self.clock, self._talk = bench_of(*devices), SimulatedClock(), talk
         self.ports, self.far = Ports(), Ports()
         for unit, device in self.bench.devices:
-            if isinstance(device, NodeSettings):
+            if isinstance(device, CanSettings):
                 near, self.far.can[device.bus] = MemoryBus.pair()
                 for end in (near, self.far.can[device.bus]):
                     end.shutdown()  # it holds nothing and works on, but would warn when collected

@@ -5,7 +5,7 @@ import secrets
 
 from footplate._probe.hints import NodeSearch
 from footplate._probe.watch import Finding, Watch
-from hal.bench import Bench, NodeSettings
+from hal.bench import Bench, CanSettings
 from hal.interfaces import Clock
 from hal.opening import Ports, open_port_of, port_name
 from hal.ports.base import AbsentPort, PortError
@@ -46,7 +46,7 @@ def open_available(bench: Bench, stack: contextlib.ExitStack) -> tuple[Ports, di
             open_port_of(device, unit, bench, ports, stack)
         except PortError as error:
             failures[index] = str(error)
-            if isinstance(device, NodeSettings):
+            if isinstance(device, CanSettings):
                 absent.can[device.bus] = AbsentPort([])
             else:
                 absent.serial[port_name(device, unit)] = AbsentPort(b"")

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import structs
 
 from footplate._errors import InputError
-from hal.bench import ROLES, Bench, NodeSettings
+from hal.bench import ROLES, Bench, CanSettings
 from hal.samples import INPUT_TIMEOUT_NS, Inputs
 from sim_hw.commands import Command, SetContacts, Tow
 
@@ -24,7 +24,7 @@ def mix(real: Bench, virtual: Bench) -> Bench:
             raise InputError(f"virtual: {role} is also listed as real; remove one of the two")
         roles[role] = tuple(
             structs.replace(one, bus=_VIRTUAL_BUS.format(one.bus))
-            if isinstance(one, NodeSettings)
+            if isinstance(one, CanSettings)
             else one
             for one in getattr(virtual, role)
         )

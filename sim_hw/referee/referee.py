@@ -43,7 +43,9 @@ class Referee:
         self._to_the_far_cab_m = -scenario.mission.direction * scenario.true_length_m()
         self.position = PositionCheck(scenario)
         antenna_m = scenario.fitting.bench().balise[0].antenna_offset_m
-        self.width = WidthMeter(EtcsLine(scenario.line, scenario.mission.direction, antenna_m))
+        self.width = WidthMeter(
+            EtcsLine(scenario.line, scenario.mission.direction, antenna_m, scenario.train.length_m)
+        )
         self.authority = AuthorityCheck(scenario, self._events)
         self.service = ServiceCheck(scenario)
         self.progress = ProgressCheck(scenario, track, self.service)

@@ -16,12 +16,14 @@ class EtcsLine:
     Before the first group, and on a line with none, the distance counts from the first frame.
     """
 
-    def __init__(self, line: Line, direction: int, antenna_m: float) -> None:
+    def __init__(self, line: Line, direction: int, antenna_m: float, length_m: float) -> None:
+        antennas_m = {direction: antenna_m, -direction: length_m - antenna_m}
         self._direction = direction
         # For each way: the front's place, in the direction of travel, as it leaves each group
         self._marks_m = {
             sign: sorted(
-                max(sign * group.balise_m(index) for index in (0, group.count - 1)) + antenna_m
+                max(sign * group.balise_m(index) for index in (0, group.count - 1))
+                + antennas_m[sign]
                 for group in line.balise
             )
             for sign in (1, -1)

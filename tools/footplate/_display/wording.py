@@ -55,6 +55,7 @@ _ADHESION_CAUSES = {
 }
 ENDINGS: dict[str, str] = {
     Ending.AT_REST: "The train had come to rest, and nothing more was due.",
+    Ending.ASLEEP: "The train had made its last call, and gone to sleep.",
     Ending.TIME_LIMIT: "The run reached its time limit, which --duration sets.",
     Ending.STOPPED: "It was ended by hand.",
     Ending.INTERRUPTED: "It was interrupted by Ctrl-C or another signal.",

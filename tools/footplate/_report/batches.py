@@ -25,7 +25,9 @@ _LONGEST_LINE_S = 0.2  # the longest step between two truths that is interpolate
 _LEAP_M = 0.02  # beyond what the speed explains: the train was put somewhere else
 
 _time_of = operator.attrgetter("time_ns")
-_truth_row = operator.attrgetter("time_ns", "position_m", "speed_mps", "danger_point_m", "far_cab")
+_truth_row = operator.attrgetter(
+    "time_ns", "position_m", "speed_mps", "danger_point_m", "far_cab", "energy_kwh"
+)
 
 
 class Batch(NamedTuple):
@@ -35,6 +37,7 @@ class Batch(NamedTuple):
     true_m: Array
     true_mps: Array
     true_danger_m: Array
+    true_kwh: Array  # net, since the run began
     timings: list[FrameTiming]
     others: list[Other]
 
@@ -69,12 +72,13 @@ def _take(messages: list[Timed], until_ns: int) -> list[Timed]:
     return due
 
 
-def _truth_at(states: list[State], truths: list[Truth]) -> tuple[Array, Array, Array]:
+def _truth_at(states: list[State], truths: list[Truth]) -> tuple[Array, Array, Array, Array]:
     if len(truths) < 2:
         unknown = np.full(len(states), np.nan)
-        return unknown, unknown, unknown
+        return unknown, unknown, unknown, unknown
     at_ns = np.array([state.time_ns for state in states], float)
-    time_ns, position_m, speed_mps, danger_m, far = np.array(list(map(_truth_row, truths)), float).T
+    table = np.array(list(map(_truth_row, truths)), float)
+    time_ns, position_m, speed_mps, danger_m, far, energy_kwh = table.T
     step_s = np.diff(time_ns) / 1e9
     reach_m = np.maximum(abs(speed_mps[1:]), abs(speed_mps[:-1])) * step_s
     smooth = (step_s <= _LONGEST_LINE_S) & (abs(np.diff(position_m)) <= reach_m + _LEAP_M)
@@ -87,4 +91,5 @@ def _truth_at(states: list[State], truths: list[Truth]) -> tuple[Array, Array, A
         known * np.interp(at_ns, time_ns, position_m),
         known * np.interp(at_ns, time_ns, speed_mps),
         known * danger_m[before],
+        energy_kwh[before],
     )

@@ -19,6 +19,7 @@ Spec = dict[str, Any]
 
 _MARKED_EVENTS = ("warning", "service_brake", "emergency_brake", "trip", "fault", "cab_changed")
 _POSITION_EVENTS = ("located", "position_lost", "wake_refused")
+_SERVICE_EVENTS = ("cab_changed", "creeping", "overshot", "doors_withheld")
 _DECIMALS = {"time_s": 3, "error_m": 4, "low_m": 3, "high_m": 3}
 _DECIMALS |= dict.fromkeys(width.COLUMNS, 2)
 _SPEEDS = (
@@ -50,6 +51,11 @@ def charts(digest: Digest, track: Track, figures: Figures) -> Spec:
         drawn["position"]["axes"] = in_time + in_space if standing else axes
         drawn["width"] = width.chart(_lane(digest, "limited_by"))
         drawn["width"]["axes"] = drawn["position"]["axes"]
+    if track.on_line and (track.turns or any(digest.words["by"])):
+        tables["journey"] = _journey_frames(digest, track)
+        drawn["journey"] = _journey_chart(digest, track) | {"axes": in_time}
+        if math.isfinite(digest.energy_kwh):
+            drawn["energy"] = _energy_chart() | {"axes": in_time}
     for number, wake_up in enumerate(digest.wake_ups.kept, 1):
         name, frames = f"wake-up-{number}", wake_up.frames()
         if len(frames["time_s"]) > 1:
@@ -85,6 +91,50 @@ def _with_holding(
     so_far = np.searchsorted(interventions_s, time_s, "right")
     before = np.append(0, so_far)[first_rows]
     return np.where((brake > 0) & (so_far == before), _HOLDING, brake)
+
+
+def _journey_frames(digest: Digest, track: Track) -> Spec:
+    length_m, columns = digest.header.configuration.train.length_m, track.columns
+    rear_m = track.place_m - track.direction * columns["facing"] * length_m
+    table = {name: _listed(columns[name], 3) for name in ("time_s", "energy_kwh", "by", "doors")}
+    table |= {
+        "front_m": _listed(track.place_m, 2),
+        "low_m": _listed(np.minimum(track.place_m, rear_m), 1),
+        "high_m": _listed(np.maximum(track.place_m, rear_m), 1),
+    }
+    return {"columns": table, "breaks": [pause.row for pause in track.pauses]}
+
+
+def _journey_chart(digest: Digest, track: Track) -> Spec:
+    calls = digest.header.configuration.mission.calls
+    marks_m = {one.name: one.mark_for(track.direction) for one in track.line.station}
+    marks_m = {call.station: call.stop_m for call in calls} | marks_m
+    lanes = [_lane(digest, "by") | {"label": "Driving"}, _lane(digest, "doors")]
+    lanes[1] |= {
+        "keyed": "Doors",
+        "words": [None if not one or one[0] == "closed" else one for one in lanes[1]["words"]],
+    }
+    return {
+        "table": "journey",
+        "label": "Position on the line",
+        "unit": "m",
+        "height": 300,
+        "floating": True,
+        "band": {"low": "low_m", "high": "high_m", "label": "The train"},
+        "lines": [{"column": "front_m", "label": "Its front", "style": "speed"}],
+        "guides": [{"y": at_m, "label": name} for name, at_m in marks_m.items()],
+        "lanes": lanes if any(digest.words["by"]) else [],
+        "marks": [
+            _mark(one.name, _label(one), one.detail, None, time_s=one.time_ns / 1e9)
+            for one in digest.events
+            if one.name in _SERVICE_EVENTS
+        ],
+    }
+
+
+def _energy_chart() -> Spec:
+    lines = [{"column": "energy_kwh", "label": "Net energy", "style": "permitted"}]
+    return {"table": "journey", "label": "Energy", "unit": "kWh", "height": 160, "lines": lines}
 
 
 def _wake_up_frames(digest: Digest, wake_up: WakeUp, frames: dict[str, Array]) -> Spec:

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
@@ -14,6 +15,7 @@ from footplate._recording.format import Boot, End, FrameTiming, Gap, HandCommand
 from footplate._recording.reader import Recording
 from footplate._report import width
 from footplate._report.batches import Array, Batch, batches
+from footplate._report.stops import OwnStops
 from footplate._report.thinning import Thinned
 from footplate._report.wake_ups import WakeUps
 
@@ -35,14 +37,15 @@ _NUMBERS = (
     "far_cab",
 )
 _WORDS = ("mode", "source", "aspect", "reduced_adhesion", "limited_by")
+_DRIVING_WORDS = ("by", "doors")
 _SPEEDS = ("speed", "ceiling", "permitted", "intervention", "target")
 # The columns whose peaks are kept, and the least change in each that is kept as a step
 _WATCHED = {
     **{f"{name}_kmh": 2.0 for name in _SPEEDS},
     **dict.fromkeys(("error_m", "low_m", "high_m", *width.COLUMNS), 0.5),
-    **dict.fromkeys((*_WORDS, "brake", "pauses", "facing"), 1.0),
+    **dict.fromkeys((*_WORDS, *_DRIVING_WORDS, "brake", "pauses", "facing"), 1.0),
 }
-_CARRIED = ("time_s", "run_m", "front_m", "true_kmh", "target_m", "danger_m")
+_CARRIED = ("time_s", "run_m", "front_m", "true_kmh", "target_m", "danger_m", "energy_kwh")
 _COSTS = ("compute_ms", "lateness_ms")
 _FIRST_EVENTS, _LAST_EVENTS = 1500, 500
 _PAUSE_S = 2.0  # without a frame: a night, or a gap
@@ -67,7 +70,9 @@ class Digest:
     def __init__(self, recording: Recording) -> None:
         self.header = recording.header
         self.rows = Thinned((*_CARRIED, *_WATCHED), _WATCHED)
-        self.words: dict[str, dict[str | None, int]] = {name: {} for name in _WORDS}
+        self.words: dict[str, dict[str | None, int]] = {
+            name: {} for name in (*_WORDS, *_DRIVING_WORDS)
+        }
         self.sources: dict[str, SourceUse] = defaultdict(SourceUse)
         self.costs = Thinned(("time_s", *_COSTS), dict.fromkeys(_COSTS, math.inf))
         self.compute, self.lateness = Histogram(), Histogram()
@@ -78,6 +83,8 @@ class Digest:
         self.injections: list[Event] = []  # their beginnings, and their ends by hand
         self.interventions_s: list[float] = []
         self.wake_ups = WakeUps()
+        self.own_stops = OwnStops()
+        self.energy_kwh = math.nan  # net, by the end
         self.widths = width.Widths(self.header.configuration)
         self.commands: list[HandCommand] = []
         self.started: WallClock | None = None
@@ -134,8 +141,12 @@ class Digest:
         columns |= self.widths.add(batch.states, columns)
         columns["true_kmh"] = batch.true_mps * KMH_PER_MPS
         columns["brake"] = np.maximum(state["service_brake"], 2 * state["emergency_brake"])
+        columns["energy_kwh"] = batch.true_kwh
+        if len(metered_kwh := batch.true_kwh[np.isfinite(batch.true_kwh)]):
+            self.energy_kwh = float(metered_kwh[-1])
+        self.own_stops.add(batch.states)
         for name, codes in self.words.items():
-            words = map(operator.attrgetter(name), batch.states)
+            words = _words(batch.states, name)
             columns[name] = np.array([codes.setdefault(word, len(codes)) for word in words], float)
         for name in ("source", "limited_by"):
             columns[name][np.isnan(state["position_m"])] = np.nan
@@ -190,6 +201,12 @@ class Digest:
             self._missed_in_life = timing.missed_frames
         table = np.array(list(map(_timing_row, timings)), float) / (1e9, 1e6, 1e6)
         self.costs.add(dict(zip(("time_s", *_COSTS), table.T, strict=True)))
+
+
+def _words(states: list[State], name: str) -> Iterable[str | None]:
+    if name in _DRIVING_WORDS:
+        return (getattr(state.driving, name, None) for state in states)
+    return map(operator.attrgetter(name), states)
 
 
 def _targets_m(state: dict[str, Array], direction: Array) -> Array:

@@ -29,6 +29,15 @@ class Protection(Struct):
     margin_m: float | None = None
 
 
+class Stop(Struct):
+    station: str
+    error_m: float | None = None  # positive beyond the mark
+    run_s: float | None = None
+    planned_s: float | None = None
+    energy_kwh: float | None = None
+    arrival_s: float | None = None
+
+
 class Figures(Struct):
     judged: str = ""
     caveats: list[str] = []
@@ -38,6 +47,7 @@ class Figures(Struct):
     top_speed_kmh: float | None = None
     final_speed_kmh: float | None = None
     transmitters_on_share: float | None = None
+    stops: list[Stop] = []
     position: Position = msgspec.field(default_factory=Position)
     protection: Protection = msgspec.field(default_factory=Protection)
 

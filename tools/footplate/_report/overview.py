@@ -2,7 +2,7 @@
 
 import math
 
-from footplate._report import wording
+from footplate._report import stops, wording
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
 from footplate._report.page import Tile, Verdict
@@ -60,6 +60,12 @@ def tiles(digest: Digest, figures: Figures) -> list[Tile]:
     return [
         Tile("Time", wording.duration(figures.simulated_s or digest.time_s), frames),
         Tile("Distance", wording.length(distance_m), motion),
+        *stops.tiles(
+            figures.stops or digest.own_stops.stops,
+            len(header.configuration.mission.calls) * any(digest.words["by"]),
+            digest.energy_kwh,
+            distance_m,
+        ),
         _position(digest, figures),
         *digest.widths.tiles(),
         _interventions(digest),

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from footplate._recording.reader import Recording
-from footplate._report import injections, overview, tables
+from footplate._report import injections, overview, stops, tables
 from footplate._report.charts import charts
 from footplate._report.digest import Digest
 from footplate._report.figures import figures_of
@@ -31,6 +31,8 @@ def write_report(recording: Path, out: Path, result: Result | None = None) -> st
         header=header,
         tiles=overview.tiles(digest, figures),
         drawing=charts(digest, track, figures),
+        stops=stops.table(figures.stops or digest.own_stops.stops),
+        true_stops=bool(figures.stops),
         sources=tables.sources(digest),
         check_points=tables.check_points(figures),
         wake_ups=digest.wake_ups.kept,

@@ -7,15 +7,19 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
+from msgspec import structs
+
 from firmware_py.model.events import Event
-from firmware_py.model.state import State
+from firmware_py.model.state import Driving, State
 from footplate._recording.reader import Recording
 from footplate._report.batches import Batch, batches
 from footplate._report.page import replacing
 
 _FIRST = ("time_s", "true_position_m", "true_speed_mps", "error_m")
-_OF_STATE = tuple(name for name in State.__struct_fields__ if name != "time_ns")
-COLUMNS = (*_FIRST, *_OF_STATE, "compute_us", "lateness_us", "events")
+_OF_STATE = tuple(name for name in State.__struct_fields__ if name not in ("time_ns", "driving"))
+_OF_DRIVING = ("driving", *Driving.__struct_fields__[1:])
+_NOT_DRIVING = (None,) * len(_OF_DRIVING)
+COLUMNS = (*_FIRST, *_OF_STATE, *_OF_DRIVING, "compute_us", "lateness_us", "events")
 SIGNATURE = ",".join(_FIRST) + ","
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -44,7 +48,8 @@ def _rows(batch: Batch) -> Iterator[tuple[object, ...]]:
             said.append(f"{event.name}: {event.detail}" if event.detail else event.name)
         error_m = None if state.position_m is None else state.position_m - true_m
         first = state.time_ns / 1e9, true_m, true_mps, error_m
-        yield *first, *_of_state(state), *timings.get(state.time_ns, (None, None)), said
+        driving = structs.astuple(state.driving) if state.driving else _NOT_DRIVING
+        yield *first, *_of_state(state), *driving, *timings.get(state.time_ns, (None, None)), said
 
 
 def _cell(value: object) -> object:

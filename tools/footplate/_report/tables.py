@@ -30,6 +30,9 @@ _NOTABLE = (
     "interrupted",
     "adhesion_reduced",
     "adhesion_waived",
+    "cab_change_refused",
+    "doors_withheld",
+    "overshot",
 )
 _TONES = {
     **dict.fromkeys(_GRAVE, "bad"),
@@ -131,7 +134,9 @@ def set_up(digest: Digest, track: Track, figures: Figures) -> dict[str, str]:
     roles = [device.role for _, device in header.bench.devices]
     facts = {
         "Line": _listed(
-            line.name, wording.length(line.length_m), f"run towards {towards} positions"
+            line.name,
+            wording.length(line.length_m),
+            f"run towards {towards} positions" + " at first" * bool(track.turns),
         ),
         "Train": _listed(train.name, f"{train.length_m:g} m", f"{train.max_speed_kmh:g} km/h"),
         "Supervision": f"{rules.curve} curve, track data from {rules.track_data}",

@@ -19,7 +19,9 @@ class Widths:
 
     def __init__(self, configuration: Configuration) -> None:
         line, direction = configuration.line, configuration.mission.direction
-        self._meter = WidthMeter(EtcsLine(line, direction, configuration.balise_antenna_m))
+        self._meter = WidthMeter(
+            EtcsLine(line, direction, configuration.balise_antenna_m, configuration.train.length_m)
+        )
 
     def add(self, states: list[State], columns: dict[str, Array]) -> dict[str, Array]:
         add = self._meter.add

@@ -157,7 +157,9 @@ class Run:
         return at_rest
 
     def ends_asleep(self) -> bool:
-        return self.judge.day_over and self.ends_at_rest
+        if asleep := self.judge.day_over and self.ends_at_rest:
+            self._ending = self._ending or Ending.ASLEEP
+        return asleep
 
     def note(self, message: Message) -> None:
         self._recorder.add(message)

@@ -65,7 +65,11 @@ class Judge:
         self._width = (
             self._referee.width
             if self._referee
-            else WidthMeter(EtcsLine(scenario.line, scenario.mission.direction, antenna_m))
+            else WidthMeter(
+                EtcsLine(
+                    scenario.line, scenario.mission.direction, antenna_m, scenario.train.length_m
+                )
+            )
         )
         self.state: State | None = None
         self._passed_self_test = self._at_rest = False

@@ -29,7 +29,9 @@ function places({ state, outlook, truth }, setup) {
     const [atM, minM, maxM] = [position_m, min_m, max_m].map((m) => m + runM(outlook, state.speed_mps));
     list.push({ name: source, atM, minM, maxM, ink: "grey" });
   }
-  if (setup.truth_known && truth && Math.abs(state.time_ns - truth.time_ns) < TRUTH_FRESH_S * 1e9) {
+  // The vehicle changes cab just after the controller, and until then its front is the other end.
+  const sameCab = truth?.far_cab === state.far_cab;
+  if (setup.truth_known && sameCab && Math.abs(state.time_ns - truth.time_ns) < TRUTH_FRESH_S * 1e9) {
     const atM = truth.position_m + runM(truth, truth.speed_mps);
     list.push({ name: "truth", atM, minM: null, maxM: null, ink: "green" });
   }

@@ -10,6 +10,7 @@ import { showEngineer } from "./engineer.js";
 import { whyStale } from "./freshness.js";
 import { showMessages } from "./messages.js";
 import { planningArea } from "./planning.js";
+import { Service } from "./service.js";
 import { signalArea } from "./signal.js";
 import { Simulator, showInjections } from "./simulator.js";
 import { speedHalf } from "./speed.js";
@@ -21,7 +22,7 @@ const WAYS = { lockstep: "lockstep", realtime: "real time", bench: "bench" };
 
 class Page {
   constructor() {
-    this.setup = this.view = this.transport = this.simulator = this.closing = null;
+    this.setup = this.view = this.transport = this.simulator = this.closing = this.service = null;
     this.refusal = "";
     this.heardMs = performance.now();
     this.alarms = new Alarms();
@@ -32,6 +33,7 @@ class Page {
   furnish(setup) {
     this.setup = setup;
     this.areas = { speed: speedHalf(setup), planning: planningArea(setup), signal: signalArea(setup) };
+    this.service = new Service(setup);
     if (setup.playback) this.transport = new Transport(setup);
     else this.closing = new Closing();
     if (Object.keys(setup.parts).length) this.simulator = new Simulator(setup);
@@ -75,6 +77,7 @@ class Page {
     this.alarms.follow(stale || paused ? null : picture, stale?.unexpected);
     const live = !this.transport;
     this.desk.show(picture, live && !stale, live && Boolean(picture) && !this.finished);
+    this.service?.show(this.view, live && !stale);
     const advising = !stale || stale.asleep;
     this.advice.show(advising ? picture.cab.advice : null, live, advising ? "Nothing holds the train." : "");
     showInjections(picture?.injections ?? [], live && !this.finished);

@@ -7,7 +7,8 @@
 //           column is null has no place on that axis
 //   lines   [{column, label, style}]
 //   band    {low, high, label}
-//   level   {y, label}
+//   level   {y, label}, and guides: a list of such, drawn faintly and only within the scale
+//   floating  for a vertical scale that need not hold zero
 //   lanes   [{label, column, words: [[text, style] or null], keyed}]  keyed: its word in the legend
 //   marks   [{style, label, text, y, at: {column: value}}], and posts likewise
 //   stretches  [{label, text, at: {column: [from, to]}}]  shaded behind the lines
@@ -118,13 +119,14 @@ class Chart {
     const known = (name) => rows.map((row) => columns[name][row]).filter((one) => one !== null);
     const limits = spec.band ? [spec.band.low, spec.band.high].flatMap(known) : [];
     const values = spec.lines.flatMap(({ column }) => known(column));
-    const all = [0, ...values, ...limits, ...marks.map(({ y }) => y ?? 0)];
+    const fixed = spec.floating && values.length ? [] : [0, ...marks.map(({ y }) => y ?? 0)];
+    const all = [...fixed, ...values, ...limits];
     const [low, high] = [Math.min, Math.max].map((pick) => all.reduce((a, b) => pick(a, b)));
     const sizes = limits.map(Math.abs).sort((a, b) => a - b);
     const small = Math.max(sizes[sizes.length >> 2], 0.01);
     const wide = spec.compressible && Math.max(high, -low) > WIDE_RATIO * small;
     const knee = wide ? 10 ** Math.round(Math.log10(small) - 1) : 0;
-    return { knee, y: verticalScale(low, high, top, bottom, knee) };
+    return { knee, y: verticalScale(low, high, top, bottom, knee, spec.floating) };
   }
 
   draw() {
@@ -140,6 +142,7 @@ class Chart {
     drawCuts(clipped, plot);
     drawPosts(svg, plot);
     drawSeries(clipped, plot);
+    drawGuides(clipped, plot);
     drawMarks(svg, plot);
     drawLanes(svg, plot);
     drawBars(svg, plot);
@@ -212,7 +215,7 @@ class Chart {
     const near = [...posts, ...marks].filter((mark) => Math.abs(mark.pixel - pixel) <= NEAR_PX);
     near.push(...[...bars, ...stretches].filter(({ from, to }) => from <= pixel && pixel <= to));
     return [
-      spec.axes.map((axis) => `${at(axis.column)} ${axis.unit}`).join(", "),
+      spec.axes.filter((axis) => at(axis.column) !== null).map((axis) => `${at(axis.column)} ${axis.unit}`).join(", "),
       ...spec.lines.map((line) => at(line.column) !== null && `${line.label}: ${at(line.column)} ${unit}`).reverse(),
       band && at(band.low) !== null && `${band.label}: ${at(band.low)} to ${at(band.high)} ${unit}`,
       ...(spec.lanes ?? []).map(({ label, column, words }) => words[at(column)] && `${label}: ${words[at(column)][0]}`),

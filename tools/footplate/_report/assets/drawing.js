@@ -86,7 +86,7 @@ function drawSeries(area, plot) {
     const d = runs(plot, low).map((rows) => `M${outline(rows).join("L")}Z`);
     shape(area, "path", { d: d.join(""), class: "band" });
   }
-  shape(area, "path", { d: `M${left} ${y(0)}H${right}`, class: "zero" });
+  if (!spec.floating) shape(area, "path", { d: `M${left} ${y(0)}H${right}`, class: "zero" });
   for (const { column, style } of spec.lines) {
     const values = columns[column];
     const d = runs(plot, values).map((rows) => `M${points(plot, rows, values).join("L")}`);
@@ -95,6 +95,18 @@ function drawSeries(area, plot) {
   if (spec.level && y(spec.level.y) > plot.top) {
     shape(area, "path", { d: `M${left} ${y(spec.level.y)}H${right}`, class: "level" });
     write(area, right - 4, y(spec.level.y) - 4, spec.level.label, "end");
+  }
+}
+
+function drawGuides(area, { spec, left, right, top, bottom, y }) {
+  const taken = [];
+  for (const { y: value, label } of spec.guides ?? []) {
+    const pixel = y(value);
+    if (pixel < top || pixel > bottom) continue;
+    shape(area, "path", { d: `M${left} ${pixel}H${right}`, class: "guide" });
+    if (taken.some((other) => Math.abs(other - pixel) < 13)) continue;
+    write(area, left + 4, pixel - 4, label, "start", "word guide-name");
+    taken.push(pixel);
   }
 }
 

@@ -51,10 +51,10 @@ function horizontalScale(axis, view, left, right) {
 }
 
 // With a `knee`, the scale is linear below it and logarithmic above it, on both sides of zero.
-function verticalScale(low, high, top, bottom, knee) {
+function verticalScale(low, high, top, bottom, knee, floating = false) {
   const bend = knee ? (value) => Math.asinh(value / knee) : (value) => value;
   const margin = (bend(high) - bend(low)) * 0.07 || 1;
-  const [least, most] = [low < 0 ? bend(low) - margin : 0, bend(high) + margin];
+  const [least, most] = [low < 0 || floating ? bend(low) - margin : 0, bend(high) + margin];
   const scale = (value) => bottom - ((bend(value) - least) / (most - least)) * (bottom - top);
   scale.ticks = () => {
     if (!knee) return roundTicks(least, most, (bottom - top) / 48);

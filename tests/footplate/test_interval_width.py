@@ -29,19 +29,25 @@ def state(half_m, limited_by="slip", located=True, **others):
     ],
 )
 def test_the_line_counts_from_where_the_antenna_left_the_last_group(direction, runs_m):
-    etcs = EtcsLine(LINE, direction, antenna_m=4)
+    etcs = EtcsLine(LINE, direction, antenna_m=4, length_m=80)
     allowed_m = [etcs.allowed_m(at_m, False) for at_m in runs_m]
     assert allowed_m == pytest.approx([5 + 0.05 * run_m for run_m in runs_m.values()])
 
 
 def test_a_change_of_cab_neither_adds_to_the_distance_nor_passes_a_group():
-    etcs = EtcsLine(LINE, 1, antenna_m=4)
-    places = [(350, False), (444, False), (364, True), (344, True), (76, True)]
+    etcs = EtcsLine(LINE, 1, antenna_m=4, length_m=80)
+    places = [
+        (350, False),
+        (444, False),
+        (364, True),
+        (344, True),
+        (4, True),
+    ]  # the antenna is then 76 m back
     assert [etcs.allowed_m(*place) for place in places] == pytest.approx([5, 7, 7, 8, 6])
 
 
 def test_only_located_frames_count_and_the_share_is_rounded_down():
-    meter = WidthMeter(EtcsLine(LINE, 1, 0))
+    meter = WidthMeter(EtcsLine(LINE, 1, 0, 80))
     meter.add(state(50, located=False), 0)
     assert interval_figures(meter) is None
     for half_m, name, at_m in ((6, "balise", 20), (9, "slip", 60), (3, "balise", 80)):
@@ -57,7 +63,7 @@ def test_only_located_frames_count_and_the_share_is_rounded_down():
 
 
 def test_on_a_bench_the_estimate_gives_the_distance():
-    judge = Judge(scenario(line=LINE), simulated=False, antenna_m=4)
+    judge = Judge(scenario(line=LINE), simulated=False, antenna_m=4, length_m=80)
     for half_m, at_m in ((1, 300), (7, 424)):
         judge.add_frame(state(half_m, position_m=at_m, speed_mps=1, time_ns=0, mode=""), [])
     interval = judge.position().interval

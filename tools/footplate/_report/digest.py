@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from firmware_py.model.base import KMH_PER_MPS
 from firmware_py.model.events import Event
+from firmware_py.model.state import State
 from firmware_py.timing import Histogram
 from footplate._recording.format import Boot, End, FrameTiming, Gap, HandCommand, WallClock
 from footplate._recording.reader import Recording

@@ -63,7 +63,7 @@ def test_only_located_frames_count_and_the_share_is_rounded_down():
 
 
 def test_on_a_bench_the_estimate_gives_the_distance():
-    judge = Judge(scenario(line=LINE), simulated=False, antenna_m=4, length_m=80)
+    judge = Judge(scenario(line=LINE), simulated=False, antenna_m=4)
     for half_m, at_m in ((1, 300), (7, 424)):
         judge.add_frame(state(half_m, position_m=at_m, speed_mps=1, time_ns=0, mode=""), [])
     interval = judge.position().interval

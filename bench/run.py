@@ -24,6 +24,7 @@ BENCHMARKS = (
     "energy",
     "mountain",
     "wake_up",
+    "stops",
     "soak",
 )
 

@@ -587,8 +587,10 @@ class CallsTuning(NamedTuple):
     creeps_count: int = 3
     # A train this far beyond the door window has missed its call, and goes on. [chosen]
     missed_m: float = 50.0
-    # The doors stay released at least this long, unless the call has no dwell. [chosen]
-    least_open_s: float = 3.0
+    # The holding brake is on after this times its delay. [chosen]
+    held_ratio: float = 1.2
+    # The doors may be released until this long after a stop, unless it has no dwell. [chosen]
+    least_open_s: float = 4.0
     # From the first demand until the train moves. [tuned]
     starting_s: float = 2.0
 

@@ -47,7 +47,7 @@ class Autopilot:
         self._selected = False  # by the driver's switch
         self._heard_ns: int | None = None
         self._failure = ""
-        self._failed_ns = self._retries = 0
+        self._failed_ns = self._moving_ns = self._retries = 0
         self._retried_m = math.inf
         self._by = ""
         self._step_ns = self._braked_ns = self._obeyed_ns = 0
@@ -143,10 +143,15 @@ class Autopilot:
             self._response.follow(self._direction * movement.mark.distance_m, 0.0, step_s)
             # A jog has its own traction, and the brake module holds the train round it.
             effort = _NO_EFFORT if decision.mode is Mode.WAKE_UP else None
+        if not motion.standstill:
+            self._moving_ns = now_ns
+        # Releasing the doors cuts the traction, which uphill helps until the brake has come.
+        held_s = TUNING.calls.held_ratio * self._response.delay_s(0.0, 0.0)
+        held = decision.doors is Doors.RELEASED or now_ns - self._moving_ns > held_s * 1e9
         rested = now_ns - self._failed_ns >= self._retries * _WATCH.retry_ns
         return Drive(
             effort,
-            calls.number if calls.doors_wanted else None,
+            calls.number if calls.doors_wanted and held else None,
             calls.turns_back
             and self._selected
             and motion.standstill
@@ -205,6 +210,8 @@ class Autopilot:
         elif motion.standstill and not (its_own or regulator.stopping):
             effort = regulator.stand_by(uphill_mps2)
         else:
+            if motion.standstill:
+                regulator.hold_at_once(uphill_mps2)
             cut = not decision.outputs & TRACTION_ALLOWED
             effort = regulator.step(
                 envelope,

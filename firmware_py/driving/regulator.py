@@ -28,6 +28,7 @@ class Regulator:
         self._effort = Effort(0.0, _TUNING.holding_mps2)
         self._held_s = math.inf
         self._overlap_share = 1.0
+        self._last_traction_mps2 = 0.0  # before the train was held
 
     @property
     def stopping(self) -> bool:
@@ -77,10 +78,16 @@ class Regulator:
 
     def stand_by(self, uphill_mps2: float) -> Effort:
         """While the train is not this law's to move, and stands or is being stopped."""
-        self.holding, self._held_s = True, math.inf
+        self.holding, self._held_s, self._last_traction_mps2 = True, math.inf, 0.0
         self._asked_mps2 = -_holding_mps2(uphill_mps2)
         self._effort = Effort(0.0, max(-self._asked_mps2 - uphill_mps2, _TUNING.holding_mps2))
         return self._effort
+
+    def hold_at_once(self, uphill_mps2: float) -> None:
+        """Once the train is known to stand, nobody feels the holding brake."""
+        if self.holding:
+            self._asked_mps2 = -_holding_mps2(uphill_mps2)
+            self._held_s = max(self._held_s, _TUNING.holding_waits_s)
 
     def coast(self, drag_mps2: float) -> Effort:
         """While the driver has the moving train, so that it comes back with no effort."""
@@ -156,6 +163,11 @@ class Regulator:
         traction_gain, brake_gain = response.traction_gain, response.brake_gain(0.0, 0.0)
         given_mps2 = traction_gain * effort.traction_mps2 + brake_gain * effort.brake_mps2
         both_mps2 = share * (_TUNING.overlap_ratio * uphill_mps2 - given_mps2) / 2
+        if self.holding:  # the traction must not go before the slower brake has come
+            kept_mps2 = share * self._last_traction_mps2 - effort.traction_mps2
+            both_mps2 = max(both_mps2, traction_gain * kept_mps2)
+        else:
+            self._last_traction_mps2 = effort.traction_mps2 + max(both_mps2, 0.0) / traction_gain
         if both_mps2 <= 0:
             return effort
         return Effort(

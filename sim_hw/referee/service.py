@@ -19,6 +19,7 @@ UNDER_WAY_MPS = 0.5 / 3.6  # for doors; a train that is pushed takes half a seco
 JERK_WINDOW_S = 0.2  # jerk is the change in the mean acceleration from one such span to the next
 
 _WINDOW_STEPS = round(JERK_WINDOW_S / STEP_S)
+_RESTING_MPS = 0.001
 _SETTLING_NS = 5_000_000_000  # until another's brake has gone
 _LEAVING_NS = 15_000_000_000  # to shut the doors and set off, where the dwell is too short for it
 
@@ -67,7 +68,7 @@ class ServiceCheck:
         return max(timed, default=None)
 
     def observe(self, truth: Truth, state: State) -> None:
-        if truth.speed_mps:
+        if abs(truth.speed_mps) > _RESTING_MPS:
             self._rest = None
             if self._departure is None and state.mode in DRIVEN_MODES and not truth.pushed:
                 self._departure = truth
@@ -75,7 +76,7 @@ class ServiceCheck:
             self._rest = truth
         driving = state.driving
         if driving and driving.at_stop and driving.call != self._call and self._rest:
-            self._arrive(driving.call, driving.planned_s, self._rest)
+            self._arrive(driving.call, driving.planned_s, self._rest, truth.position_m)
         self.dwelling = truth.time_ns < self._leave_by_ns
         self._follow_jerk(truth, state)
         if truth.doors_open:
@@ -84,12 +85,12 @@ class ServiceCheck:
     def failures(self) -> Iterator[str]:
         yield from self._door_failures.values()
 
-    def _arrive(self, number: int, planned_s: float | None, rest: Truth) -> None:
+    def _arrive(self, number: int, planned_s: float | None, rest: Truth, front_m: float) -> None:
         call, departure = self._calls[number], self._departure or rest
         self.stops.append(
             TrueStop(
                 call.station,
-                call.direction * (rest.position_m - call.stop_m),
+                call.direction * (front_m - call.stop_m),
                 (rest.time_ns - departure.time_ns) / 1e9,
                 call.run_s or planned_s,
                 (rest.energy_kwh or 0.0) - (departure.energy_kwh or 0.0),

@@ -457,9 +457,11 @@ class DrivingTuning(NamedTuple):
     comfort_mps2: float = 0.8
     # ... nor with more of the service brake, so that the rest is left for corrections. [tuned]
     planned_brake_share: float = 0.8
-    # The most that the demand changes: two thirds of 0.75, since the gains are in doubt. [tuned]
+    # The jerk that it asks for: well under 0.75, since the gains are in doubt. [tuned]
     jerk_mps3: float = 0.45
-    # ... and less at a start, when the brake's release adds to the traction's rise. [tuned]
+    # The most that the demand itself changes, whatever the gains seem to be. [tuned]
+    demand_rate_mps3: float = 0.52
+    # The jerk is less at a start, when the brake's release adds to the traction's rise. [tuned]
     starting_jerk_mps3: float = 0.35
     # A start lasts up to this speed. [chosen]
     starting_mps: float = 0.5
@@ -515,6 +517,8 @@ class DrivingTuning(NamedTuple):
     brake_release_s: float = 2.0
     # The brake's share in the curves changes in steps of this. [chosen]
     ability_step_share: float = 0.05
+    # ... and only above this speed, when the filter has settled after a start. [tuned]
+    ability_above_mps: float = 2.0
     # The allowance for doubt about the speed fades with this time constant. [tuned]
     doubt_eases_s: float = 5.0
     # Lower limits matter up to this times protection's horizon ahead. [chosen]

@@ -245,7 +245,8 @@ class Autopilot:
         brake_share = ability.brake_share
         learned = min(response.brake_gain(math.inf, 0.0), response.traction_gain, 1.0)
         pulling = self.drive.effort is not None and self.drive.effort.traction_mps2 > 0
-        if pulling and abs(learned - brake_share) > _TUNING.ability_step_share:
+        settled = response.speed_mps > _TUNING.ability_above_mps
+        if pulling and settled and abs(learned - brake_share) > _TUNING.ability_step_share:
             brake_share = round(learned, 2)
         most_mps2 = math.inf
         if permission.adhesion or movement.poor_rail:

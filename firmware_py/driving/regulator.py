@@ -73,7 +73,9 @@ class Regulator:
             self._approach(wanted_mps2, jerk_mps3 * step_s)
         service_mps2 = envelope.service_mps2(speed_mps)
         traction_mps2 = min(response.motor_mps2(speed_mps), most_traction_mps2)
-        self._effort = self._share_out(speed_mps, coasting_mps2, traction_mps2, service_mps2)
+        self._effort = self._share_out(
+            speed_mps, coasting_mps2, traction_mps2, service_mps2, step_s
+        )
         return self._overlapped(self._effort, speed_mps, uphill_mps2, step_s)
 
     def stand_by(self, uphill_mps2: float) -> Effort:
@@ -135,18 +137,25 @@ class Regulator:
         return max(wanted_mps2, -eased_mps2)
 
     def _share_out(
-        self, speed_mps: float, coasting_mps2: float, traction_mps2: float, service_mps2: float
+        self,
+        speed_mps: float,
+        coasting_mps2: float,
+        traction_mps2: float,
+        service_mps2: float,
+        step_s: float,
     ) -> Effort:
         """Also keeps what is asked within what the train has, so that nothing winds up."""
         response, force_mps2 = self._response, self._asked_mps2 - coasting_mps2
-        if force_mps2 >= 0:
-            gain = response.traction_gain
-            effort = Effort(min(force_mps2 / gain, traction_mps2), 0.0)
-        else:
-            gain = response.brake_gain(speed_mps, -force_mps2)
-            effort = Effort(0.0, min(-force_mps2 / gain, service_mps2))
-        self._asked_mps2 = coasting_mps2 + gain * (effort.traction_mps2 - effort.brake_mps2)
-        return effort
+        pulls = force_mps2 >= 0
+        gain = response.traction_gain if pulls else response.brake_gain(speed_mps, -force_mps2)
+        demand_mps2 = force_mps2 / gain
+        if not self.holding:  # what is being learned must not jolt the train either
+            before_mps2 = self._effort.traction_mps2 - self._effort.brake_mps2
+            most_mps2 = _TUNING.demand_rate_mps3 * step_s
+            demand_mps2 = min(max(demand_mps2, before_mps2 - most_mps2), before_mps2 + most_mps2)
+        demand_mps2 = min(max(demand_mps2, -service_mps2), traction_mps2)
+        self._asked_mps2 = coasting_mps2 + gain * demand_mps2
+        return Effort(max(demand_mps2, 0.0), max(-demand_mps2, 0.0))
 
     def _overlapped(
         self, effort: Effort, speed_mps: float, uphill_mps2: float, step_s: float

@@ -168,6 +168,13 @@ def test_with_no_fixes_the_tracks_curves_check_the_sensors(changes, cause):
     located("--start", 100, *remedy(words))
 
 
+def test_the_curves_check_a_gyro_whose_fixes_end_early():
+    early = np.where(JOURNEY.truth_m < 200, JOURNEY.log.latitude, np.nan)
+    write(yaw_rate_dps=("yaw_rate_dps", -1), latitude=("lat", early))
+    assert "times the track's turns" in refused("locate", "log.csv", "--track", "map.json")
+    assert "No turn of the fixes confirms" in cli("survey", "log.csv", "--out", "new.json").err
+
+
 def test_a_unit_that_nothing_shows_is_asked_for():
     write(wheel_speed_mps=("speed", 1), **NO_FIXES)
     assert "speed: it states no unit" in refused("locate", "log.csv", "--track", "map.json")

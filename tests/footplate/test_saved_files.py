@@ -83,6 +83,10 @@ def test_a_name_survives_its_code_page(name, encoding):
     assert lines.load(saved(f'name = "{name}"\n{LINE}'.encode(encoding))).name == name
 
 
+def test_a_no_break_space_in_a_name_is_a_space():
+    assert lines.load(saved(f'name = "St.\xa0Gallen"\n{LINE}')).name == "St. Gallen"
+
+
 def test_a_stray_byte_leaves_the_rest_as_utf8():
     assert text.read_text(saved("Genève à Zürich ".encode() + b"\xb0")) == "Genève à Zürich °"
 
@@ -190,7 +194,7 @@ def test_more_logs(content):
     [
         ("time_s,hdop\nms,\n0,1\n100,1\n", "line 2: time_s: cannot be read in ms"),
         ("time_s,wheel_speed_mps\n[s],[km/h]\n0,1\n", "cannot be read in [km/h]"),
-        ('time_s,hdop,note\n0,1,"oh\n1,1,\n2,1,\n', "line 2: a quote is left open"),
+        ('time_s,hdop,note\n0,1,"oh\n\n1,1,\n', "line 2: a quote is left open"),
         ('time_s,hdop\n"1,001",1.5\n"1,002",1.5\n', "line 2: time_s: the ',' in 1,001"),
         ("time_s,hdop,a,b\n0,5,1,25,,\n", "line 2: it has 6 cells"),
         ("timestamp,hdop\n45355.5,1\n45355.500694,1\n", "seconds or a spreadsheet's days"),

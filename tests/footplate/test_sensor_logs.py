@@ -72,7 +72,9 @@ def test_timestamps_count_from_the_first_row(stamps):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no line names a column time_s"),
+        ("", "is empty"),
+        ("a,b\n", "no line names a column time_s"),
+        ("a\0b", "not a text file"),
         ("time_s,hdop\n", "line 1: no row follows"),
         ("time_s,weel_speed_mps\n0,1\n", "did you mean wheel_speed_mps"),
         ("time_s,latitude\n0,1\n", "latitude and longitude go together"),
@@ -109,8 +111,7 @@ def test_a_log_reads_the_same_wherever_its_blocks_end(monkeypatch, encoding, end
     log = load(text + "\0" * 300, encoding)
     assert log.time_s.tolist() == log.hdop.tolist() == list(range(60))
     assert "line 92: hdop: 'x'" in told(text + "0:01:00,x,", encoding)[1]
-    with pytest.raises(InputError, match="line 92 holds a zero byte"):
-        load(text + "0:01:00,\0,", encoding)
+    assert "line 92: hdop: " in told(text + "0:01:00,\0,", encoding)[1]
 
 
 def test_time_may_not_fall_between_two_parts_of_a_log():
@@ -179,6 +180,17 @@ def test_a_row_of_units_counts():
     assert [log.time_s[0], log.wheel_speed_mps[0], log.acceleration_mps2[0]] == [0.5, 10, 4.903325]
 
 
+def test_units_in_the_cells_and_an_accountants_minus():
+    log = load("time;speed;gz\n500 ms;36,0 km/h;(1,5)\n600 ms;72,0 km/h;2-\n")
+    read = log.time_s, log.wheel_speed_mps, log.yaw_rate_dps
+    np.testing.assert_allclose(read, [[0.5, 0.6], [10, 20], [-1.5, -2]])
+
+
+def test_a_quote_that_is_left_open_costs_one_row():
+    log, words = told('time_s,hdop,note\n0,1,"oh\n1,1,\n2,1,\n')
+    assert (log.time_s.tolist(), "line 2: a quote is left open" in words) == ([1, 2], True)
+
+
 def test_the_user_names_columns_and_units():
     columns = ["time=a:ms", "wheel_speed=B:km/h", "yaw_rate_dps=c:-0.5", "hdop=", "radar=d (mph)"]
     log, words = told("a,b,c,hdop,d (mph)\n500,36,4,1,10\n", columns=columns)
@@ -227,7 +239,7 @@ def test_angles_in_any_spelling(headings, cells):
         ("utc", "95959.50|100000.00|100001.00"),
         ("time", "59:59.5|00:00.0|00:01.0"),
         ("yy,month,day,hour,min,sec", "24,2,29,23,59,59.5|24,3,1,0,0,0|24,3,1,0,0,1"),
-        ("hour,minute,second,ms", "9,59,59,500|10,0,0,0|10,0,1,0"),
+        ("hour,minute,second,ms", "9.0,59.0,59.0,500|10,0,0,0|10,0,1,0"),
         ("Time,ms", "09:59:59,500|10:00:00,0|10:00:01,0"),
         ("secs,nsecs", "1700000000,500000000|1700000001,0|1700000002,0"),
         ("%time", "1700000000500000000|1700000001000000000|1700000002000000000"),
@@ -258,7 +270,8 @@ ROWS = [f"{1_700_000_000 + n / 10:.1f},20,0.5,47,8" for n in range(50)]
         (1, "150", "1 spike in wheel_speed_mps"),
         (2, "-250", "1 spike in yaw_rate_dps"),
         (3, "inf", "1 cell of lat"),
-        (4, "8,1,2", "1 row with too many cells"),
+        (4, "8,1,2", "1 damaged row"),
+        (1, "2\0\0\0", "1 cell of wheel_speed_mps"),
     ],
 )
 def test_one_wild_cell_is_skipped_and_counted(at, column, cell, words):

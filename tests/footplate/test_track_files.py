@@ -191,6 +191,7 @@ MAP = {"kind": "footplate-track-map", "format": 1}
         (lambda: collection([[31.2, 121.4], [31.3, 121.4]]), "are not swapped"),
         (lambda: write("lat,lon\n47,8\n47,8.02\n47,8.01\n"), "line 3: the track turns back"),
         (lambda: write("lat,lon\n47,8\n47,x\n47,8.1\n47,8.2\n"), "line 3: lon: 'x' is no number"),
+        (lambda: write("lat,lon\n,8\n47,8.1\n47,8.2\n"), "line 2: half of the point"),
         (lambda: write("47,8\n47,8.1\n"), "no line names the columns latitude and longitude"),
         (
             lambda: collection([[162004.2, 175808.9], [162104.2, 175808.9]]),

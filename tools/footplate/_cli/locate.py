@@ -52,8 +52,8 @@ def locate(
     plot: Plot = None,
 ) -> int:
     choices = parse_choices(columns or ())
-    from footplate._logs import placement
     from footplate._logs.checked import checked
+    from footplate._logs.placement import Start
     from footplate._logs.tracker import Tracker
 
     facing = SIGNS[direction] if direction else 0
@@ -63,14 +63,14 @@ def locate(
         raise InputError(
             f"--start {start:g}: {track} runs from {first_m:g} to {last_m:g} m; give a place on it"
         )
+    given = None if start is None else Start(start, facing or 1)
     with (
-        checked(log, choices, track_map) as opened,
+        checked(log, choices, track_map, given) as opened,
         tempfile.TemporaryFile("w+", encoding="utf-8") as table,
     ):
         spool = opened.spool
         if start is not None and not (spool.has("latitude") and track_map.positions_m):
             facing = facing or 1
-            placement.check_turns(spool, track_map, start, facing, opened.account)
         for line in opened.account.lines():
             output.note(line)
         tracker = Tracker(track_map, start, facing, opened.mounting, opened.fix_period_s)

@@ -128,7 +128,7 @@ def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
     from footplate._logs.survey import SurveyError, drive_of_log
 
     with checked(path, choices) as log:
-        for source in log.unchecked:
+        if (source := log.unchecked_gyro) and source.unit is None:
             raise SurveyError(
                 f"{source.heading} states no unit, and no turn of the fixes shows it; "
                 f"give {source.option('deg/s')}, or the same with rad/s"
@@ -140,6 +140,10 @@ def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
                     f"it has no {name}, and curvature is yaw rate over speed; log both. "
                     + " ".join(lines)
                 )
+        if source:
+            lines.append(
+                f"No turn of the fixes confirms that {source.heading} is positive to the left."
+            )
         notes += (f"{name_of(path)}: {line}" for line in lines)
         return drive_of_log(whole(log.spool.parts()))
 

@@ -36,6 +36,8 @@ _PATH_KEYS = ("line", "train", "scenario", "map", "codes", "file", "memory", "po
 _ESCAPED_PATH = re.compile(
     rf'^[ \t]*({"|".join(_PATH_KEYS)})[ \t]*=[ \t]*"(?:[^"\\\n]|\\\\)*\\[btnfr]', re.MULTILINE
 )
+# A name that was pasted from a page may have no-break spaces, and must match one that is typed.
+_NAME = re.compile(r'\b(?:name|title|station) *= *"[^"\n]*\xa0[^"\n]*"')
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
@@ -48,7 +50,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
             "write a path with / or in single quotes"
         )
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_NAME.sub(lambda name: name[0].replace("\xa0", " "), text))
     except (RecursionError, ValueError) as error:
         place = re.search(r"at line (\d+)", str(error))
         culprit = text.split("\n")[int(place[1]) - 1] if place else ""

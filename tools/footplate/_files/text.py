@@ -15,6 +15,7 @@ from footplate._files import code_pages, compression
 
 MAX_BYTES = 64 * 1024 * 1024
 HEAD_BYTES = 64 * 1024
+DAMAGE = "\u2400"
 STANDARD_INPUT = Path("-")
 
 _BLOCK_BYTES = 256 * 1024
@@ -38,7 +39,14 @@ def name_of(path: Path) -> str:
 def read_text(path: Path) -> str:
     """The text, with every line ending in a line feed."""
     data = b"".join(_with_single_bytes([read_bytes(path)], path))
-    return _tidy(_decode(data).rstrip("\0"), path, 1)
+    text = _tidy(_decode(data).rstrip("\0"))  # a power cut leaves zeros at the end
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name_of(path)}: line {line} holds a zero byte, so this is not a text file; "
+            "check the name, or remove the byte"
+        )
+    return text
 
 
 def read_bytes(path: Path) -> bytes:
@@ -73,7 +81,10 @@ def joined(pieces: Iterable[bytes], path: Path) -> bytes:
 
 
 def read_blocks(path: Path) -> Iterator[str]:
-    """As `read_text`, but in blocks of whole lines, for a file of any size."""
+    """As `read_text`, but in blocks of whole lines, for a log of any size.
+
+    The zeros that a power cut leaves in the middle become `DAMAGE`, and spoil only their own row.
+    """
     line, rest = 1, b""
     with opened(path) as file:
         for piece in _with_single_bytes(iter(lambda: file.read(_BLOCK_BYTES), b""), path):
@@ -84,22 +95,19 @@ def read_blocks(path: Path) -> Iterator[str]:
             if len(rest) > MAX_BYTES:
                 raise InputError(f"{name_of(path)}: line {line} has no end; check the name")
             if cut:
-                yield (block := _tidy(_decode(data[:cut]), path, line))
+                yield (block := _tidy(_marked(_decode(data[:cut]))))
                 line += block.count("\n")
-    yield _tidy(_decode(rest).rstrip("\0"), path, line)
+    yield _tidy(_marked(_decode(rest).rstrip("\0")))
 
 
-def _tidy(text: str, path: Path, first_line: int) -> str:
+def _marked(text: str) -> str:
+    return re.sub("\0+", DAMAGE, text)
+
+
+def _tidy(text: str) -> str:
     # Files that were joined end to end have byte-order marks in the middle.
     text = text.removesuffix("\x1a").replace("\ufeff", "")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:  # allowed only at the end, where a power cut leaves zeros
-        line = text.count("\n", 0, text.index("\0")) + first_line
-        raise InputError(
-            f"{name_of(path)}: line {line} holds a zero byte, so this is not a text file; "
-            "check the name, or remove the byte"
-        )
-    return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextlib.contextmanager

@@ -6,6 +6,8 @@ may lie for a while.
 """
 
 import math
+from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 from msgspec import structs
@@ -26,19 +28,21 @@ from footplate._files.sensor_logs.quantities import (
 )
 from footplate._logs.legs import Legs, legs_of
 from footplate._logs.odometer import MAX_SCALE_ERROR
+from footplate._logs.rate_fit import fit_rate
 from footplate._logs.spool import Spool
 
 _FEWEST_LEGS = 3
+_FEWEST_AT_REST = 8
 _SLOWEST_MPS, _FASTEST_MPS = 0.16, 160.0  # a factor of 1000 apart, as the units of time are
-_LIKE_SHARE = 0.08  # a speed that is this near to a unit's is taken to be in it
+_LIKE_SHARE = 0.08  # a speed that is this near to the fixes' is plainly right
 _MOST_SHARE = 0.6  # of the legs
 _DEAD_RATIO = 1e-3
 _LONGEST_STEP_S = 4.0  # a wheel that is read more rarely is more likely timed in milliseconds
 _GAP_S = 5.0
-_SPAN_LEGS = 3  # turns and changes of speed are taken over this many legs
 _LEAST_TURN_DEG, _LEAST_GAIN_MPS = 3.0, 1.0  # as a standard deviation; less shows nothing
-_CLEAR_CORRELATION, _NO_CORRELATION = 0.85, 0.3
-_GAIN_RATIO = 1.35  # a gyro or an accelerometer is in a unit if it is within this factor of it
+# A gyro or an accelerometer is in a unit if it is within this factor of it
+_GAIN_RATIO = 1.75
+_ODD_SCALE_SIGMAS = 12.0  # noise may fit at some scale, so one that is no unit's needs more proof
 
 
 class MistakeError(ValueError):
@@ -50,8 +54,8 @@ class Audit:
 
     def __init__(self, spool: Spool, account: Account) -> None:
         self._spool, self._account = spool, account
-        self.legs: Legs = legs_of(spool.parts())
-        self.unchecked: list[Source] = []  # nothing states their unit, and nothing shows it
+        self.legs: Legs = legs_of(spool)
+        self.unchecked_gyro: Source | None = None  # no turn of the fixes shows its unit or sign
 
     def run(self) -> None:
         self._check_time()
@@ -66,7 +70,7 @@ class Audit:
             with np.errstate(invalid="ignore"):
                 chords_m = self.legs.chords_m() if len(self.legs) else np.empty(0)
                 turns_deg = np.degrees(np.angle(chords_m[1:] / chords_m[:-1]))
-            self._check_rate(source, np.where(abs(turns_deg) < 60, turns_deg, np.nan))
+            self._check_rate(source, np.where(abs(turns_deg) < 100, turns_deg, np.nan))
         if source := self._source(ACCELERATION):
             self._check_rate(source, np.diff(self._best_speeds_mps()))
 
@@ -148,8 +152,8 @@ class Audit:
 
     def _correct_speed(self, source: Source, ratio: float) -> None:
         factor = abs(source.factor) / ratio
-        units = (u for u in source.quantity.units if abs(factor / u.factor - 1) < _LIKE_SHARE)
-        unit = next(units, None)
+        units, like = source.quantity.units, 1 + MAX_SCALE_ERROR
+        unit = _nearest(units[:2], factor, like) or _nearest(units, factor, like)
         if unit and source.unit is None:
             self._settle(source, unit)
             return
@@ -201,46 +205,56 @@ class Audit:
         """`changes` are what the sensor should sum to, from the middle of a leg to the next's."""
         quantity, legs = source.quantity, self.legs
         least = _LEAST_TURN_DEG if quantity is YAW_RATE else _LEAST_GAIN_MPS
-        spans_s = np.diff(legs.time_s)
-        steady = spans_s < 4 * np.median(spans_s) if len(legs) else spans_s > 0  # with no stop
-        sums = np.where(steady, legs.means(quantity.field) * spans_s, np.nan)
-        fit = _fit(changes, (sums[1:] + sums[:-1]) / 2, (spans_s[1:] + spans_s[:-1]) / 2, least)
-        if fit is None or _NO_CORRELATION < abs(fit[1]) < _CLEAR_CORRELATION:
+        middles_s = (legs.time_s[1:] + legs.time_s[:-1]) / 2
+        sums = legs.mean_sums(quantity.field)
+        fit = fit_rate(changes, sums, middles_s, least, None)
+        if fit is None and quantity is YAW_RATE and (bias := self._resting_rate()) is not None:
+            fit = fit_rate(changes, sums, middles_s, least, bias)  # one steady curve will then do
+            fit = fit if fit and fit.gain else None
+        if fit is None:
             self._leave_unchecked(source)
             return
-        gain, correlation = fit
-        what = "turns" if quantity is YAW_RATE else "changes of speed"
-        if abs(correlation) <= _NO_CORRELATION:
+        gain, what = fit.gain, "turns" if quantity is YAW_RATE else "changes of speed"
+        if not gain:
             self._leave_out(source, f"it does not follow the train's {what}, so check its axis")
             return
-        factor = source.factor / gain
-        near = (
-            u
-            for u in quantity.units
-            if abs(math.log(abs(factor) / u.factor)) < math.log(_GAIN_RATIO)
+        factor, ratio = source.factor / gain, _GAIN_RATIO
+        unit = _nearest(quantity.units[:2], factor, ratio) or _nearest(
+            quantity.units, factor, ratio
         )
-        unit = next(near, None)
         unit = -unit if unit and factor < 0 else unit
-        if unit and source.unit is None:
+        if unit is None and fit.sigmas < _ODD_SCALE_SIGMAS:
+            self._leave_unchecked(source)
+        elif unit and source.unit is None:
             self._settle(source, unit)
-        elif not 1 / _GAIN_RATIO < gain < _GAIN_RATIO:
+        elif not 1 / ratio < gain < ratio:
             problems = []
             if gain < 0:
                 sense = "a left turn" if quantity is YAW_RATE else "forwards"
                 problems.append(f"has the wrong sign, where {sense} is positive")
-            if not 1 / _GAIN_RATIO < abs(gain) < _GAIN_RATIO:
+            if not 1 / ratio < abs(gain) < ratio:
                 cause = f"so it seems to be in {unit.name.lstrip('-')}" if unit else "a wrong scale"
                 problems.append(f"reads {abs(gain):.3g} times the train's {what}, {cause}")
             self._refuse(
                 source, f"it {', and '.join(problems)}", unit.name if unit else f"{factor:.3g}"
             )
 
+    def _resting_rate(self) -> float | None:
+        """The gyro's bias, if the train stands for a while."""
+        for part in self._spool.parts():
+            read = ~np.isnan(part.wheel_speed_mps)
+            if read.any():
+                resting = np.interp(part.time_s, part.time_s[read], part.wheel_speed_mps[read]) == 0
+                if len(rates := _known(part.yaw_rate_dps[resting])) >= _FEWEST_AT_REST:
+                    return float(rates.mean())
+        return None
+
     def _settle(self, source: Source, unit: Unit, read_as: float = 1.0) -> None:
         quantity = source.quantity
         self._account.sources[quantity.key] = structs.replace(source, unit=unit)
         if unit.factor != read_as:
             self._spool.scale(quantity.field, unit.factor / read_as)
-            self.legs = legs_of(self._spool.parts())
+            self.legs = legs_of(self._spool)
             sign = ", with the other sign" * (unit.factor < 0)
             self._account.remarks.append(
                 f"{source.heading} states no unit. The fixes show {unit.name.lstrip('-')}{sign}."
@@ -258,12 +272,13 @@ class Audit:
         self._account.remarks.append(f"{source.heading} is left out: {reason}.")
 
     def _leave_unchecked(self, source: Source) -> None:
+        if source.quantity is YAW_RATE:
+            self.unchecked_gyro = source
         if source.unit is not None:
             return
         units = source.quantity.units
         problem = "it states no unit, and too few fixes move to show it"
         if source.quantity is YAW_RATE:  # in a wrong unit it fits no curve, and so misleads nobody
-            self.unchecked.append(source)
             self._account.remarks.append(
                 f"{source.heading} states no unit, and no turn of the fixes shows it. It is taken "
                 f"as {units[0].name}; for another, give {source.option(units[1].name)}."
@@ -274,34 +289,11 @@ class Audit:
             self._refuse(source, problem, "UNIT")
 
 
+def _nearest(units: Sequence[Unit], factor: float, ratio: float) -> Unit | None:
+    """The unit that is nearest to the factor in size, if it is within that ratio."""
+    off, unit = min(((abs(math.log(abs(factor) / u.factor)), u) for u in units), key=itemgetter(0))
+    return unit if off < math.log(ratio) else None
+
+
 def _known(values: Column) -> Column:
     return np.asarray(values[np.isfinite(values)])
-
-
-def _fit(true: Column, read: Column, spans_s: Column, least: float) -> tuple[float, float] | None:
-    """The sensor's gain and its correlation with the truth, once its bias is taken off.
-
-    None if the truth varies too little. The worst tenth is left out, for fixes that leap.
-    """
-    if len(true) < 4 * _SPAN_LEGS:
-        return None
-    window = np.ones(_SPAN_LEGS)
-    table = np.array([np.convolve(one, window, "valid") for one in (true, read, spans_s)])
-    table = table[:, np.isfinite(table).all(axis=0)]
-    if table.shape[1] < 3 * _SPAN_LEGS:
-        return None
-    for _ in range(2):
-        x, y = (one - table[2] * (one @ table[2]) / (table[2] @ table[2]) for one in table[:2])
-        if x.std() < least:
-            return None
-        gain = float(x @ y / (x @ x))
-        if y.std() <= 1e-6 * abs(table[1]).mean():
-            return 0.0, 0.0
-        misses = abs(y - gain * x)
-        table = table[:, misses <= np.percentile(misses, 90)]
-    correlation = gain * float(x.std() / y.std())
-    # Noisy fixes turn too, but their turns do not last from one span to the next.
-    lasting = x[_SPAN_LEGS:] @ x[:-_SPAN_LEGS] > 0.3 * (x @ x)
-    if abs(correlation) <= _NO_CORRELATION and not (lasting and len(x) > 10 * _SPAN_LEGS):
-        return None
-    return gain / max(abs(correlation), _NO_CORRELATION), correlation

@@ -17,6 +17,7 @@ from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
 from footplate._files.text import name_of
 from footplate._logs import placement
 from footplate._logs.audit import Audit, MistakeError
+from footplate._logs.placement import Start
 from footplate._logs.spool import Spool
 
 _USUAL_PERIOD_S = 1.0
@@ -27,7 +28,7 @@ class CheckedLog(NamedTuple):
     account: Account
     mounting: Mounting
     fix_period_s: float
-    unchecked: list[Source]
+    unchecked_gyro: Source | None
 
 
 def recording_at(path: Path) -> Path | None:
@@ -38,7 +39,9 @@ def recording_at(path: Path) -> Path | None:
 
 
 @contextlib.contextmanager
-def checked(path: Path, choices: Choices, track: TrackMap | None = None) -> Iterator[CheckedLog]:
+def checked(
+    path: Path, choices: Choices, track: TrackMap | None = None, start: Start | None = None
+) -> Iterator[CheckedLog]:
     """A MistakeError from within is given the log's name too."""
     account, mounting = Account(), AT_THE_FRONT
     with tempfile.TemporaryFile() as file:
@@ -57,8 +60,14 @@ def checked(path: Path, choices: Choices, track: TrackMap | None = None) -> Iter
                 placement.check_fixes(spool, track, account)
             audit = Audit(spool, account)
             audit.run()
+            if (
+                track
+                and audit.unchecked_gyro
+                and (start := placement.start_of(audit.legs, track) or start)
+            ):
+                placement.check_turns(spool, track, start, account)
             waits_s = audit.legs.longest_wait_s[1:]
             period_s = max(float(np.median(waits_s)) if len(waits_s) > 2 else 0, _USUAL_PERIOD_S)
-            yield CheckedLog(spool, account, mounting, period_s, audit.unchecked)
+            yield CheckedLog(spool, account, mounting, period_s, audit.unchecked_gyro)
         except MistakeError as error:
             raise InputError(f"{name_of(path)}: {error}") from None

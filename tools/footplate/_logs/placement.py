@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from firmware_py.fault_model import BOUNDS
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.sources.centre_line import CentreLine
 from firmware_py.positioning.sources.earth import earth_centred_rows_m
+from firmware_py.tuning import TUNING
 from footplate._files.sensor_logs import Account
 from footplate._files.sensor_logs.log import Column
 from footplate._files.sensor_logs.quantities import WHEEL_SPEED, YAW_RATE
 from footplate._logs.audit import MistakeError
+from footplate._logs.legs import Legs
 from footplate._logs.odometer import MAX_SCALE_ERROR
 from footplate._logs.spool import Spool
 
@@ -39,6 +44,14 @@ _MOST_ROWS = 200_000
 _FITTING, _MISFITTING = 0.95, 0.6  # correlations
 
 
+class Start(NamedTuple):
+    """Where a run begins, and which way it goes."""
+
+    position_m: float
+    direction: int
+    time_s: float = -math.inf
+
+
 def _of_minutes(angles: Column) -> Column:
     return np.asarray(np.trunc(angles) + np.fmod(angles, 1) / 0.6)
 
@@ -65,21 +78,40 @@ def check_fixes(spool: Spool, track: TrackMap, account: Account) -> None:
     account.remarks.append(f"The fixes lie {nearest_m / 1000:.1f} km or more from the track.")
 
 
-def check_turns(
-    spool: Spool, track: TrackMap, start_m: float, facing: int, account: Account
-) -> None:
-    """With no fixes, a known start lets the map's curves show the wheel's unit and the gyro's."""
+def start_of(legs: Legs, track: TrackMap) -> Start | None:
+    """From the first leg of the fixes, if it runs along the track."""
+    if not (len(legs) and track.positions_m):
+        return None
+    line = CentreLine(track)
+    first = line.foot(
+        legs.latitude[0], legs.longitude[0], line.start_m, TUNING.gnss.earlier_pass_m2
+    )
+    second = line.foot(legs.latitude[1], legs.longitude[1], first.position_m)
+    if max(first.aside_m, second.aside_m) > 2 * BOUNDS.track_width_m:
+        return None
+    return Start(
+        first.position_m, 1 if second.position_m > first.position_m else -1, legs.time_s[0]
+    )
+
+
+def check_turns(spool: Spool, track: TrackMap, start: Start, account: Account) -> None:
+    """Where fixes are too few, the map's curves show the wheel's unit and the gyro's."""
     wheel, gyro = (account.sources.get(one.key) for one in (WHEEL_SPEED, YAW_RATE))
     if wheel is None or gyro is None:
         return
-    run = _run(spool)
+    run = _run(spool, start.time_s)
     scales = np.exp(np.arange(-1.4, 1.4, 0.005))  # true metres for each that the wheel counts
-    fits = np.array([_turn_fit(run, track, start_m, facing * scale) for scale in scales.tolist()])
+    fits = np.array(
+        [
+            _turn_fit(run, track, start.position_m, start.direction * scale)
+            for scale in scales.tolist()
+        ]
+    )
     likeness, as_given = abs(fits[:, 0]), abs(1 / scales - 1) <= MAX_SCALE_ERROR
     best = int(likeness.argmax())
     if likeness[best] < _FITTING:
         return
-    if likeness[as_given].max() < _MISFITTING:
+    if likeness[as_given].max() < _MISFITTING and start.time_s == -math.inf:  # no fixes checked it
         factor = abs(wheel.factor) * float(scales[best])
         unit = next((u.name for u in WHEEL_SPEED.units if abs(factor / u.factor - 1) < 0.08), "")
         raise MistakeError(
@@ -97,7 +129,7 @@ def check_turns(
         )
 
 
-def _run(spool: Spool) -> Column:
+def _run(spool: Spool, from_s: float) -> Column:
     """The wheel's metres, the gyro's degrees and the seconds, at each new furthest place."""
     parts, rows = [], 0
     for part in spool.parts():
@@ -108,7 +140,7 @@ def _run(spool: Spool) -> Column:
     if any(np.isnan(values).all() for values in readings):
         return np.zeros((3, 1))
     wheel_mps, yaw_dps = (np.interp(time_s, time_s[v == v], v[v == v]) for v in readings)
-    spans_s = np.diff(time_s, prepend=time_s[0]) * (wheel_mps != 0)
+    spans_s = np.diff(time_s, prepend=time_s[0]) * (wheel_mps != 0) * (time_s > from_s)
     run = np.cumsum([wheel_mps * spans_s, yaw_dps * spans_s, spans_s], axis=1)
     run[0] *= math.copysign(1, run[0, -1])
     return np.asarray(run[:, np.diff(np.maximum.accumulate(run[0]), prepend=-1) > 0])

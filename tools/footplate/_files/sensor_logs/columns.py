@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from footplate._files.sensor_logs.account import Skips
-from footplate._files.sensor_logs.header import Header, Source
+from footplate._files.sensor_logs.header import Header, Source, unit_in
 from footplate._files.sensor_logs.log import Column
 from footplate._files.sensor_logs.quantities import DEGREES_AND_MINUTES, LATITUDE, LONGITUDE
 from footplate._files.sensor_logs.times import angle, is_compact_date, number
@@ -34,10 +34,21 @@ def convert(
     return values
 
 
+def without_unit(source: Source, cells: Sequence[str]) -> Sequence[str]:
+    """Cells such as `72 km/h`. One in another unit than the column's stays, and is no number."""
+    first = next(filter(None, cells), "")
+    if source.unit is None or not (unit := unit_in(first)):
+        return cells
+    if source.quantity.unit_spelt(unit) != source.unit:
+        return cells
+    return [cell.rstrip().removesuffix(unit) for cell in cells]
+
+
 def readings(source: Source, cells: Sequence[str], lines: Sequence[int], skips: Skips) -> Column:
     """In the log record's unit, if the column's is known."""
     quantity = source.quantity
     is_angle = quantity in (LATITUDE, LONGITUDE)
+    cells = without_unit(source, cells)
     values = convert(source.heading, cells, lines, angle if is_angle else number, skips)
     with np.errstate(all="ignore"):
         if source.unit == DEGREES_AND_MINUTES:

@@ -267,6 +267,12 @@ def with_units(header: Header, row: Sequence[str], line: int) -> Header:
     return structs.replace(header, sources=sources)
 
 
+def unit_in(cell: str) -> str:
+    """Whatever follows the number in a cell such as `72 km/h`."""
+    match = re.fullmatch(r"\s*[-+]?[\d.,]+\s*((?![eE][-+\d])(?:[^\W\d]|°/).*?)\s*", cell)
+    return match[1] if match else ""
+
+
 def is_row_of_units(row: Sequence[str]) -> bool:
     """Or any other row of words. A digit may stand in a unit, as in m/s2."""
     return not any(re.match(r"\W*[NSEW]?\s*\d", cell) and "/" not in cell[:2] for cell in row)

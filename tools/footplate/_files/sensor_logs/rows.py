@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from footplate._files.sensor_logs.account import Skips
-from footplate._files.sensor_logs.header import Header, is_row_of_units, with_units
+from footplate._files.sensor_logs.header import Header, is_row_of_units, unit_in, with_units
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 _ANDROID_TAG = "Fix"  # GnssLogger mixes kinds of row, and describes each in a comment
@@ -35,6 +35,8 @@ class Rows:
                 if not skips.used and is_row_of_units(row):
                     self.header = with_units(self.header, row, line)
                     continue
+                if not skips.used:
+                    self.header = with_units(self.header, [unit_in(cell) for cell in row], line)
                 if "\n" in joined:
                     self._check_quotes(row, line)
                 if len(row) != width:
@@ -62,7 +64,20 @@ class Rows:
             lines = (line if line.startswith(f"{_ANDROID_TAG},") else "" for line in lines)
         if header.delimiter == " ":
             lines = (line.strip() for line in lines)
-        return ("" if line == heading else line + "\n" for line in lines)
+        pairs = itertools.pairwise(itertools.chain(lines, [""]))
+        for number, (line, following) in enumerate(pairs, header.line + 2):
+            if '"' in line and self._leaves_a_quote_open(line, following):
+                self._skips.add(number, "a quote is left open; close it")
+                line = ""
+            yield "" if line == heading else line + "\n"
+
+    def _leaves_a_quote_open(self, line: str, following: str) -> bool:
+        """A note may run on, but not into a line that is a whole row by itself."""
+        header = self.header
+        if not line.count('"') % 2 or following.count(header.delimiter) < len(header.headings) - 1:
+            return False
+        cells = next(csv.reader([line + "\n"], delimiter=header.delimiter, skipinitialspace=True))
+        return cells[-1].endswith("\n") and not following.count('"') % 2
 
     def _check_quotes(self, row: list[str], last_line: int) -> None:
         """A note may run over several lines, but a quote left open swallows the rows after it."""

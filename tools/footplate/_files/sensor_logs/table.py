@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from footplate._files import kinds
 from footplate._files.sensor_logs import header as headers
 from footplate._files.sensor_logs.account import Account
 from footplate._files.sensor_logs.columns import Grouping, readings, take_sides
@@ -16,6 +17,7 @@ from footplate._files.sensor_logs.quantities import LATITUDE, LONGITUDE, READING
 from footplate._files.sensor_logs.rows import Rows
 from footplate._files.sensor_logs.spikes import without_spikes
 from footplate._files.sensor_logs.time_column import TimeColumn
+from footplate._files.text import DAMAGE
 
 Part = Sequence[tuple[int, list[str]]]  # rows, each after the line that it came from
 
@@ -25,6 +27,10 @@ def parse(
 ) -> Iterator[SensorLog]:
     """A part at a time. Each block of text is whole lines."""
     header = headers.find_header(head, choices)
+    if header is None and not head.strip():
+        raise ValueError("is empty; check the name")
+    if header is None and DAMAGE in head:
+        raise ValueError(f"this is not a text file; give {kinds.LOG.words}")
     if header is None:
         raise ValueError(
             "no line names a column time_s or timestamp; begin the log with a header, "
@@ -32,7 +38,7 @@ def parse(
         )
     headers.check(header, choices)
     blocks = itertools.chain([head], further_blocks)
-    rows = Rows(header, blocks, account.skips("row{} with too many cells"))
+    rows = Rows(header, blocks, account.skips("damaged row{}"))
     each = iter(rows)
     first = next(each)
     yield from of_rows(rows.header, itertools.chain([first], each), account)
@@ -86,6 +92,6 @@ def _in_order(blocks: Iterable[Column], times: TimeColumn, account: Account) -> 
         rows = order.kept(block, due, times.unit_s).copy()
         if len(rows) and (times.from_first_row or times.unit_s != 1):
             origin = rows[0, TIME] * times.from_first_row if origin is None else origin
-            rows[:, TIME] = ((rows[:, TIME] - origin) * times.unit_s).round(6)
+            rows[:, TIME] = ((rows[:, TIME] - origin) * times.unit_s).round(times.decimals)
         yield rows
     order.check_end()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from footplate._files.sensor_logs.account import Account, Skips
-from footplate._files.sensor_logs.columns import convert
+from footplate._files.sensor_logs.columns import convert, without_unit
 from footplate._files.sensor_logs.header import Header
 from footplate._files.sensor_logs.log import Column
 from footplate._files.sensor_logs.quantities import TIME, words_of
@@ -42,7 +42,7 @@ class TimeColumn:
         cells = columns[self._source.index]
         if first:
             self._clock_digits = self._source.unit is None and _are_clock_digits(cells)
-        cells = self._whole_cells(cells, columns)
+        cells = self._whole_cells(without_unit(self._source, cells), columns)
         times = convert(self.name, cells, lines, self._seconds, self._skips)
         if self._skips.count == before:
             for row in np.flatnonzero(~np.isfinite(times)).tolist():
@@ -55,13 +55,18 @@ class TimeColumn:
             self._settle(times[known], cells[middle], lines[middle])
         return times + self._fraction_s(times, columns, lines)
 
+    @property
+    def decimals(self) -> int:
+        """Of a second. A spreadsheet's days are good to a millisecond at best."""
+        return 3 if self.unit_s == _DAY_S else 6
+
     def _seconds(self, cell: str) -> float:
         if not math.isfinite(time := self._clock.seconds(cell)):
             raise ValueError("is no time; give every row one")
         return time
 
     def _whole_cells(self, cells: Sequence[str], columns: Sequence[Sequence[str]]) -> Sequence[str]:
-        part = {name: [cell.strip() for cell in columns[n]] for name, n in self._parts.items()}
+        part = {name: [_whole(cell) for cell in columns[n]] for name, n in self._parts.items()}
         if "hour" in part:
             clocks = zip(part["hour"], part["minute"], part["second"], strict=True)
             cells = [f"{h:0>2}:{m:0>2}:{'0' * (not s[1:2].isdigit())}{s}" for h, m, s in clocks]
@@ -104,6 +109,11 @@ class TimeColumn:
             self._account.guessed_time_unit_s = self.unit_s
         dated = not is_number or usual * self.unit_s > _UNIX_S or self.unit_s == _DAY_S
         self.from_first_row = name != "times" and (dated or name.startswith("timestamp"))
+
+
+def _whole(cell: str) -> str:
+    """pandas writes 10 as 10.0 once a column has a gap."""
+    return re.sub(r"^(\d+)[.,]0*$", r"\1", cell.strip())
 
 
 def _padded(cell: str) -> str:

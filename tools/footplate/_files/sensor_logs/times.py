@@ -21,6 +21,7 @@ _NO_READING = {
     "\\n",
 }
 _GROUPED = re.compile(r"[-+]?\d{1,3}(,\d{3})+\.\d+|[-+]?\d{1,3}(\.\d{3})+,\d+")
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _TIME_OF_DAY = re.compile(
     r"(?!\d\d?:\d\d:\d\d:)(?P<date>.{0,40}?)[\sT]*(?<!\d)"
     r"(?P<hour>\d{1,2}):(?P<minute>[0-5]\d):(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?)"
@@ -49,6 +50,8 @@ def number(cell: str) -> float:
     text = re.sub(r"[\s']", "", cell).translate(_TO_ASCII)
     if text.lower() in _NO_READING:
         return math.nan
+    if negative := _ACCOUNTING.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     if _GROUPED.fullmatch(text):
         text = text.replace("," if text.rfind(".") > text.rfind(",") else ".", "")
     try:

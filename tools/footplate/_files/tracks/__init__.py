@@ -30,10 +30,12 @@ def load_track(path: Path) -> TrackMap:
 
 def _of_text(text: str, path: Path) -> TrackMap:
     start = text.lstrip()[:1]
+    if not start:
+        raise ValueError("is empty; check the name")
     if start == "<":
         root = parse_xml(text)
         return track_of_points(join((kml if root.tag == "kml" else gpx).pieces(root)))
-    if start in ("{", "/", "`"):  # a comment or fence before JSON gets its own message
+    if start in "{/`\x1e" and "{" in text:  # a comment or fence before JSON gets its own message
         return _of_json(text, path)
     kind = kinds.kind_of(path)
     if kind is kinds.Kind.LINE or (path.suffix.lower() == ".toml" and kind is not kinds.Kind.TABLE):

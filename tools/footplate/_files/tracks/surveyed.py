@@ -21,6 +21,8 @@ def is_map(data: dict[str, Any]) -> bool:
 
 
 def convert(data: dict[str, Any], path: Path) -> TrackMap:
+    if data.get("format") == str(FORMAT):
+        raise InputError(f"{path}: format: this is a number; write it without quotes")
     if data.get("format") != FORMAT:
         raise InputError(
             f"{path}: format: this Footplate reads format {FORMAT}, not {data.get('format')!r}; "

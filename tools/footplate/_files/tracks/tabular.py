@@ -31,6 +31,8 @@ def pieces(text: str) -> list[Piece] | None:
         if header and {LATITUDE.key, LONGITUDE.key} <= header.sources.keys():
             sources = {key: header.sources[key] for key in _AXES}
             return _of_points(structs.replace(header, sources=sources), text)
+    if re.search(r"(?im)^\W*(lat|lon|lng)\w*\W*$", text[:1000]):
+        raise ValueError("latitude and longitude go together; add the other column")
     return None
 
 
@@ -51,6 +53,8 @@ def _of_points(header: Header, text: str) -> list[Piece]:
     )
     if skips.count:
         raise ValueError(f"{skips.first}; {skips.remedy}")
+    for row in np.flatnonzero(np.isnan(north) != np.isnan(east)).tolist():
+        raise ValueError(f"line {lines[row]}: half of the point is missing; add it")
     take_sides(header, columns, north, east)
     table = np.column_stack([lines, north, east])
     names = ["".join(words_of(heading)) for heading in header.headings]

@@ -16,13 +16,15 @@ from firmware_py.tuning import TUNING
 from footplate._logs.odometer import LogOdometer
 
 _HARDEST_MPS2 = 3.0  # a tram's track brake
-_TURNING_MPS2 = 1.3  # the most that a train uses to stop and come back
+_TURNING_MPS2 = 2.0  # the most that a train uses to stop and come back
 _NOISE_SIGMAS = 6.0
+_LEAP_M = 20.0  # a fix that misses by less is refused alone, and by more, with all that follow it
+_BREAK_S = 5.0
 _MOVING_MPS = 2.5
 _MOVED_M = 30.0
 _BRIEF_S = 10.0  # fixes that held the position for less may as well have been the false ones
 _OUTLASTING = 3.0
-_TURNED_S = 600.0  # fixes that turned round at once are believed after this long
+_FORGOTTEN_S = 600.0  # after this long, any fixes that move are believed
 _CONFIRMING = TUNING.gate.confirming_count
 
 
@@ -30,7 +32,7 @@ class _Known(NamedTuple):
     time_s: float
     position_m: float
     speed_mps: float
-    held_s: float  # for how long the fixes had borne the position out
+    held_s: float  # for how long the fixes had borne the position out without a break
 
 
 class Continuity:
@@ -54,7 +56,10 @@ class Continuity:
         self._followed |= abs(speed_mps) > _MOVING_MPS and gnss.believed_s > 0
         if gnss.sequence.count >= _CONFIRMING:
             now_s = self._odometer.now_ns / 1e9
-            self._known = _Known(now_s, self._estimator.position_m, speed_mps, gnss.believed_s)
+            known, held_s = self._known, 0.0
+            if known and now_s - known.time_s <= max(_BREAK_S, gnss.sequence.span_s):
+                held_s = min(known.held_s + now_s - known.time_s, gnss.believed_s)
+            self._known = _Known(now_s, self._estimator.position_m, speed_mps, held_s)
 
     def strayed(self) -> None:
         self._strayed = True
@@ -69,13 +74,15 @@ class Continuity:
             self._first, self._impossible = now, False
         if known is None:
             return False
+        if self._first.time_s <= known.time_s:  # only the part that has not been believed counts
+            self._first = now
         if not self._odometer.wheelless:
             # A receiver that is stuck agrees with the wheel whenever the train stands.
             standing = abs(self._run_m(self._first, now)) < _MOVED_M
             return self._followed and standing and not self._estimator.admits(fix)
-        onwards = self._is_onwards(known, now, _NOISE_SIGMAS * fix.sigma_m)
-        self._impossible |= not onwards
-        if not self._impossible or self._has_outlasted(known, now):
+        beyond_m = self._beyond_reach_m(known, now) - _NOISE_SIGMAS * fix.sigma_m
+        self._impossible |= beyond_m > _LEAP_M
+        if (beyond_m <= 0 and not self._impossible) or self._has_outlasted(known, now):
             return False
         if not self._told and sequence.count >= _CONFIRMING:
             self._told = True
@@ -90,8 +97,8 @@ class Continuity:
         likely_m = before.speed_mps * (now.time_s - before.time_s)
         return run_m + lap_m * round((likely_m - run_m) / lap_m)
 
-    def _is_onwards(self, known: _Known, now: _Known, noise_m: float) -> bool:
-        """Whether the train can have run there without turning round."""
+    def _beyond_reach_m(self, known: _Known, now: _Known) -> float:
+        """How far that is from where the train can have run without turning round."""
         span_s, pace_mps = now.time_s - known.time_s, abs(known.speed_mps)
         run_m = self._run_m(known, now) * math.copysign(1, known.speed_mps)
         most_m = pace_mps * span_s + _HARDEST_MPS2 * span_s**2 / 2
@@ -99,7 +106,7 @@ class Continuity:
         least_m = (pace_mps - _HARDEST_MPS2 * braking_s / 2) * braking_s
         if pace_mps < _MOVING_MPS:
             least_m = -most_m
-        return least_m - noise_m <= run_m <= most_m + noise_m
+        return max(least_m - run_m, run_m - most_m)
 
     def _has_outlasted(self, known: _Known, now: _Known) -> bool:
         """Whether a sequence that did not follow on has lasted long enough to be believed."""
@@ -109,13 +116,14 @@ class Continuity:
             if standing and abs(self._run_m(known, now)) < _MOVED_M:
                 return False
             return sequence.length_s >= BOUNDS.longest_wheelless_lie_s * self._strayed
-        if abs(known.speed_mps) > _MOVING_MPS and (standing or sequence.count < _CONFIRMING):
+        moved, since_s = abs(known.speed_mps) > _MOVING_MPS, now.time_s - known.time_s
+        if moved and standing:
             return False
-        turned = now.speed_mps * math.copysign(1, known.speed_mps) < 0 < abs(known.speed_mps) - 1
+        turned = moved and now.speed_mps * known.speed_mps < 0
         if known.held_s < _BRIEF_S:
-            return sequence.length_s >= _BRIEF_S * turned
-        if turned:
-            return sequence.length_s >= _TURNED_S
+            return since_s >= _BRIEF_S * turned
+        if turned or sequence.count < _CONFIRMING or since_s >= _FORGOTTEN_S:
+            return since_s >= _FORGOTTEN_S
         return sequence.length_s >= min(_OUTLASTING * known.held_s, BOUNDS.longest_lie_s)
 
     def _can_have_turned(self, known: _Known, first: _Known) -> bool:

@@ -68,6 +68,8 @@ class WheelWatch:
             return
         fix_mps, noise_mps = (fix.position_m - start[1]) / span_s, _SIGMAS * fix.sigma_m / span_s
         leapt = abs(fix_mps - self._fix_mps) > noise_mps + MAX_ACCELERATION_MPS2 * span_s
+        if fix_mps * self._fix_mps < 0:  # noise goes to and fro
+            self._parted = 0
         self._fix_mps = fix_mps
         self._judge(abs(fix_mps), (count_m - start[2]) / span_s, noise_mps, leapt)
 

@@ -293,7 +293,7 @@ class GnssTuning(NamedTuple):
     # An estimate this vague expects anything, so one fix must not move it. [tuned]
     wide_gate_m: float = 4.0
     # Fixes must agree for this long to make a start. [chosen]
-    starting_s: float = 2.0
+    starting_s: float = 1.0
     # Fixes inside the interval are followed once they have been refused for this long. [tuned]
     insisting_s: float = 30.0
     # An older fix says nothing of the present. [chosen]

@@ -145,6 +145,16 @@ def test_a_survey_notices_swapped_angles_without_a_track():
     assert "swapped" in refused("survey", "log.csv", "--out", "new.json")
 
 
+def test_a_survey_notices_a_sensor_that_fails_on_the_way():
+    sound = (JOURNEY.log.time_s < 70) | (JOURNEY.log.time_s > 95)
+    write(wheel_speed_mps=("wheel_speed_mps", JOURNEY.log.wheel_speed_mps * sound))
+    assert "at different speeds from 7" in refused("survey", "log.csv", "--out", "new.json")
+    write(yaw_rate_dps=("yaw_rate_dps", np.where(sound, JOURNEY.log.yaw_rate_dps, 3)))
+    assert "Check the map" in cli("survey", "log.csv", "--out", "new.json").err
+    write()
+    assert "Check the map" not in cli("survey", "log.csv", "--out", "new.json").err
+
+
 def test_a_start_gives_no_positions_on_another_journeys_track():
     write(longitude=("longitude", 1.01))
     outcome = cli("locate", "log.csv", "--track", "map.json", "--start", 100)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from footplate._logs.survey import Drive, Trace
 
 _SMOOTHING_STEPS = 21
+_NOTABLE_SHARE = 0.15
 
 
 class Ends(Struct, frozen=True):
@@ -76,10 +77,13 @@ def survey(
                 drive, start_m or 0.0, ends.end_m, ends.direction or recorded.direction
             )
         traces.append(merged)
+        _note_misfit(logs[0], drive, merged, notes)
         for path in logs[1:]:
             advance(1)
             with _errors_naming(path):
-                traces.append(trace_of(_read(path, choices, notes)[0], 0.0, 1, ()))
+                drive = _read(path, choices, notes)[0]
+                traces.append(trace_of(drive, 0.0, 1, ()))
+                _note_misfit(path, drive, traces[-1], notes)
                 merged = merge(merged, traces[-1])
     track = merged.track_map(on_a_line=(start_m, ends.end_m) != (None, None))
     if plot is not None:
@@ -99,6 +103,16 @@ def _errors_naming(path: Path) -> Iterator[None]:
         yield
     except SurveyError as error:
         raise InputError(f"{name_of(path)}: {error}") from None
+
+
+def _note_misfit(path: Path, drive: Drive, trace: Trace, notes: list[str]) -> None:
+    from footplate._logs.survey.trace import misfit_share
+
+    if (share := misfit_share(drive, trace)) > _NOTABLE_SHARE:
+        notes.append(
+            f"{name_of(path)}: {share:.0%} of its fixes lie off the line that wheel and gyro give, "
+            "so one of the three fails on the way. Check the map before you use it."
+        )
 
 
 def _first_trace(drive: Drive, start_m: float, end_m: float | None, direction: int | None) -> Trace:
@@ -128,7 +142,7 @@ def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
     from footplate._logs.survey import SurveyError, drive_of_log
 
     with checked(path, choices) as log:
-        if (source := log.unchecked_gyro) and source.unit is None:
+        if (source := log.audit.unchecked_gyro) and source.unit is None:
             raise SurveyError(
                 f"{source.heading} states no unit, and no turn of the fixes shows it; "
                 f"give {source.option('deg/s')}, or the same with rad/s"
@@ -140,6 +154,11 @@ def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
                     f"it has no {name}, and curvature is yaw rate over speed; log both. "
                     + " ".join(lines)
                 )
+        if (fails_s := log.audit.wheel_fails_s()) is not None:
+            raise SurveyError(
+                f"the wheel and the fixes run at different speeds from {fails_s:.0f} s, so one of "
+                "them has failed; split the run there"
+            )
         if source:
             lines.append(
                 f"No turn of the fixes confirms that {source.heading} is positive to the left."

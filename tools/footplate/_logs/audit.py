@@ -11,6 +11,7 @@ from operator import itemgetter
 
 import numpy as np
 from msgspec import structs
+from numpy.lib.stride_tricks import sliding_window_view
 
 from footplate._files.sensor_logs import Account
 from footplate._files.sensor_logs.header import Source
@@ -33,6 +34,7 @@ from footplate._logs.spool import Spool
 
 _FEWEST_LEGS = 3
 _FEWEST_AT_REST = 8
+_FAILING_LEGS, _STEADY = 6, 0.3
 _SLOWEST_MPS, _FASTEST_MPS = 0.16, 160.0  # a factor of 1000 apart, as the units of time are
 _LIKE_SHARE = 0.08  # a speed that is this near to the fixes' is plainly right
 _MOST_SHARE = 0.6  # of the legs
@@ -42,7 +44,7 @@ _GAP_S = 5.0
 _LEAST_TURN_DEG, _LEAST_GAIN_MPS = 3.0, 1.0  # as a standard deviation; less shows nothing
 # A gyro or an accelerometer is in a unit if it is within this factor of it
 _GAIN_RATIO = 1.75
-_ODD_SCALE_SIGMAS = 12.0  # noise may fit at some scale, so one that is no unit's needs more proof
+_ODD_SCALE_CORRELATION = 0.95  # noise may fit at some scale, so one that is no unit's needs more
 
 
 class MistakeError(ValueError):
@@ -73,6 +75,16 @@ class Audit:
             self._check_rate(source, np.where(abs(turns_deg) < 100, turns_deg, np.nan))
         if source := self._source(ACCELERATION):
             self._check_rate(source, np.diff(self._best_speeds_mps()))
+
+    def wheel_fails_s(self) -> float | None:
+        """When the wheel first leaves the speed of the fixes for a good while, if it does."""
+        ratios = self.legs.means(WHEEL_SPEED.field) / self._speeds_mps()
+        if len(ratios) < _FAILING_LEGS:
+            return None
+        speeds_mps = sliding_window_view(self._speeds_mps(), _FAILING_LEGS)
+        steady = (abs(np.diff(np.log(speeds_mps))) < _STEADY).all(axis=1)  # as wild fixes are not
+        off = sliding_window_view(abs(ratios - 1) > 2 * MAX_SCALE_ERROR, _FAILING_LEGS).all(axis=1)
+        return float(self.legs.time_s[(off & steady).argmax()]) if (off & steady).any() else None
 
     def _source(self, quantity: Quantity) -> Source | None:
         return self._account.sources.get(quantity.key) if self._spool.has(quantity.field) else None
@@ -223,7 +235,7 @@ class Audit:
             quantity.units, factor, ratio
         )
         unit = -unit if unit and factor < 0 else unit
-        if unit is None and fit.sigmas < _ODD_SCALE_SIGMAS:
+        if unit is None and abs(fit.correlation) < _ODD_SCALE_CORRELATION:
             self._leave_unchecked(source)
         elif unit and source.unit is None:
             self._settle(source, unit)

@@ -12,7 +12,7 @@ from firmware_py.model.track_map import TrackMap
 from footplate._errors import InputError
 from footplate._files import kinds
 from footplate._files.sensor_logs import Account, read_parts
-from footplate._files.sensor_logs.header import Choices, Source
+from footplate._files.sensor_logs.header import Choices
 from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
 from footplate._files.text import name_of
 from footplate._logs import placement
@@ -28,7 +28,7 @@ class CheckedLog(NamedTuple):
     account: Account
     mounting: Mounting
     fix_period_s: float
-    unchecked_gyro: Source | None
+    audit: Audit
 
 
 def recording_at(path: Path) -> Path | None:
@@ -68,6 +68,6 @@ def checked(
                 placement.check_turns(spool, track, start, account)
             waits_s = audit.legs.longest_wait_s[1:]
             period_s = max(float(np.median(waits_s)) if len(waits_s) > 2 else 0, _USUAL_PERIOD_S)
-            yield CheckedLog(spool, account, mounting, period_s, audit.unchecked_gyro)
+            yield CheckedLog(spool, account, mounting, period_s, audit)
         except MistakeError as error:
             raise InputError(f"{name_of(path)}: {error}") from None

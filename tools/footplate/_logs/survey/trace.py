@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.sources.centre_line import CentreLine
 from footplate._files.sensor_logs.log import Column
 from footplate._files.tracks import shapes
 from footplate._logs.survey import smoother
@@ -26,6 +27,8 @@ _MOST_ACCURACY_M = 1000.0
 _SHARPEST_PER_M = 2.0
 _OVERHANG_M = 25.0
 _FEWEST_FIXES = 3
+_MOST_PROBES = 1000
+_OFF_M = 20.0
 
 
 class Trace(Struct, frozen=True, kw_only=True):
@@ -104,6 +107,18 @@ def trace_of(
         weight=np.full(len(grid_m), 1 / float(solution.along_sigma_m.max()) ** 2),
         accuracy_m=min(max(error_m, _LEAST_ACCURACY_M), _MOST_ACCURACY_M),
         wheel_scale=float(run_m[-1] / solution.counted_m[-1]) if measured else None,
+    )
+
+
+def misfit_share(drive: Drive, trace: Trace) -> float:
+    """Of the run's fixes, those that lie well off its trace."""
+    track = trace.track_map(on_a_line=False)
+    if not (track.positions_m and len(drive.fixes)):
+        return 0.0
+    line = CentreLine(track)
+    places = drive.fixes[:: len(drive.fixes) // _MOST_PROBES + 1, 1:3].tolist()
+    return float(
+        np.mean([line.foot(north, east, 0.0, 0.0).aside_m > _OFF_M for north, east in places])
     )
 
 

@@ -1,6 +1,7 @@
 """Small made-up logs, each with a fault of its own, and the right result for each."""
 
 import io
+import json
 from pathlib import Path
 
 import numpy as np
@@ -39,8 +40,15 @@ def test_fixes_that_lead_backwards_give_no_position():
     assert position_m == pytest.approx(2500 + 10 * time_s, abs=0.1)
 
 
-def test_a_ring_is_followed_lap_after_lap():
-    time_s, position_m = located("ring.csv", "ring.geojson")
+@pytest.mark.parametrize(
+    "drawn",
+    [lambda lap: lap, lambda lap: lap[:-1], lambda lap: lap + lap[1:6]],
+    ids=["closed", "open", "overrun"],
+)
+def test_a_ring_is_followed_lap_after_lap(drawn):
+    line = json.loads((CASES / "ring.geojson").read_text())["features"][0]["geometry"]
+    Path("ring.json").write_text(json.dumps(line | {"coordinates": drawn(line["coordinates"])}))
+    time_s, position_m = located("ring.csv", Path("ring.json").absolute())
     assert time_s.tolist() == list(range(2, 371))
     assert 0 <= position_m.min() < position_m.max() < 1885
     assert (position_m - (50 + 15 * time_s) + 900) % 1884.8 - 900 == pytest.approx(0, abs=2)

@@ -68,7 +68,7 @@ def test_a_stated_unit_that_the_fixes_contradict(field, factor, cause):
     write(**{field: (field, factor)})
     words = refused("locate", "log.csv", "--track", "map.json")
     assert re.search(cause, words)
-    assert refused("survey", "log.csv", "--out", "new.json") == words
+    assert re.search(cause, refused("survey", "log.csv", "--out", "new.json"))
     located(*remedy(words))
 
 

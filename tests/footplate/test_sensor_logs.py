@@ -175,6 +175,10 @@ def test_the_surest_of_several_names_wins():
     assert "Columns ignored: time, speed, wheel_speed_kmh." in words
 
 
+def test_a_speed_with_no_unit_may_be_a_fast_train_in_kmh():
+    assert load("t,speed\n0,320\n").wheel_speed_mps[0] == 320  # until the fixes settle its unit
+
+
 def test_a_row_of_units_counts():
     log = load("time,speed,accel_x\nms,km/h,g\n500,36,0.5\n")
     assert [log.time_s[0], log.wheel_speed_mps[0], log.acceleration_mps2[0]] == [0.5, 10, 4.903325]

@@ -54,9 +54,11 @@ class MistakeError(ValueError):
 class Audit:
     """One log's legs, and the corrections to its spool and its account."""
 
-    def __init__(self, spool: Spool, account: Account) -> None:
+    def __init__(self, spool: Spool, account: Account, placed: bool) -> None:
+        """`placed` says that the fixes have been checked against a track."""
         self._spool, self._account = spool, account
         self.legs: Legs = legs_of(spool)
+        self._may_be_swapped = not placed and bool((abs(self.legs.longitude) <= 90).all())
         self.unchecked_gyro: Source | None = None  # no turn of the fixes shows its unit or sign
 
     def run(self) -> None:
@@ -182,14 +184,15 @@ class Audit:
 
     def _check_not_swapped(self, means_mps: Column, ratios: Column) -> None:
         """Swapped, east and north have other scales, so the ratio changes with the heading."""
-        if abs(self.legs.longitude).max() > 90:
+        if not self._may_be_swapped:
             return
         swapped = _known(means_mps / self._speeds_mps(swapped=True))
         miss, swapped_miss = (float(np.median(abs(one - 1))) for one in (ratios, swapped))
         spread, swapped_spread = (
             float(np.ptp(np.percentile(r, [20, 80]))) for r in (ratios, swapped)
         )
-        if swapped_miss < min(_LIKE_SHARE, miss) and spread > max(2 * swapped_spread, 0.1):
+        telling = miss > MAX_SCALE_ERROR or spread > max(2 * swapped_spread, 0.1)
+        if telling and swapped_miss < min(_LIKE_SHARE, miss):
             raise MistakeError(
                 "the fixes keep to the wheel's speed only if latitude and longitude are swapped; "
                 "exchange the names of the two columns"
@@ -244,6 +247,8 @@ class Audit:
             if gain < 0:
                 sense = "a left turn" if quantity is YAW_RATE else "forwards"
                 problems.append(f"has the wrong sign, where {sense} is positive")
+                if quantity is YAW_RATE and self._may_be_swapped:
+                    problems[0] += " (or else latitude and longitude are swapped)"
             if not 1 / ratio < abs(gain) < ratio:
                 cause = f"so it seems to be in {unit.name.lstrip('-')}" if unit else "a wrong scale"
                 problems.append(f"reads {abs(gain):.3g} times the train's {what}, {cause}")

@@ -56,9 +56,10 @@ def checked(
         try:
             if choices and account.header is None:
                 raise MistakeError("only a CSV log has columns to name; leave out --column")
-            if track and track.positions_m and spool.has("latitude"):
+            placed = bool(track and track.positions_m)
+            if track and placed and spool.has("latitude"):
                 placement.check_fixes(spool, track, account)
-            audit = Audit(spool, account)
+            audit = Audit(spool, account, placed)
             audit.run()
             if (
                 track

@@ -10,7 +10,13 @@ import numpy as np
 from footplate._files.sensor_logs.account import Skips
 from footplate._files.sensor_logs.header import Header, Source, unit_in
 from footplate._files.sensor_logs.log import Column
-from footplate._files.sensor_logs.quantities import DEGREES_AND_MINUTES, LATITUDE, LONGITUDE
+from footplate._files.sensor_logs.quantities import (
+    DEGREES_AND_MINUTES,
+    LATITUDE,
+    LONGITUDE,
+    RADAR_SPEED,
+    WHEEL_SPEED,
+)
 from footplate._files.sensor_logs.times import angle, is_compact_date, number
 
 
@@ -54,7 +60,9 @@ def readings(source: Source, cells: Sequence[str], lines: Sequence[int], skips: 
         if source.unit == DEGREES_AND_MINUTES:
             values = np.trunc(values / 100) + np.fmod(values, 100) / 60
         values *= source.factor
-    wild = (values < quantity.least) | (values > quantity.most)
+    # A speed that states no unit may turn out to be in km/h.
+    room = 3.6 if source.unit is None and quantity in (WHEEL_SPEED, RADAR_SPEED) else 1.0
+    wild = (values < room * quantity.least) | (values > room * quantity.most)
     for row in np.flatnonzero(wild).tolist():
         remedy = "" if skips.count else _remedy(source, float(values[row]), is_angle)
         skips.add(

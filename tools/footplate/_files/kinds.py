@@ -82,6 +82,7 @@ TRACK = Wanted(
     {Kind.GEOJSON, Kind.GPX, Kind.KML, Kind.TABLE, Kind.WKT, Kind.MAP, *LINE.kinds},
     "a track in GeoJSON, GPX, KML or CSV, a line file, or a map from `survey`",
 )
+NETWORK = Wanted({Kind.GEOJSON}, "a network in GeoJSON")
 CAPTURE = Wanted({Kind.CAPTURE}, "a receiver's NMEA or UBX, as it came from the port")
 TELEGRAMS = Wanted({Kind.TELEGRAMS, Kind.ADDRESSES}, "telegrams in hex, one a line")
 ADDRESSES = Wanted({Kind.ADDRESSES}, "addresses as ones and zeros, one a line")

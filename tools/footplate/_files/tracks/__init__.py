@@ -1,13 +1,11 @@
 """Track files: GeoJSON, GPX, KML, CSV, line files and surveyed maps, told apart by content."""
 
-import re
 from pathlib import Path
 
 from firmware_py.model.line import Line
 from firmware_py.model.track_map import TrackMap
 from footplate._errors import InputError
 from footplate._files import kinds, lines
-from footplate._files.syntax import parse_json
 from footplate._files.text import read_text
 from footplate._files.tracks import geojson, gpx, kml, surveyed, tabular
 from footplate._files.tracks.chain import join
@@ -17,7 +15,6 @@ from footplate._files.xml_files import parse_xml
 __all__ = ["load_track", "track_of_line"]
 
 _NO_TRACK = f"this is no track; give {kinds.TRACK.words}"
-_SEQUENCE = re.compile(r"(?<=\})[ \t]*\n\s*(?=\{)")  # between the features of a GeoJSON sequence
 
 
 def load_track(path: Path) -> TrackMap:
@@ -48,12 +45,7 @@ def _of_text(text: str, path: Path) -> TrackMap:
 
 
 def _of_json(text: str, path: Path) -> TrackMap:
-    text = text.replace("\x1e", "")
-    first_line = text.lstrip().partition("\n")[0]
-    if first_line.count("{") == first_line.count("}") and _SEQUENCE.search(text):
-        features = _SEQUENCE.sub(lambda gap: f",{gap[0]}", text)
-        text = f'{{"type": "FeatureCollection", "features": [{features}]}}'
-    data = parse_json(text, path)
+    data = geojson.parse(text, path)
     if not isinstance(data, dict) or not data.keys() & {"type", "kind", "stops", "features"}:
         raise ValueError(_NO_TRACK)
     if surveyed.is_map(data):

@@ -1,15 +1,29 @@
 """The lines in a GeoJSON file. Points and areas, such as stations and platforms, are left out."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
+from footplate._files.syntax import parse_json
 from footplate._files.tracks.pieces import Piece, piece
 
 Pairs = list[tuple[Any, Any]]  # north and east
 
 _NAME_KEYS = ("name", "id", "ref", "netelement_id")
 _NOT_LINES = ("point", "multipoint", "polygon", "multipolygon")
+_SEQUENCE = re.compile(r"(?<=\})[ \t]*\n\s*(?=\{)")  # between the features of a GeoJSON sequence
+
+
+def parse(text: str, path: Path) -> Any:
+    """JSON, where a sequence of features becomes a collection."""
+    text = text.replace("\x1e", "")
+    first_line = text.lstrip().partition("\n")[0]
+    if first_line.count("{") == first_line.count("}") and _SEQUENCE.search(text):
+        features = _SEQUENCE.sub(lambda gap: f",{gap[0]}", text)
+        text = f'{{"type": "FeatureCollection", "features": [{features}]}}'
+    return parse_json(text, path)
 
 
 def pieces(data: dict[str, Any]) -> list[Piece]:
@@ -28,12 +42,7 @@ def _conversion(crs: Any) -> Callable[[Pairs], Pairs]:
     name = str(properties.get("name") or "") if isinstance(properties, dict) else ""
     if not name or re.search(r"(?i)CRS:*84|\b4326\b", name):
         return lambda pairs: pairs
-    import pyproj
-
-    try:
-        transformer = pyproj.Transformer.from_crs(name, "EPSG:4326", always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise ValueError(f"crs: {name!r:.60} is not known; export the track in WGS 84") from None
+    transformer = _transformer(name)
 
     def to_degrees(pairs: Pairs) -> Pairs:
         # What is no number stays, to be named in the message.
@@ -43,6 +52,16 @@ def _conversion(crs: Any) -> Callable[[Pairs], Pairs]:
         ]
 
     return to_degrees
+
+
+@functools.lru_cache(maxsize=4)
+def _transformer(name: str) -> Any:
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(name, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise ValueError(f"crs: {name!r:.60} is not known; export the track in WGS 84") from None
 
 
 def _walk(node: Any, place: str) -> Iterator[tuple[str, Any, bool]]:

@@ -37,9 +37,9 @@ class DoorGuard:
         now_ns = movement.now_ns
         if feedback:
             self._loop = feedback[-1]
-        if not movement.standstill or movement.in_doubt or movement.slipping:
+        if not movement.standstill:
             self._moving_ns = now_ns
-        if self._may_release(drive, decision, now_ns, position):
+        if self._may_release(drive, decision, movement, position):
             doors, self._shut_from_ns = Doors.RELEASED, now_ns + BOUNDS.door_closing_ns
         else:
             shut = self._loop.doors_closed and self._loop.time_ns >= self._shut_from_ns
@@ -52,23 +52,27 @@ class DoorGuard:
         return structs.replace(decision, outputs=decision.outputs & EMERGENCY_RELEASED, doors=doors)
 
     def _may_release(
-        self, drive: Drive, decision: Decision, now_ns: int, position: Position
+        self, drive: Drive, decision: Decision, movement: Movement, position: Position
     ) -> bool:
         if drive.doors_at is None:
             self._withheld = ""
             return False
-        if now_ns - self._moving_ns < _STANDING_NS:
+        if movement.now_ns - self._moving_ns < _STANDING_NS:
             return False
-        reason = self._objection(self._calls[drive.doors_at], decision, now_ns, position)
+        reason = self._objection(self._calls[drive.doors_at], decision, movement, position)
         if reason and not self._withheld:
             self._events.add("doors_withheld", reason)
         self._withheld = reason
         return not reason
 
-    def _objection(self, call: Call, decision: Decision, now_ns: int, position: Position) -> str:
+    def _objection(
+        self, call: Call, decision: Decision, movement: Movement, position: Position
+    ) -> str:
         if decision.mode not in modes.MOVING:
             return f"the mode is {decision.mode.name.lower()}"
-        if now_ns - self._loop.time_ns > INPUT_TIMEOUT_NS:
+        if movement.slipping:
+            return "a wheel may be sliding"
+        if movement.now_ns - self._loop.time_ns > INPUT_TIMEOUT_NS:
             return "the door loop is not heard"
         if not position.located:
             return "the train is not located"

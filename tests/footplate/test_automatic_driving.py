@@ -41,6 +41,17 @@ def test_a_service_meets_its_expectations_keeps_its_dwell_and_replays(tmp_path):
     assert replayed_frames(result["recording"]) == result["cycles"]
 
 
+def test_the_summary_gives_the_stops(tmp_path):
+    path = write_service(tmp_path, calls='{ station = "B", dwell_s = 0 }')
+    assert "Stops      1, at most 0.0" in cli("run", path, "--out", tmp_path / "out").out
+
+
+def test_a_lone_wheel_does_not_keep_the_doors_shut(tmp_path):
+    judge = serve(tmp_path, "tachometer.1:off@20")
+    assert_on_the_marks(judge, "B")
+    assert details(judge, "doors_released")
+
+
 def test_expectations_of_stops_can_fail(tmp_path):
     expect = "calls = 2\nmax_stop_error_m = 0\nrms_stop_error_m = 0\nmax_time_error_s = 2\n"
     calls = '{ station = "B", dwell_s = 0, run_s = 5 }'

@@ -32,7 +32,7 @@ class Platform:
     ):
         for _ in range(round(100 * seconds)):
             self.now_ns += 10_000_000
-            still = {"standstill": True, "in_doubt": False, "slipping": False}
+            still = {"standstill": True, "slipping": False}
             decision = self.guard.decide(
                 Decision(mode, outputs),
                 Drive(doors_at=doors_at),
@@ -61,6 +61,7 @@ def test_doors_are_released_after_half_a_second_at_rest_and_the_train_is_held():
     [
         ({"interval_m": (98.99, 100.0)}, "anywhere from 98.99 to 100.00 m"),
         ({"interval_m": (100.0, 101.01)}, "window of B is from 99.00 to 101.00 m"),
+        ({"slipping": True}, "may be sliding"),
         ({"located": False}, "not located"),
         ({"loop": None}, "loop is not heard"),
         ({"mode": Mode.TRIP}, "the mode is trip"),
@@ -80,7 +81,6 @@ def test_a_release_is_withheld_and_explained_once_for_each_request(change, reaso
     "change",
     [
         {"standstill": False},
-        {"in_doubt": True},
         {"slipping": True},
         {"interval_m": (98.0, 100.0)},
         {"doors_at": None},
@@ -117,7 +117,7 @@ def test_a_door_that_opens_under_way_brakes_the_train():
 
 
 def test_a_failed_drive_stage_may_ask_for_an_acknowledgement():
-    movement = SimpleNamespace(now_ns=0, standstill=True, in_doubt=False, slipping=False)
+    movement = SimpleNamespace(now_ns=0, standstill=True, slipping=False)
     guard = DoorGuard((), EventLog())
     decision = guard.decide(Decision(), Drive(acknowledge_wanted=True), [], movement, None)
     assert decision == Decision(acknowledge_wanted=True)

@@ -71,12 +71,27 @@ def _rows(result: Result, scenario: Scenario) -> list[tuple[str, str]]:
         ("Position", _position(result)),
         *_interval(result),
         ("Protection", _protection(result)),
+        *_stops(result),
         *_trackside(result),
         ("Timing", frames),
         ("Judged on", result.judged),
         ("Recording", result.recording),
         *([("Report", result.report)] if result.report else []),
     ]
+
+
+def _stops(result: Result) -> list[tuple[str, str]]:
+    if not result.stops:
+        return []
+    error_m = max(abs(stop.error_m) for stop in result.stops)
+    parts = [f"{len(result.stops)}, at most {error_m:.3f} m from the mark"]
+    timed = [stop.run_s - stop.planned_s for stop in result.stops if stop.planned_s is not None]
+    if timed:
+        parts[0] += f" and {max(map(abs, timed)):.1f} s off the running time"
+    parts.append(f"{sum(stop.energy_kwh for stop in result.stops):.1f} kWh")
+    if result.max_jerk_mps3 is not None:
+        parts.append(f"jerk at most {result.max_jerk_mps3:.2f} m/s3")
+    return [("Stops", "; ".join(parts))]
 
 
 def _trackside(result: Result) -> list[tuple[str, str]]:

@@ -14,6 +14,7 @@ from hal import settings
 from hal.catalogue import kinds_for
 from hal.drivers.traction import TractionSettings
 from hal.drivers.witmotion import WitMotionSettings
+from hal.protocols import canopen
 from hal.settings import *  # noqa: F403
 from hal.settings import polled
 from hal.settings.base import OnWheel
@@ -117,6 +118,17 @@ class Bench(settings.Settings, frozen=True, kw_only=True):
         """The devices on a serial port."""
         devices = (one for _, one in self.devices if isinstance(one, settings.SerialSettings))
         return [one for one in devices if one.port == port]
+
+    def canopen_ids(self, bus: str) -> set[int]:
+        """Those that the controller and the CANopen nodes of a bus may use."""
+        nodes = [one for _, one in self.devices if isinstance(one, settings.NodeSettings)]
+        return {
+            service + node
+            for one in nodes
+            if one.bus == bus
+            for service in range(0, canopen.MAX_ID, canopen.NODE_MASK + 1)
+            for node in (one.node, getattr(one, "host_node", one.node))
+        } | ({canopen.NMT, canopen.SYNC} if any(one.bus == bus for one in nodes) else set())
 
     def _check_shared_ports(self) -> None:
         for unit, device in self.devices:

@@ -11,6 +11,8 @@ from hal.drivers import (
     cia401,
     cia406,
     coil,
+    dbc,
+    dbc_wheel,
     desk,
     gnss,
     modbus_sensors,
@@ -26,6 +28,7 @@ from hal.drivers import (
 )
 from hal.drivers.base import Driver
 from hal.settings import DeviceSettings, plugins
+from hal.settings import dbc as dbc_settings
 
 
 class Kind(NamedTuple):
@@ -36,8 +39,11 @@ class Kind(NamedTuple):
     # Module and class among the simulator's devices. It is a name, since `hal` may not import them.
     virtual: str | None = None
     virtual_keys: Mapping[str, Any] = {}  # its settings on a simulated train, where not the default
+    twin: str | None = None  # in place of `virtual`, where only a user's entry says what to play
 
 
+_DBC_TWIN = "dbc_twin.DbcTwin"
+_SERIAL_TWIN, _CAN_TWIN = "plugin_twin.SerialTwin", "plugin_twin.CanTwin"
 _BOARD = {"feedback": "inputs", "relays": 8}
 
 # A role's first kind is its usual one.
@@ -118,12 +124,23 @@ KINDS = (
         traction.ModbusTractionDriver,
         "traction.VirtualModbusTraction",
     ),
-    Kind(plugins.PluginTachometer, plugin.PluginDriver),
-    Kind(plugins.PluginAddress, plugin.PluginDriver),
-    Kind(plugins.PluginGnss, plugin.PluginDriver),
-    Kind(plugins.PluginGyro, plugin.PluginDriver),
-    Kind(plugins.PluginAccelerometer, plugin.PluginDriver),
-    Kind(plugins.PluginRadar, plugin.PluginDriver),
+    Kind(dbc_settings.DbcTachometer, dbc_wheel.driver_for, twin=_DBC_TWIN),
+    Kind(dbc_settings.DbcGnss, dbc.GnssDriver, twin=_DBC_TWIN),
+    Kind(dbc_settings.DbcGyro, dbc.GyroDriver, twin=_DBC_TWIN),
+    Kind(dbc_settings.DbcAccelerometer, dbc.AccelerometerDriver, twin=_DBC_TWIN),
+    Kind(dbc_settings.DbcRadar, dbc.RadarDriver, twin=_DBC_TWIN),
+    Kind(plugins.PluginTachometer, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.PluginAddress, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.PluginGnss, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.PluginGyro, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.PluginAccelerometer, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.PluginRadar, plugin.PluginDriver, twin=_SERIAL_TWIN),
+    Kind(plugins.CanPluginTachometer, plugin.CanPluginDriver, twin=_CAN_TWIN),
+    Kind(plugins.CanPluginAddress, plugin.CanPluginDriver, twin=_CAN_TWIN),
+    Kind(plugins.CanPluginGnss, plugin.CanPluginDriver, twin=_CAN_TWIN),
+    Kind(plugins.CanPluginGyro, plugin.CanPluginDriver, twin=_CAN_TWIN),
+    Kind(plugins.CanPluginAccelerometer, plugin.CanPluginDriver, twin=_CAN_TWIN),
+    Kind(plugins.CanPluginRadar, plugin.CanPluginDriver, twin=_CAN_TWIN),
 )
 BY_SETTINGS = {kind.settings: kind for kind in KINDS}
 

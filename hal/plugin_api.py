@@ -66,6 +66,18 @@ class GroundSpeed:
     speed_mps: float | None
 
 
+Sample = Turns | Position | Fix | YawRate | Acceleration | GroundSpeed
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A CAN data frame. Its id has 11 bits, or 29 if it is extended."""
+
+    id: int
+    data: bytes
+    extended: bool = False
+
+
 class Link:
     """One frame on the device's serial port. `received` came between `since_ns` and `now_ns`."""
 
@@ -85,13 +97,46 @@ class Link:
         self.problems.append(problem)
 
 
-class Driver(ABC):
-    """Base of an outside package's driver.
+class CanLink:
+    """One frame on the device's CAN bus. `received` came between `since_ns` and `now_ns`."""
 
-    It must not block, and must use no clock, file or random numbers, or a replay would differ.
-    """
+    def __init__(self, received: list[Frame], since_ns: int, now_ns: int) -> None:
+        self.received = received
+        self.since_ns = since_ns
+        self.now_ns = now_ns
+        self.sent: list[Frame] = []
+        self.problems: list[str] = []
+
+    def send(self, frame: Frame) -> None:
+        """It leaves at the end of this frame."""
+        self.sent.append(frame)
+
+    def complain(self, problem: str) -> None:
+        """Count an error. `probe` and the fault's text show the last one."""
+        self.problems.append(problem)
+
+
+class Twin(ABC):
+    """Base of the virtual device that a driver may bring. It does the reverse of its driver."""
+
+    cycle_ms: float = 10.0
+
+    def __init__(self, keys: Any) -> None:
+        self.keys = keys
+
+    @abstractmethod
+    def step(self, link: Any, sensed: Any) -> None:
+        """Called once a cycle with nothing received, and whenever the driver has sent something.
+
+        `link` is of the kind that the driver gets, and `sensed` is a sample of its role.
+        """
+
+
+class _Plugin(ABC):
+    """What both kinds of driver have."""
 
     role: ClassVar[str]  # tachometer, address, gnss, gyro, accelerometer or radar
+    twin: ClassVar[type[Twin] | None] = None
 
     @dataclass
     class Keys:
@@ -100,8 +145,21 @@ class Driver(ABC):
     def __init__(self, keys: Any) -> None:
         self.keys = keys
 
+
+class Driver(_Plugin):
+    """Base of an outside package's driver for a device on a serial port.
+
+    It must not block, and must use no clock, file or random numbers, or a replay would differ.
+    """
+
     @abstractmethod
-    def step(
-        self, link: Link
-    ) -> Iterable[Turns | Position | Fix | YawRate | Acceleration | GroundSpeed]:
+    def step(self, link: Link) -> Iterable[Sample]:
+        """Called once a frame."""
+
+
+class CanDriver(_Plugin):
+    """The same for a device on a CAN bus. It is given every frame of that bus."""
+
+    @abstractmethod
+    def step(self, link: CanLink) -> Iterable[Sample]:
         """Called once a frame."""

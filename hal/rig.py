@@ -12,6 +12,7 @@ from hal.interfaces import Clock
 from hal.opening import Ports, open_ports, port_name
 from hal.samples import Commands, Inputs
 from hal.settings import CanSettings, DeviceSettings, LinkSettings, PolledSettings
+from hal.settings.plugins import CanPluginSettings
 from hal.settings.polled import round_ns
 
 __all__ = ["Ports", "Rig", "open_ports"]
@@ -33,7 +34,9 @@ class Rig:
             *self._serial.values(),
         ]
         self._lines = self._polled_lines(bench)
-        self._drivers = [self._build(device, unit, boot_id) for unit, device in bench.devices]
+        self._drivers = [
+            self._build(bench, device, unit, boot_id) for unit, device in bench.devices
+        ]
         self.devices = [driver.status for driver in self._drivers]
         self._seconds = [
             driver
@@ -101,8 +104,10 @@ class Rig:
             if isinstance(device, PolledSettings)
         }
 
-    def _build(self, device: DeviceSettings, unit: int, boot_id: int) -> Driver:
+    def _build(self, bench: Bench, device: DeviceSettings, unit: int, boot_id: int) -> Driver:
         build = BY_SETTINGS[type(device)].driver
+        if isinstance(device, CanPluginSettings):
+            return build(device, unit, self._can[device.bus], bench.canopen_ids(device.bus))
         if isinstance(device, CanSettings):
             return build(device, unit, self._can[device.bus])
         if isinstance(device, PolledSettings):

@@ -57,6 +57,14 @@ class Instant(Struct, frozen=True, gc=False):
         return Instant(self.best_ns - span_ns, self.earliest_ns - span_ns, self.latest_ns - span_ns)
 
 
+class CountDoubt(Struct, frozen=True, gc=False):
+    """What is unsure about the turns of a sensor that sends in its own time, or only a speed."""
+
+    timing_ns: int  # how far the sample's real time may be from its stamp; this changes slowly
+    late_ns: int  # how much older than an encoder's the sample gets before the next is due
+    turns_per_s: float  # how fast an error may gather in `turns`
+
+
 class TachometerSample(Struct, frozen=True, gc=False):
     unit: int
     time_ns: int
@@ -64,6 +72,7 @@ class TachometerSample(Struct, frozen=True, gc=False):
     continuous: bool  # False if turns were lost since the last sample
     resolution_turns: float = 0.0  # one count: at `time_ns` the wheel was this close to `turns`
     edge_ns: int | None = None  # when it stood exactly at `turns`, if the counter times its edges
+    doubt: CountDoubt | None = None
 
 
 class AccelerometerSample(Struct, frozen=True, gc=False):

@@ -59,7 +59,7 @@ class World:
         self._truths = [self._truth()]
         self._telegrams = telegrams = Telegrams(scenario, signalling)
         setting = catalogue.Setting(
-            scenario, train, self._driver, signalling, telegrams, self._ground, self._events
+            scenario, train, self._driver, signalling, telegrams, self._ground, self._events, {}
         )
         self._devices = [catalogue.build(one, unit, setting) for unit, one in bench.devices]
         self._wires = connect(bench, self._devices, buses, serial)

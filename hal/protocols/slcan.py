@@ -18,7 +18,8 @@ BITRATE_COMMANDS = {
 OK = b"\r"
 REFUSED = b"\a"
 
-_MAX_LINE_BYTES = 64
+_MAX_LINE_BYTES = 160
+_FD_SIZES = (*range(9), 12, 16, 20, 24, 32, 48, 64)  # by the length's code
 _TIMESTAMP_BYTES = 2
 _LINE_ENDS = bytes.maketrans(b"\n\a", b"\r\r")
 
@@ -34,6 +35,8 @@ def greeting(bitrate_command: bytes) -> bytes:
 
 
 def encode(frame: CanFrame) -> bytes:
+    if len(frame.data) > 8:
+        return _encode_fd(frame)
     form = b"T%08X%d%b\r" if frame.id & EXTENDED else b"t%03X%d%b\r"
     return form % (frame.id & MAX_EXTENDED_ID, len(frame.data), hexlify(frame.data).upper())
 
@@ -45,9 +48,9 @@ def decode(line: bytes) -> CanFrame | None:
     try:
         fields = unhexlify(digits)
     except ValueError:
-        return _decode_extended(line)
+        return _decode_extended(line) or _decode_fd(line)
     if not found or len(fields) < 2:
-        return None
+        return _decode_fd(line)
     identifier, size = fields[0] << 4 | fields[1] >> 4, fields[1] & 0xF
     if identifier > MAX_ID or size > 8 or len(fields) - 2 - size not in (0, _TIMESTAMP_BYTES):
         return None
@@ -65,6 +68,29 @@ def _decode_extended(line: bytes) -> CanFrame | None:
     if not found or not whole or identifier > MAX_EXTENDED_ID:
         return None
     return CanFrame(identifier | EXTENDED, data[:size])
+
+
+def _encode_fd(frame: CanFrame) -> bytes:
+    """As a CANable 2.0 has it."""
+    code, size = next(
+        (code, size) for code, size in enumerate(_FD_SIZES) if size >= len(frame.data)
+    )
+    form = b"D%08X%X%b\r" if frame.id & EXTENDED else b"d%03X%X%b\r"
+    return form % (frame.id & MAX_EXTENDED_ID, code, hexlify(frame.data.ljust(size, b"\0")).upper())
+
+
+def _decode_fd(line: bytes) -> CanFrame | None:
+    """Only a long one: its letters are hex digits too, so the rest of a damaged line may fit."""
+    if not line.startswith((b"d", b"b", b"D", b"B")):
+        return None
+    end, most, mark = (9, MAX_EXTENDED_ID, EXTENDED) if line[:1].isupper() else (4, MAX_ID, 0)
+    try:
+        identifier, code = divmod(int.from_bytes(unhexlify(line[1 : end + 1].rjust(10, b"0"))), 16)
+        data = unhexlify(line[end + 1 :])
+    except ValueError:
+        return None
+    whole = len(data) == _FD_SIZES[code] > 8 and identifier <= most
+    return CanFrame(identifier | mark, data) if whole else None
 
 
 class LineSplitter:

@@ -8,6 +8,7 @@ from hal.settings.base import (
     NEW_WHEEL_MM,
     AntennaOffsetM,
     Baud,
+    CanSettings,
     DiameterMm,
     Name,
     OnWheel,
@@ -15,6 +16,7 @@ from hal.settings.base import (
 )
 
 TAG = "plugin"
+CAN_TAG = "can-plugin"
 
 
 class PluginSettings(SerialSettings, frozen=True, kw_only=True, tag=TAG):
@@ -54,5 +56,45 @@ class PluginAccelerometer(PluginSensor, frozen=True, kw_only=True):
 
 
 class PluginRadar(PluginSettings, frozen=True, kw_only=True):
+    role = "radar"
+    reversed: bool = False
+
+
+class CanPluginSettings(CanSettings, frozen=True, kw_only=True, tag=CAN_TAG):
+    driver: Name
+    keys: dict[str, Any] = field(default_factory=dict)
+
+
+class CanPluginTachometer(CanPluginSettings, OnWheel, frozen=True, kw_only=True):
+    role = "tachometer"
+    wheel_diameter_mm: DiameterMm = NEW_WHEEL_MM
+    wheel_range_mm: tuple[DiameterMm, DiameterMm] | None = None
+    reversed: bool = False
+
+    def __post_init__(self) -> None:
+        self._check_wheel()
+
+
+class CanPluginSensor(CanPluginSettings, frozen=True, kw_only=True):
+    antenna_offset_m: AntennaOffsetM = 0.0
+
+
+class CanPluginAddress(CanPluginSensor, frozen=True, kw_only=True):
+    role = "address"
+
+
+class CanPluginGnss(CanPluginSensor, frozen=True, kw_only=True):
+    role = "gnss"
+
+
+class CanPluginGyro(CanPluginSensor, frozen=True, kw_only=True):
+    role = "gyro"
+
+
+class CanPluginAccelerometer(CanPluginSensor, frozen=True, kw_only=True):
+    role = "accelerometer"
+
+
+class CanPluginRadar(CanPluginSettings, frozen=True, kw_only=True):
     role = "radar"
     reversed: bool = False

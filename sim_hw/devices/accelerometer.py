@@ -31,26 +31,21 @@ _SHAKE_MPS2_PER_MPS = 0.004
 _RUMBLE_MPS2_PER_MPS = 0.002  # faster than the sampling, so it comes out as noise
 
 
-class VirtualAccelerometer(Talker):
-    """Sends the specific force on its vehicle's floor, with its own offset, drift and noise."""
+class Accelerometer:
+    """The specific force on a vehicle's floor, with a sensor's own offset, drift and noise."""
 
     def __init__(
         self,
-        settings: AccelerometerSettings,
-        unit: int,
+        offset_m: float,
+        period_ns: int,
         chance: random.Random,
         train: SimulatedTrain,
-        scenario: Scenario,
+        seed: int,
     ) -> None:
-        super().__init__(settings, unit, chance)
-        self._body = Body(train, settings.antenna_offset_m, scenario.seed)
-        self._axis = "xyz".index(settings.axis[-1])
-        self._sign = -1 if "-" in settings.axis else 1
-        period_ns = max(_PERIOD_NS, 2 * witmotion.FRAME_BYTES * self._byte_ns)
-        self._period_ns = round(period_ns * (1 + chance.uniform(-1, 1) * _MAX_CLOCK_ERROR))
+        self._body = Body(train, offset_m, seed)
         # With a chance of its own, so that a fault on the link leaves the readings as they were
         self._noise = noise = random.Random(chance.getrandbits(64))
-        self._distortion = Distortion("scale", "wrong", chance)
+        self.distortion = Distortion("scale", "wrong", chance)
         offset_mps2 = chance.gauss(0.0, _OFFSET_MPS2)
         self._offset_mps2 = min(max(offset_mps2, -_MAX_OFFSET_MPS2), _MAX_OFFSET_MPS2)
         self._scale = 1 + chance.uniform(-_MAX_SCALE_ERROR, _MAX_SCALE_ERROR)
@@ -60,25 +55,13 @@ class VirtualAccelerometer(Talker):
         self._air_k = Wander(_AIR_K, _AIR_MEMORY_S, step_s, noise)
         self._instability_mps2 = Wander(_INSTABILITY_MPS2, _INSTABILITY_MEMORY_S, step_s, noise)
         self._shake_rad_per_s = math.tau * chance.uniform(*_SHAKE_HZ)
-        self._frame = b""
-        self.wake_ns = chance.randrange(self._period_ns)
 
-    def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
-        super().set_faults(faults, now_ns)
-        self._distortion.set_faults(faults, now_ns)
+    def force_mps2(self, now_ns: int) -> float:
+        """Once a period. The faults' `distortion` is not yet in it."""
+        return self._scale * self._force_mps2(now_ns) + self._error_mps2(now_ns)
 
-    def wake(self, now_ns: int) -> None:
-        self.wake_ns = now_ns + self._period_ns
-        force_mps2 = self._scale * self._force_mps2(now_ns) + self._error_mps2(now_ns)
-        upwards_mps2 = GRAVITY_MPS2 + self._noise.gauss(0.0, _NOISE_MPS2)
-        if not (self._frame and "stuck" in self.faults):
-            counts = [0, 0, 0]
-            counts[self._axis - 1] = witmotion.force_counts(upwards_mps2)
-            force_mps2 = self._distortion.apply(force_mps2, now_ns)
-            counts[self._axis] = self._sign * witmotion.force_counts(force_mps2)
-            x, y, z = counts
-            self._frame = witmotion.encode(witmotion.ACCELERATION, (x, y, z))
-        self._say(self._frame, now_ns)
+    def upwards_mps2(self) -> float:
+        return GRAVITY_MPS2 + self._noise.gauss(0.0, _NOISE_MPS2)
 
     def _force_mps2(self, now_ns: int) -> float:
         body = self._body
@@ -92,3 +75,41 @@ class VirtualAccelerometer(Talker):
         warmer_k = self._air_k.step() - self._warm_up_k * math.expm1(-now_ns / 1e9 / _WARM_UP_S)
         drift_mps2 = self._mps2_per_k * warmer_k + self._instability_mps2.step()
         return self._offset_mps2 + drift_mps2 + self._noise.gauss(0.0, _NOISE_MPS2)
+
+
+class VirtualAccelerometer(Talker):
+    """Sends its sensor's readings."""
+
+    def __init__(
+        self,
+        settings: AccelerometerSettings,
+        unit: int,
+        chance: random.Random,
+        train: SimulatedTrain,
+        scenario: Scenario,
+    ) -> None:
+        super().__init__(settings, unit, chance)
+        self._axis = "xyz".index(settings.axis[-1])
+        self._sign = -1 if "-" in settings.axis else 1
+        period_ns = max(_PERIOD_NS, 2 * witmotion.FRAME_BYTES * self._byte_ns)
+        self._period_ns = round(period_ns * (1 + chance.uniform(-1, 1) * _MAX_CLOCK_ERROR))
+        offset_m = settings.antenna_offset_m
+        self._sensor = Accelerometer(offset_m, period_ns, chance, train, scenario.seed)
+        self._frame = b""
+        self.wake_ns = chance.randrange(self._period_ns)
+
+    def set_faults(self, faults: dict[str, float], now_ns: int) -> None:
+        super().set_faults(faults, now_ns)
+        self._sensor.distortion.set_faults(faults, now_ns)
+
+    def wake(self, now_ns: int) -> None:
+        self.wake_ns = now_ns + self._period_ns
+        force_mps2, upwards_mps2 = self._sensor.force_mps2(now_ns), self._sensor.upwards_mps2()
+        if not (self._frame and "stuck" in self.faults):
+            counts = [0, 0, 0]
+            counts[self._axis - 1] = witmotion.force_counts(upwards_mps2)
+            force_mps2 = self._sensor.distortion.apply(force_mps2, now_ns)
+            counts[self._axis] = self._sign * witmotion.force_counts(force_mps2)
+            x, y, z = counts
+            self._frame = witmotion.encode(witmotion.ACCELERATION, (x, y, z))
+        self._say(self._frame, now_ns)

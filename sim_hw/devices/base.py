@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Container
 from typing import Generic, TypeVar
 
+from hal.protocols.canopen import CanFrame
+
 Item = TypeVar("Item")
 
 NEVER_NS = 1 << 62
@@ -77,3 +79,9 @@ class VirtualDevice(ABC, Generic[Item]):
 def garble_bytes(data: bytes, chance: random.Random) -> bytes:
     hits = set(chance.sample(range(len(data)), chance.randint(1, len(data))))
     return bytes(b ^ chance.randint(1, 255) if i in hits else b for i, b in enumerate(data))
+
+
+def garble_frame(frame: CanFrame, chance: random.Random) -> CanFrame:
+    """CAN has its own CRC, so what gets through is a well-formed frame of nonsense."""
+    size = chance.choice((len(frame.data), chance.randrange(9)))
+    return CanFrame(frame.id, chance.randbytes(size))

@@ -8,7 +8,7 @@ from msgspec import Struct
 from hal.bench import NodeSettings
 from hal.protocols import canopen
 from hal.protocols.canopen import CanFrame, Sdo
-from sim_hw.devices.base import NEVER_NS, VirtualDevice
+from sim_hw.devices.base import NEVER_NS, VirtualDevice, garble_frame
 
 Place = tuple[int, int]
 
@@ -144,6 +144,4 @@ class CanopenNode(VirtualDevice[CanFrame]):
         return Sdo(canopen.ABORT, *place, refusal)
 
     def _garble(self, item: CanFrame) -> CanFrame:
-        # CAN has its own CRC, so what gets through is a well-formed frame of nonsense.
-        size = self.chance.choice((len(item.data), self.chance.randrange(9)))
-        return CanFrame(item.id, self.chance.randbytes(size))
+        return garble_frame(item, self.chance)

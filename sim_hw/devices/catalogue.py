@@ -29,6 +29,7 @@ class Setting(NamedTuple):
     telegrams: Telegrams
     ground: Ground
     events: list[Event]
+    senders: dict[Any, list[Any]]  # where the twins that share a message find each other
 
     @property
     def line(self) -> Line:
@@ -41,7 +42,8 @@ class Setting(NamedTuple):
 
 def build(settings: DeviceSettings, unit: int, setting: Setting) -> VirtualDevice[Any]:
     """Only now is its module imported, since some load kernels that most runs do without."""
-    virtual = BY_SETTINGS[type(settings)].virtual
+    kind = BY_SETTINGS[type(settings)]
+    virtual = kind.virtual or kind.twin
     if virtual is None:
         raise ValueError(f"there is no virtual device for {type(settings).__name__}")
     module, _, name = virtual.rpartition(".")

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from hal import bench as settings
 from hal.bench import ROLES, Bench, BusSettings
-from hal.catalogue import Kind, kinds_for
+from hal.catalogue import BY_SETTINGS, Kind, kinds_for
 
 _BUSES = {"main": "can", "second": "can.2"}  # with the name of each one's wire
 _ALWAYS = ("address", "balise", "desk")
@@ -40,6 +40,7 @@ class Fitting(Struct, frozen=True, kw_only=True):
     memory: bool = False
     protocols: dict[str, str] = {}  # by role, where it is not the usual one
     pulses_per_turn: int | None = None  # of pulse tachometers, in place of fine encoders
+    twins: Bench | None = None  # a user's own sensors, in place of those of their roles
 
     @property
     def units(self) -> dict[str, int]:
@@ -50,11 +51,22 @@ class Fitting(Struct, frozen=True, kw_only=True):
             units["address"] = 2
         if "traction" in units:  # it is not vital, so it is never doubled
             units["traction"] = 1
+        if self.twins:
+            units |= {device.role: unit + 1 for unit, device in self.twins.devices}
         return units | ({"memory": 1} if self.memory else {}) | {"wheel": 2, "train": 1}
 
     @property
     def buses(self) -> dict[str, str]:
-        return dict(list(_BUSES.items())[: 1 + self.doubled])
+        own = {name: f"can.{name}" for name in self._twin_buses.values()}
+        return dict(list(_BUSES.items())[: 1 + self.doubled]) | own
+
+    @property
+    def _twin_buses(self) -> dict[str, str]:
+        """By the user's name. They are apart from the simulator's, so that no ids can clash."""
+        devices = self.twins.devices if self.twins else ()
+        on_a_bus = (one for _, one in devices if isinstance(one, settings.CanSettings))
+        names = dict.fromkeys(one.bus for one in on_a_bus if BY_SETTINGS[type(one)].twin)
+        return {name: f"twins-{number}" for number, name in enumerate(names, 1)}
 
     @property
     def serial_wires(self) -> list[str]:
@@ -82,11 +94,17 @@ class Fitting(Struct, frozen=True, kw_only=True):
                 raise ValueError(f"{role} is not a role; choose from {', '.join(ROLES)}")
             if name not in played(role):
                 choices = ", ".join(played(role))
+                choices += ', or give twins = "BENCH"' * (name == "dbc")
                 raise ValueError(f"{role} cannot speak {name!r} here; choose from {choices}")
 
     def _device(
         self, role: str, unit: int, path_of: Callable[[str], str]
     ) -> settings.DeviceSettings:
+        for twin in getattr(self.twins, role, ())[unit : unit + 1]:
+            if BY_SETTINGS[type(twin)].twin and isinstance(twin, settings.CanSettings):
+                return structs.replace(twin, bus=self._twin_buses[twin.bus])
+            if BY_SETTINGS[type(twin)].twin and isinstance(twin, settings.SerialSettings):
+                return structs.replace(twin, port=path_of(wire_name(role, unit)))
         kinds, pulsed = played(role), role == "tachometer" and self.pulses_per_turn
         protocol = self.protocols.get(role, "quadrature" if pulsed else next(iter(kinds)))
         kind = kinds[protocol]
@@ -95,7 +113,7 @@ class Fitting(Struct, frozen=True, kw_only=True):
         link = 0 if shared and not self.doubled else unit
         keys = self._mounting(role, unit)
         if issubclass(kind.settings, settings.NodeSettings):
-            keys["bus"] = list(self.buses)[link]
+            keys["bus"] = list(_BUSES)[min(link, self.doubled)]
         else:
             keys["port"] = path_of(wire_name(role, link))
         own = {key: value for key, value in keys.items() if key in kind.settings.__struct_fields__}

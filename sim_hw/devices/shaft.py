@@ -22,6 +22,10 @@ class Shaft:
         self._gain = gain
         self._stuck_turns = self.turns(now_ns) if "stuck" in faults else None
 
+    @property
+    def turns_per_s(self) -> float:
+        return self._gain * self._wheel.turns_per_s
+
     def count(self, now_ns: int, steps_per_turn: int, modulus: int) -> int:
         """`steps_per_turn` is negative for an encoder that counts down."""
         return math.floor(self.turns(now_ns) * steps_per_turn) % modulus

@@ -67,10 +67,10 @@ def test_the_guides_first_bench_loads():
 def test_the_guide_names_every_protocol_and_key():
     guide = (DOCS / "bench.md").read_text("utf-8")
     kinds = {tag: kind for role in ROLES for tag, kind in kinds_of(role).items()}
-    every = [kind for role in ROLES for tag, kind in kinds_of(role).items() if tag != "plugin"]
+    every = [kind for role in ROLES for tag, kind in kinds_of(role).items() if "plugin" not in tag]
     keys = {key for kind in (Bench, BusSettings, *every) for key in kind.__struct_fields__}
     named = set(re.findall(r"`\[*([\w-]+)", guide))
-    assert (keys | set(kinds)) - named == {"plugin"}
+    assert (keys | set(kinds)) - named == {"plugin", "can-plugin", "signals"}  # only in recordings
 
 
 def test_the_worked_frame_is_what_the_document_says():

@@ -6,24 +6,29 @@ from types import SimpleNamespace
 import pytest
 
 from benching import MS, Rehearsal, install_driver, samples_in, settings_for
+from can_sensors import ENTRIES, dbc_device
 from hal import bench
 from hal.catalogue import BY_SETTINGS
 from hal.drivers.base import PORT_DOWN
 from hal.opening import Ports
 from hal.ports.clocks import SimulatedClock
 from hal.protocols import hdlc, payloads
-from hal.protocols.canopen import CanFrame
+from hal.protocols.canopen import EXTENDED, CanFrame
 from hal.rig import Rig
 from hal.samples import Card, Commands, Instant
 from hal.settings import plugins
 from sim_hw.devices.fitting import played
 
 OUTSIDE = """
-from footplate.drivers import Acceleration, Driver, Fix, GroundSpeed, Position, Turns, YawRate
+from footplate.drivers import *
 
 def driver(role, sample):
     def step(self, link):
         return [sample(link.since_ns, link.now_ns)] if link.received.endswith(b"reading") else []
+    def can_step(self, link):
+        heard = Frame(0x1234, b"reading", True) in link.received
+        return [sample(link.since_ns, link.now_ns)] if heard else []
+    globals()[f"can_{role}"] = type(role, (CanDriver,), {"role": role, "step": can_step})
     return type(role, (Driver,), {"role": role, "step": step})
 
 tachometer = driver("tachometer", lambda since_ns, now_ns: Turns(since_ns, 1.0))
@@ -45,6 +50,11 @@ DEVICES = [
     *(settings_for(role, protocol) for role in bench.ROLES for protocol in played(role)),
     bench.WavSettings(file="coil.wav"),
     bench.SoundCardSettings(),
+    *map(dbc_device, ENTRIES),
+    *(
+        bench.kinds_of(kind.role)[plugins.CAN_TAG](bus="main", driver=f"can_{kind.role}")
+        for kind in PLUGINS
+    ),
     *(kind(port="outside", driver=kind.role) for kind in PLUGINS),
 ]
 OWN_SAMPLES = {
@@ -77,6 +87,9 @@ def running(request, monkeypatch, tmp_path):
         entry_point = f"{device.role} = outside:{device.role}"
         install_driver(monkeypatch, tmp_path, OUTSIDE, entry_point)
         talk = lambda now_ns: b"reading"  # noqa: E731
+    elif isinstance(device, plugins.CanPluginSettings):
+        install_driver(monkeypatch, tmp_path, OUTSIDE, f"{device.driver} = outside:{device.driver}")
+        talk = lambda now_ns: [CanFrame(0x1234 | EXTENDED, b"reading")]  # noqa: E731
     elif isinstance(device, bench.SoundSettings):
         talk = sound
     rehearsal = Rehearsal(device, talk=talk, card=Card(1, False, 100, 200, 0))

@@ -110,12 +110,16 @@ def test_a_faulty_driver_is_a_silent_device(monkeypatch, tmp_path, sample, compl
 def test_the_public_module_is_small_and_loads_nothing_heavy():
     assert drivers.__all__ == [
         "Acceleration",
+        "CanDriver",
+        "CanLink",
         "Driver",
         "Fix",
+        "Frame",
         "GroundSpeed",
         "Link",
         "Position",
         "Turns",
+        "Twin",
         "YawRate",
     ]
     code = "import sys, footplate.drivers; print({'numba', 'numpy'} & set(sys.modules))"

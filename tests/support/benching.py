@@ -59,7 +59,7 @@ class Tap:
 
 
 class Rehearsal:
-    """`talk` gives a frame's bytes, for a device that the simulator does not play."""
+    """`talk` gives a frame's bytes or CAN frames, for a device that the simulator does not play."""
 
     def __init__(self, *devices, talk=None, **changes):
         self.bench, self.clock, self._talk = bench_of(*devices), SimulatedClock(), talk
@@ -103,7 +103,7 @@ class Rehearsal:
         until_ns = self.now_ns + span_ns
         self.world.receive()
         if self._talk:
-            for far in self.far.serial.values():
+            for far in (self.far.serial | self.far.can).values():
                 far.write(self._talk(self.now_ns))
         self.world.advance(until_ns)
         self.clock.wait_until(until_ns)

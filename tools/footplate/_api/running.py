@@ -47,6 +47,7 @@ def load_scenario(
     faults: Iterable[str] = (),
     sensors: Iterable[str] | None = None,
     slack_pct: float | None = None,
+    twins: File | None = None,
 ) -> Scenario:
     """A built-in scenario or a file, with the options of `footplate run`."""
     if driver not in _DRIVERS:
@@ -64,6 +65,7 @@ def load_scenario(
         faults=(faults,) if isinstance(faults, str) else tuple(faults),
         sensors=None if sensors is None else scenarios.sensors_named("sensors", sensors),
         slack_pct=None if slack_pct is None else number("slack_pct", slack_pct, 0, MAX_SLACK_PCT),
+        twins=Path(twins) if twins else None,
     )
     return Scenario(None if name is None else str(name), overrides)
 

@@ -64,7 +64,14 @@ def _judge_layout(
     kind: str, path: Path, paths: list[Path]
 ) -> tuple[list[zone_layout.Finding], list[LayoutWarning]]:
     """A line is judged with the one train file that is checked beside it, or else the metro's."""
-    from footplate._files import bench_buses, benches, layout_warnings, scenarios, zone_layout
+    from footplate._files import (
+        bench_buses,
+        benches,
+        dbc_warnings,
+        layout_warnings,
+        scenarios,
+        zone_layout,
+    )
 
     if kind == "bench":
         bench = benches.load(path)
@@ -85,6 +92,8 @@ def _judge_layout(
         warnings = layout_warnings.of_scenario(scenario, bench)
     if kind == "bench":
         warnings += bench_buses.bus_warnings(typed.read_table(path), bench.bus)
+    if kind != "line":
+        warnings += dbc_warnings.of_bench(bench, scenario.train.max_speed_kmh)
     return zone_layout.findings(scenario, bench), warnings
 
 

@@ -52,6 +52,10 @@ Sensors = Annotated[
         help="What the train carries beyond its wheels: accelerometer,radar, one of them, or none.",
     ),
 ]
+Twins = Annotated[
+    Path | None,
+    typer.Option(metavar="BENCH", help="Carry twins of this bench's DBC and plug-in sensors."),
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(
@@ -87,6 +91,7 @@ def overrides_from(
     faults: list[str] | None,
     slack_pct: float | None = None,
     sensors: str | None = None,
+    twins: Path | None = None,
 ) -> "Overrides":
     from firmware_py.model.station import MAX_SLACK_PCT
     from footplate._files.scenario_file import MAX_DURATION_S
@@ -105,6 +110,7 @@ def overrides_from(
         faults=tuple(faults or ()),
         sensors=None if sensors is None else sensors_named("--sensors", sensors),
         slack_pct=slack_pct,
+        twins=twins,
     )
 
 

@@ -24,6 +24,7 @@ from footplate._cli.options import (
     Sensors,
     Slack,
     TrainFile,
+    Twins,
     overrides_from,
 )
 from footplate._errors import InputError
@@ -53,6 +54,7 @@ def run(
     driver: Driver = None,
     slack: Slack = None,
     sensors: Sensors = None,
+    twins: Twins = None,
     fault: Faults = None,
     at: Annotated[
         list[str] | None,
@@ -74,7 +76,7 @@ def run(
     as_json: Json = False,
 ) -> int:
 
-    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors, twins)
     for option, value in (("--host", host), ("--port", port), ("--speed", speed)):
         if value is not None and not display:
             raise InputError(f"{option} belongs to the display; add --display")
@@ -168,6 +170,7 @@ def _command(
         ("--driver", overrides.driver),
         ("--slack", overrides.slack_pct),
         ("--sensors", None if overrides.sensors is None else ",".join(overrides.sensors) or "none"),
+        ("--twins", overrides.twins),
         *(("--fault", fault) for fault in overrides.faults),
     ]
     name = f"./{name}" if name and name.startswith("-") else name

@@ -25,6 +25,7 @@ from footplate._cli.options import (
     Sensors,
     Slack,
     TrainFile,
+    Twins,
     overrides_from,
 )
 from footplate._errors import legible
@@ -51,10 +52,11 @@ def sim(
     driver: Driver = None,
     slack: Slack = None,
     sensors: Sensors = None,
+    twins: Twins = None,
     fault: Faults = None,
     as_json: Json = False,
 ) -> int:
-    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors)
+    overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors, twins)
     from footplate._files import benches, scenarios
     from footplate._running.realtime import require_pseudo_terminals
     from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed

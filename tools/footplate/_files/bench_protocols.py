@@ -8,7 +8,9 @@ import msgspec
 from footplate._errors import InputError
 from hal import plugins
 from hal.bench import ROLES, DeviceSettings, PluginSettings, kinds_of
-from hal.settings.plugins import TAG
+from hal.plugin_api import CanDriver
+from hal.settings.dbc import DbcSettings
+from hal.settings.plugins import CAN_TAG, TAG, CanPluginSettings
 
 
 def with_protocols_resolved(table: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -27,7 +29,7 @@ def with_protocols_resolved(table: dict[str, Any], path: Path) -> dict[str, Any]
 
 def _resolve(entry: dict[str, Any], role: str, place: str) -> dict[str, Any]:
     kinds = kinds_of(role)
-    outside = kinds.pop(TAG, None)
+    outside, _ = kinds.pop(TAG, None), kinds.pop(CAN_TAG, None)
     name = entry.get("protocol", next(iter(kinds)))
     if isinstance(name, str) and name in kinds:
         return entry | {"protocol": name}
@@ -39,23 +41,37 @@ def _resolve(entry: dict[str, Any], role: str, place: str) -> dict[str, Any]:
             f"{place}.protocol: {name!r} is not known; choose from {choices}{otherwise}"
         )
     try:
-        return _as_plugin(entry, outside)
+        return _as_plugin(entry, role)
     except plugins.PluginError as error:
         raise InputError(f"{place}: {error}") from None
 
 
-def _as_plugin(entry: dict[str, Any], kind: type[DeviceSettings]) -> dict[str, Any]:
+def _as_plugin(entry: dict[str, Any], role: str) -> dict[str, Any]:
     name = entry["protocol"]
+    driver = plugins.load(name, role)
+    tag = CAN_TAG if issubclass(driver, CanDriver) else TAG
+    kind = kinds_of(role)[tag]
     common_keys = set(kind.__struct_fields__) - {"driver", "keys"}
     common = {key: value for key, value in entry.items() if key in common_keys}
     own = {key: value for key, value in entry.items() if key not in {"protocol", *common}}
     own = msgspec.json.decode(msgspec.json.encode(own))  # as a recording will give them back
-    plugins.build(plugins.load(name, kind.role), own)
-    return common | {"protocol": TAG, "driver": name, "keys": own}
+    plugins.build(driver, own)
+    return common | {"protocol": tag, "driver": name, "keys": own}
 
 
 def protocol_of(device: DeviceSettings) -> str:
     """As the bench file has it."""
-    return (
-        device.driver if isinstance(device, PluginSettings) else str(device.__struct_config__.tag)
-    )
+    if isinstance(device, PluginSettings | CanPluginSettings):
+        return device.driver
+    return str(device.__struct_config__.tag)
+
+
+def as_written(device: DeviceSettings) -> dict[str, Any]:
+    """Its entry for a bench file in any folder."""
+    entry = msgspec.to_builtins(device) | {"protocol": protocol_of(device)}
+    if isinstance(device, PluginSettings | CanPluginSettings):
+        entry = {key: entry[key] for key in entry if key not in ("driver", "keys")} | device.keys
+    elif isinstance(device, DbcSettings):
+        del entry["signals"]
+        entry["file"] = str(Path(device.file).absolute())
+    return {key: value for key, value in entry.items() if value is not None}

@@ -7,13 +7,15 @@ import msgspec
 import tomli_w
 
 from footplate._errors import InputError
-from footplate._files import kinds, scenarios, typed
+from footplate._files import dbc_warnings, kinds, scenarios, typed
 from footplate._files.bench_buses import with_can_resolved
-from footplate._files.bench_protocols import with_protocols_resolved
+from footplate._files.bench_dbc import with_signals_found
+from footplate._files.bench_protocols import as_written, with_protocols_resolved
 from footplate._files.scenarios import Overrides
 from footplate._files.writing import write_whole
 from hal.bench import Bench, WavSettings
 from hal.ports.pty_port import FOLDER_PREFIX
+from hal.settings.dbc import DbcSettings
 from sim_hw.scenario import Scenario
 
 _SIMULATORS_MARK = "# Written by `footplate sim`. Its ports exist while that runs.\n"
@@ -23,6 +25,7 @@ def load(path: Path) -> Bench:
     with kinds.expecting(path, kinds.BENCH):
         table = with_can_resolved(with_protocols_resolved(typed.read_table(path), path), path)
         bench = typed.convert(table, Bench, path)
+    bench = with_signals_found(bench, path)
     cabs = tuple(
         msgspec.structs.replace(cab, file=str(path.parent / cab.file))
         if isinstance(cab, WavSettings)
@@ -31,6 +34,13 @@ def load(path: Path) -> Bench:
     )
     memory = bench.memory and str(path.parent / bench.memory)
     return msgspec.structs.replace(bench, cab=cabs, memory=memory)
+
+
+def require_fit_to_run(bench: Bench, path: Path) -> None:
+    """A sensor that is too slow to brake by still serves to read a log."""
+    for number, entry in enumerate(bench.tachometer, 1):
+        if isinstance(entry, DbcSettings) and (problem := dbc_warnings.too_slow(entry)):
+            raise InputError(f"{path}: tachometer[{number}]: {problem}")
 
 
 def scenario_for(bench: Bench, path: Path, name: str | None, overrides: Overrides) -> Scenario:
@@ -72,9 +82,8 @@ def write_simulators(bench: Bench, path: Path) -> None:
         del bus["options"]  # slcan has none
         sections.append(f"[bus.{name}]\n{tomli_w.dumps(bus)}")
     for _, device in bench.devices:
-        settings = msgspec.to_builtins(device)
-        given = {key: value for key, value in settings.items() if value is not None}
-        sections.append(f"[[{device.role}]]\n{tomli_w.dumps(given)}")
+        text = tomli_w.dumps({device.role: as_written(device)})  # a plug-in's keys may be tables
+        sections.append(text.replace(f"[{device.role}]", f"[[{device.role}]]", 1))
     try:
         if path.exists() and not _SIMULATORS_MARK.encode().startswith(path.read_bytes()[:40]):
             raise InputError(

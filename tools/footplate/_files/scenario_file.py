@@ -73,6 +73,7 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     night: NightPlan | None = None
     doubled: bool = False
     protocols: dict[str, str] = field(default_factory=dict)
+    twins: str | None = None
     sensors: tuple[Sensor, ...] = ()
     pulses_per_turn: PulsesPerTurn | None = None
     frame_ms: Annotated[float, Meta(ge=0.5, le=20)] = 10.0

@@ -36,6 +36,7 @@ _KEPT_ON_ANOTHER_LINE = (
     "supervision",
     "doubled",
     "protocols",
+    "twins",
     "sensors",
     "pulses_per_turn",
     "frame_ms",
@@ -65,6 +66,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
     faults: tuple[str, ...] = ()
     sensors: tuple[Sensor, ...] | None = None
     slack_pct: float | None = None
+    twins: Path | None = None
 
 
 def built_in() -> dict[str, Path]:
@@ -130,6 +132,10 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     blocks.check_train_ahead(file.train_ahead, line, mission.direction, start_m, path)
     turns_back = bool(file.turn_backs) or mission.turns_back
     fitting = _fitting(file, line, train, overrides.driver or file.driver, turns_back)
+    if bench_path := overrides.twins or (file.twins and _beside(path, "twins", file.twins)):
+        from footplate._files import twins  # which reads benches, and they name scenarios
+
+        fitting = structs.replace(fitting, twins=twins.load(bench_path))
     if turns_back and "cab" in fitting.extras:
         raise InputError(
             f"{path}: {'turn_backs' if file.turn_backs else 'calls'}: a train with a cab signal "
@@ -142,7 +148,11 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
     units = fitting.units
     night_s = file.night.length_s if file.night else 0
     judged_on_safety = (
-        overrides.faults or overrides.line or overrides.driver or overrides.duration_s
+        overrides.faults
+        or overrides.twins
+        or overrides.line
+        or overrides.driver
+        or overrides.duration_s
     )
     return Scenario(
         name=legible((overrides.line or path).stem),

@@ -5,6 +5,7 @@ from typing import Any
 
 from hal.bench import (
     Bench,
+    CanSettings,
     DeviceSettings,
     LinkSettings,
     NodeSettings,
@@ -114,7 +115,7 @@ class NodeSearch:
     """Finds the nodes of a bus on which one is missing. It only reads their device type."""
 
     def __init__(self, bench: Bench, ports: Ports) -> None:
-        self._buses = bench.bus
+        self.buses = bench.bus
         self._ports = ports.can
         nodes = [one for _, one in bench.devices if isinstance(one, NodeSettings)]
         self._listed = {name: {one.node for one in nodes if one.bus == name} for name in ports.can}
@@ -142,7 +143,7 @@ class NodeSearch:
 
     def errors_on(self, device: DeviceSettings) -> int:
         """The bus's damaged lines and error frames, which belong to no one node."""
-        on_a_bus = isinstance(device, NodeSettings) and self._ports[device.bus]
+        on_a_bus = isinstance(device, CanSettings) and self._ports[device.bus]
         return getattr(on_a_bus, "errors", 0)
 
     def explain(self, device: NodeSettings, problem: str) -> str:
@@ -156,7 +157,7 @@ class NodeSearch:
             )
         if found:
             return f"{silent}, though others on the bus do; check its node id, power and bitrate"
-        bus = self._buses[device.bus]
+        bus = self.buses[device.bus]
         baud = "the adapter's baud rate, " * (not bus.interface.startswith("socketcan"))
         return (
             f"{silent}, nor does any other; check the bitrate ({bitrate_advice(bus)}), "

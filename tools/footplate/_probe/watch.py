@@ -7,8 +7,9 @@ from msgspec import Struct
 
 from footplate._files.bench_protocols import protocol_of
 from footplate._probe import hints
+from footplate._probe.can_listener import CanListener
 from footplate._probe.readings import Epochs, Reading, readings_of
-from hal.bench import DeviceSettings, GnssSettings, NodeSettings
+from hal.bench import CanSettings, DeviceSettings, GnssSettings, NodeSettings
 from hal.channels import ByteTraffic, CanTraffic
 from hal.drivers.base import PORT_DOWN
 from hal.opening import port_name
@@ -41,6 +42,9 @@ class Watch:
         self._failure = failure
         self._epochs = Epochs() if isinstance(device, GnssSettings) else None
         self._listener = hints.SerialListener(device)
+        self._bus: CanListener | None = None
+        if isinstance(device, CanSettings) and not isinstance(device, NodeSettings):
+            self._bus = CanListener(device)
         self._emergencies = hints.Emergencies()
         self._reading: Reading = {}
         self._problems: Counter[str] = Counter()  # since it was last heard
@@ -64,6 +68,9 @@ class Watch:
         if isinstance(device, NodeSettings):
             up = can[device.bus].up
             self._emergencies.take(device.node, can[device.bus], inputs.now_ns)
+        elif self._bus and isinstance(device, CanSettings):
+            up = can[device.bus].up
+            self._bus.take(can[device.bus].received)
         else:
             traffic = serial[port_name(device, status.unit)]
             up = traffic.up
@@ -89,6 +96,7 @@ class Watch:
             hint = self._failure or f"it has been unplugged: {PORT_DOWN}"
         elif ok:
             hint = status.problem or hints.remark(self.device, self._reading)
+            hint = hint or (self._bus.remark() if self._bus else "")
         else:
             hint = self._why_silent(search)
         return Finding(
@@ -119,4 +127,6 @@ class Watch:
             return f"it has fallen silent: {problem or 'check its power and its cable'}"
         if isinstance(self.device, NodeSettings):
             return search.explain(self.device, problem)
+        if self._bus and isinstance(self.device, CanSettings):
+            return self._bus.explain(problem, search.buses[self.device.bus])
         return self._listener.explain(problem)

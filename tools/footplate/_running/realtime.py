@@ -181,6 +181,9 @@ def open_bench(
         )
     if overrides.sensors is not None and not bench.virtual:
         raise InputError("--sensors belongs to the simulator; list a bench's sensors in its file")
+    if overrides.twins and not bench.virtual:
+        raise InputError("--twins plays a bench's sensors in the simulator; leave out --bench")
+    benches.require_fit_to_run(bench, path)
     scenario = benches.scenario_for(bench, path, name, overrides)
     if not bench.tachometer and "tachometer" not in bench.virtual:
         raise InputError(

@@ -19,7 +19,7 @@ _SUMMED_GAP_NS = 250_000_000  # a speed is summed across no longer a silence, or
 _FRAME_NS = 10_000_000
 _CYCLE_MEMORY_NS = 20_000_000_000
 _OFF_BEAT_NS = 20_000_000  # a message that is further from its place begins a new rhythm
-_TELLING_STEPS = 8  # with so many counts in a cycle, they show how many cycles have passed
+_TELLING_STEPS = 3  # with so many counts in a cycle, they show how many cycles have passed
 
 
 def driver_for(settings: DbcTachometer, unit: int, channel: CanChannel) -> "_WheelDriver":
@@ -114,9 +114,6 @@ class Rhythm:
 
     def date(self, rough_ns: int, window_ns: int, counted: int) -> int:
         """It came within `window_ns` round `rough_ns`, and `counted` cycles later, unless 0."""
-        if not window_ns:  # from a log, which has each frame's own time
-            self.error_share = 0.0
-            return rough_ns
         elapsed_ns, period_ns = rough_ns - self._time_ns, self._period_ns
         if self._count > 1:
             self.cycles = self._cycles(elapsed_ns, window_ns, counted)
@@ -206,7 +203,7 @@ class CountDriver(_WheelDriver):
             self._whole = False
         elif time_ns > last_ns:
             self._spans_ns.append(span_ns)
-            self._steps_per_cycle = steps / self._rhythm.cycles
+            self._steps_per_cycle += (steps / self._rhythm.cycles - self._steps_per_cycle) / 4
             self._steps_per_ns = steps / (time_ns - last_ns)
         return True
 

@@ -162,13 +162,13 @@ def test_a_message_whose_counter_stands_still_is_refused():
 @pytest.mark.parametrize("cycle_ms", [3, 10.002, 9.995, 14, 20.003, 100.01])
 @pytest.mark.parametrize("speed_mps", [30, -8])
 def test_a_wrapping_count_is_dated_by_its_rhythm_across_lost_messages(cycle_ms, speed_mps):
-    chance, per_m = random.Random(1), 400 / M_PER_TURN
+    chance, per_m = random.Random(1), round(6000 / cycle_ms) / M_PER_TURN
     sent_ms = [3 + n * cycle_ms for n in range(int(15_000 / cycle_ms)) if chance.random() > 0.02]
     frames = {}
     for ms in sent_ms:
         count = math.floor(speed_mps * ms / 1000 * per_m) % 1000
         frames.setdefault((ms + chance.random()) // 10, []).append(encoded("Counter", Short=count))
-    text = entry("tachometer", "Counter.Short", pulses_per_turn=400)
+    text = entry("tachometer", "Counter.Short", pulses_per_turn=round(per_m * M_PER_TURN))
     samples, _ = heard(text, lambda now_ns: frames.get(now_ns // (10 * MS), []), 1500)
     assert all(one.continuous for one in samples[1:])
     start_m = speed_mps * sent_ms[0] / 1000
@@ -177,7 +177,7 @@ def test_a_wrapping_count_is_dated_by_its_rhythm_across_lost_messages(cycle_ms, 
         assert off_m <= abs(speed_mps) * (one.doubt.timing_ns + MS) / 1e9 + 1 / per_m
     settled, every = samples[len(samples) // 2 :], math.ceil(100 / max(cycle_ms, 10))
     speeds = [mean_mps(pair) for pair in zip(settled, settled[every:], strict=False)]
-    assert speeds == pytest.approx([speed_mps] * len(speeds), rel=0.012, abs=0.1)
+    assert speeds == pytest.approx([speed_mps] * len(speeds), rel=0.012, abs=0.02 + 10 / per_m)
 
 
 def test_a_count_that_may_have_wrapped_unseen_is_not_continuous():

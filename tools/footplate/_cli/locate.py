@@ -15,7 +15,7 @@ from msgspec.structs import astuple
 
 from firmware_py.model.track_map import TrackMap
 from footplate._cli import output, plots
-from footplate._cli.options import SIGNS, Columns, DirectionChoice, Plot
+from footplate._cli.options import SIGNS, Columns, DirectionChoice, LogBench, Plot
 from footplate._errors import InputError
 from footplate._files.sensor_logs.header import parse_choices
 from footplate._files.tracks import load_track
@@ -34,7 +34,7 @@ def locate(
         Path,
         typer.Argument(
             metavar="LOG",
-            help="CSV, GPX, KML, NMEA, UBX or a recording; - is standard input.",
+            help="CSV, GPX, KML, NMEA, UBX, a CAN log or a recording; - is standard input.",
         ),
     ],
     track: Annotated[
@@ -49,6 +49,7 @@ def locate(
         typer.Option(help="In which a positive wheel speed runs. Default: found from the log."),
     ] = None,
     columns: Columns = None,
+    bench: LogBench = None,
     plot: Plot = None,
 ) -> int:
     choices = parse_choices(columns or ())
@@ -65,7 +66,7 @@ def locate(
         )
     given = None if start is None else Start(start, facing or 1)
     with (
-        checked(log, choices, track_map, given) as opened,
+        checked(log, choices, track_map, given, bench) as opened,
         tempfile.TemporaryFile("w+", encoding="utf-8") as table,
     ):
         spool = opened.spool

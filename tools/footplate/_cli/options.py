@@ -76,6 +76,14 @@ Columns = Annotated[
         "With no NAME, the quantity is left out. May be repeated.",
     ),
 ]
+LogBench = Annotated[
+    Path | None,
+    typer.Option(
+        "--bench",
+        metavar="FILE",
+        help="Read a CAN log (candump, ASC, BLF or TRC) through this bench. No port is opened.",
+    ),
+]
 RecordingFile = Annotated[
     Path, typer.Argument(metavar="RECORDING", help="A run.mcap, or the folder that holds it.")
 ]

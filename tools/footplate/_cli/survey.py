@@ -13,7 +13,15 @@ from msgspec import Struct
 
 from firmware_py.model.track_map import TrackMap
 from footplate._cli import output, plots
-from footplate._cli.options import SIGNS, Columns, DirectionChoice, Json, Plot, require_between
+from footplate._cli.options import (
+    SIGNS,
+    Columns,
+    DirectionChoice,
+    Json,
+    LogBench,
+    Plot,
+    require_between,
+)
 from footplate._errors import InputError
 from footplate._files.sensor_logs import whole
 from footplate._files.sensor_logs.header import Choices, parse_choices
@@ -37,7 +45,8 @@ class Ends(Struct, frozen=True):
 
 def survey(
     logs: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="CSV logs or recordings, to be averaged.")
+        list[Path],
+        typer.Argument(metavar="LOG...", help="CSV logs, CAN logs or recordings, to be averaged."),
     ],
     out: Annotated[Path, typer.Option(metavar="MAP", help="The map to write.")],
     start: Annotated[
@@ -53,6 +62,7 @@ def survey(
         DirectionChoice | None, typer.Option(help="Of the first run. Default: up, or as recorded.")
     ] = None,
     columns: Columns = None,
+    bench: LogBench = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> int:
@@ -71,7 +81,7 @@ def survey(
     notes: list[str] = []
     with output.progress_bar("Surveying", len(logs)) as advance:
         with _errors_naming(logs[0]):
-            drive, recorded = _read(logs[0], choices, notes)
+            drive, recorded = _read(logs[0], choices, bench, notes)
             start_m = recorded.start_m if ends.start_m is None else ends.start_m
             merged = _first_trace(
                 drive, start_m or 0.0, ends.end_m, ends.direction or recorded.direction
@@ -81,7 +91,7 @@ def survey(
         for path in logs[1:]:
             advance(1)
             with _errors_naming(path):
-                drive = _read(path, choices, notes)[0]
+                drive = _read(path, choices, bench, notes)[0]
                 traces.append(trace_of(drive, 0.0, 1, ()))
                 _note_misfit(path, drive, traces[-1], notes)
                 merged = merge(merged, traces[-1])
@@ -129,19 +139,19 @@ def _first_trace(drive: Drive, start_m: float, end_m: float | None, direction: i
     return trace_of(drive, start_m, 1 if end_m > start_m else -1, [(np.inf, end_m)])
 
 
-def _read(path: Path, choices: Choices, notes: list[str]) -> tuple[Drive, Ends]:
+def _read(path: Path, choices: Choices, bench: Path | None, notes: list[str]) -> tuple[Drive, Ends]:
     from footplate._logs.checked import recording_at
 
     if recording := recording_at(path):
         return _read_recording(recording)
-    return _read_log(path, choices, notes), Ends()
+    return _read_log(path, choices, bench, notes), Ends()
 
 
-def _read_log(path: Path, choices: Choices, notes: list[str]) -> Drive:
+def _read_log(path: Path, choices: Choices, bench: Path | None, notes: list[str]) -> Drive:
     from footplate._logs.checked import checked
     from footplate._logs.survey import SurveyError, drive_of_log
 
-    with checked(path, choices) as log:
+    with checked(path, choices, bench=bench) as log:
         if (source := log.audit.unchecked_gyro) and source.unit is None:
             raise SurveyError(
                 f"{source.heading} states no unit, and no turn of the fixes shows it; "

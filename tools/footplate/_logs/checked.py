@@ -10,11 +10,11 @@ import numpy as np
 
 from firmware_py.model.track_map import TrackMap
 from footplate._errors import InputError
-from footplate._files import kinds
+from footplate._files import can_logs, kinds
 from footplate._files.sensor_logs import Account, read_parts
 from footplate._files.sensor_logs.header import Choices
 from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
-from footplate._files.text import name_of
+from footplate._files.text import head_of, name_of
 from footplate._logs import placement
 from footplate._logs.audit import Audit, MistakeError
 from footplate._logs.placement import Start
@@ -40,12 +40,25 @@ def recording_at(path: Path) -> Path | None:
 
 @contextlib.contextmanager
 def checked(
-    path: Path, choices: Choices, track: TrackMap | None = None, start: Start | None = None
+    path: Path,
+    choices: Choices,
+    track: TrackMap | None = None,
+    start: Start | None = None,
+    bench: Path | None = None,
 ) -> Iterator[CheckedLog]:
     """A MistakeError from within is given the log's name too."""
     account, mounting = Account(), AT_THE_FRONT
     with tempfile.TemporaryFile() as file:
-        if recording := recording_at(path):
+        if bench is not None:
+            from footplate._logs.can_log import CanLog
+
+            can_log = CanLog(path, bench, account)
+            spool, mounting = Spool(can_log.parts(), file), can_log.mounting
+        elif form := can_logs.form_of(head_of(path)):
+            raise InputError(
+                f"{path}: is a CAN log ({form}); name the bench file of its sensors with --bench"
+            )
+        elif recording := recording_at(path):
             from footplate._logs.recorded import RecordedLog
 
             recorded = RecordedLog(recording, account)

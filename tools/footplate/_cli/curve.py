@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 import typer
@@ -14,10 +14,13 @@ from rich.table import Table
 from firmware_py.model.train import Train
 from footplate._cli import output, plots
 from footplate._cli.options import SIGNS, DirectionChoice, Json, require_between
-from footplate._errors import InputError
+from footplate._errors import InputError, legible
 from footplate._files import trains
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from firmware_py.protection.records import Distances
     from footplate._api.braking import Site
 
 _PLOT_POINTS = 120
@@ -42,10 +45,15 @@ _CURVES = (
     ("sbd_m", "Service brake deceleration (SBD)", "#ff7f0e", "--"),
     ("ebd_m", "Emergency brake deceleration (EBD)", "#d62728", "--"),
 )
+_COMPARED = {"permitted_m": "-", "ebi_m": "--", "ebd_m": ":"}
+_MOST_PLOTTED = 10  # as many as there are colours
+_LEGEND_LETTERS = 70
 
 
 def curve(
-    train: Annotated[Path, typer.Argument(metavar="TRAIN", help="A train file.")],
+    train: Annotated[
+        list[Path], typer.Argument(metavar="TRAIN...", help="A train file, or several to compare.")
+    ],
     speed: Annotated[
         list[float] | None,
         typer.Option(
@@ -89,6 +97,8 @@ def curve(
         )
     if line is None and target is not None:
         raise InputError("--target is a place on a line; give --line too")
+    if plot is not None and len(train) > _MOST_PLOTTED:
+        raise InputError(f"--plot tells at most {_MOST_PLOTTED} trains apart; give fewer")
     from footplate._api.braking import on_line, on_poor_rail, uniform
 
     sign = SIGNS[direction]
@@ -98,23 +108,56 @@ def curve(
     return _show(train, site, speed or [], plot, as_json)
 
 
-def _show(path: Path, site: Site, speeds_kmh: list[float], plot: Path | None, as_json: bool) -> int:
-    from firmware_py.protection import braking
+class _Entry(NamedTuple):
+    name: str
+    train: Train
+    path: Path
+    speeds_kmh: list[float]
+
+
+def _show(
+    paths: list[Path], site: Site, speeds_kmh: list[float], plot: Path | None, as_json: bool
+) -> int:
     from footplate._api.braking import distances_for, record_of
 
-    train = trains.load(path)
-    if not speeds_kmh:
-        top_kmh = braking.top_speed_kmh(train)
-        step_kmh = 10 if top_kmh <= 200 else 20
-        speeds_kmh = [*range(step_kmh, math.ceil(top_kmh), step_kmh), top_kmh]
-    title = f"{train.name or path.stem}: stopping {site.description}"
-    rows = distances_for(train, path, site, speeds_kmh)
+    entries = _entries(paths, speeds_kmh)
+    tables = [distances_for(one.train, one.path, site, one.speeds_kmh) for one in entries]
     if plot is not None:
-        _plot(train, path, site, max(speeds_kmh), title, plot)
-    if as_json:
-        for row in rows:
-            output.print_json(record_of(row))
-        return 0
+        _plot(entries, site, plot)
+    for entry, rows in zip(entries, tables, strict=True):
+        if as_json:
+            named = {"train": legible(str(entry.path))} if len(entries) > 1 else {}
+            for row in rows:
+                output.print_json(named | record_of(row))
+        else:
+            gap = "" if entry is entries[0] else "\n"
+            _print_table(gap, f"{entry.name}: stopping {site.description}", rows)
+    return 0
+
+
+def _entries(paths: list[Path], speeds_kmh: list[float]) -> list[_Entry]:
+    loaded = [trains.load(path) for path in paths]
+    names = [train.name or path.stem for train, path in zip(loaded, paths, strict=True)]
+    return [
+        _Entry(
+            f"{name} ({path})" if names.count(name) > 1 else name,
+            train,
+            path,
+            speeds_kmh or _steps_kmh(train),
+        )
+        for name, train, path in zip(names, loaded, paths, strict=True)
+    ]
+
+
+def _steps_kmh(train: Train) -> list[float]:
+    from firmware_py.protection import braking
+
+    top_kmh = braking.top_speed_kmh(train)
+    step_kmh = 10 if top_kmh <= 200 else 20
+    return [*range(step_kmh, math.ceil(top_kmh), step_kmh), top_kmh]
+
+
+def _print_table(gap: str, title: str, rows: list[Distances]) -> None:
     table = Table(box=None, pad_edge=False, collapse_padding=True)
     for heading in _HEADINGS:
         table.add_column(heading, justify="right", no_wrap=True)
@@ -122,28 +165,54 @@ def _show(path: Path, site: Site, speeds_kmh: list[float], plot: Path | None, as
         table.add_row(f"{speed_kmh:g}", *(f"{value + 0.0:.1f}" for value in metres))
     console = output.console()
     console.width = max(console.width, 100)
-    console.print(output.plain(f"{title}. Metres before the stopping point:\n"))
+    console.print(gap + output.plain(f"{title}. Metres before the stopping point:\n"))
     console.print(table)
-    return 0
 
 
-def _plot(train: Train, source: Path, site: Site, top_kmh: float, title: str, path: Path) -> None:
+def _plot(entries: list[_Entry], site: Site, path: Path) -> None:
     from footplate._api.braking import distances_for
 
-    speeds_kmh = np.linspace(0, max(top_kmh, 1.0), _PLOT_POINTS).tolist()
-    rows = distances_for(train, source, site, speeds_kmh)
-    reach_m = 1.03 * rows[-1].indication_m
+    tops_kmh = (max(*one.speeds_kmh, 1.0) for one in entries)
+    curves = [
+        distances_for(one.train, one.path, site, np.linspace(0, top_kmh, _PLOT_POINTS).tolist())
+        for one, top_kmh in zip(entries, tops_kmh, strict=True)
+    ]
+    widest = "indication_m" if len(entries) == 1 else "permitted_m"
+    reach_m = 1.03 * max(getattr(rows[-1], widest) for rows in curves)
+    title = f"{'; '.join(one.name for one in entries)}: stopping {site.description}"
     with plots.figure(path, title) as figure:
         above, below = figure.subplots(2, sharex=True, height_ratios=(5, 1))
-        for key, label, colour, style in _CURVES:
-            above.plot(
-                [getattr(row, key) for row in rows], speeds_kmh, style, color=colour, label=label
-            )
+        if len(entries) == 1:
+            for key, label, colour, style in _CURVES:
+                above.plot(*_points(curves[0], key), style, color=colour, label=label)
+            above.legend(loc="lower left")
+        else:
+            _overlay(above, entries, curves, list(figure.texts[0].get_fontfamily()))
         above.set(ylabel="Speed, km/h", xlim=(reach_m, 0), ylim=(0, None))
-        above.legend(loc="lower left")
         steps = site.track.gradients.within(site.target_m - reach_m, site.target_m)
         edges_m = [*(site.target_m - at_m for at_m, _ in steps), 0.0]
         below.stairs([permille for _, permille in steps], edges_m, fill=True, color="#999999")
         below.set(xlabel="Metres before the stopping point", ylabel="Gradient, ‰")
         for axes in (above, below):
             axes.grid(alpha=0.3)
+
+
+def _overlay(
+    axes: Axes, entries: list[_Entry], curves: list[list[Distances]], fonts: list[str]
+) -> None:
+    """A colour for each train, and a kind of line for each of three curves."""
+    from matplotlib.lines import Line2D
+
+    for number, rows in enumerate(curves):
+        for key, style in _COMPARED.items():
+            axes.plot(*_points(rows, key), style, color=f"C{number}")
+    keys = [Line2D([], [], color=f"C{number}", linewidth=4) for number in range(len(entries))]
+    keys += [Line2D([], [], color="black", linestyle=style) for style in _COMPARED.values()]
+    curve_names = {key: label for key, label, _, _ in _CURVES}
+    labels = [output.plain(legible(one.name))[:_LEGEND_LETTERS] for one in entries]
+    labels += [curve_names[key] for key in _COMPARED]
+    axes.legend(keys, labels, loc="lower left", prop={"family": fonts})
+
+
+def _points(rows: list[Distances], key: str) -> tuple[list[float], list[float]]:
+    return [getattr(row, key) for row in rows], [row.speed_kmh for row in rows]

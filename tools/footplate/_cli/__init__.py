@@ -24,7 +24,10 @@ _SETTINGS = {"help_option_names": ["-h", "--help"]}
 # Each command's module and help. The function in that module has the command's name.
 _COMMANDS = {
     "run": ("run", "Run the controller, against the simulator or on a bench."),
-    "sim": ("sim", "Serve the virtual devices, for `run --bench` or another controller."),
+    "sim": (
+        "sim",
+        "Serve the virtual devices to `run --bench` or another controller, and judge it.",
+    ),
     "probe": (
         "probe",
         "Say which of a bench's devices answer, how fast and with what. It releases no brake.",
@@ -59,6 +62,11 @@ def _build_app(words: Sequence[str]) -> typer.Typer:
         module = f"decode_{name}"
         decode.command(name, help=text)(_load(module, module) if name in words else lambda: None)
     app.add_typer(decode, name="decode", help="Run one of the controller's decoders on a capture.")
+    encode = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
+    encode.command("balise", help="Shape Eurobalise telegrams from their fields or user data.")(
+        _load("encode_balise", "encode_balise") if "encode" in words else lambda: None
+    )
+    app.add_typer(encode, name="encode", help="Make what a decoder reads.")
     return app
 
 

@@ -7,6 +7,7 @@ import sys
 
 BENCHMARKS = (
     "lockstep",
+    "world",
     "real_time",
     "short_frames",
     "start_up",

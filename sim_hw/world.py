@@ -1,17 +1,18 @@
 """The whole simulated world. It runs on whatever time it is given, in lockstep or in real time."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from msgspec import Struct
 
 from firmware_py.model.events import Event
 from hal.bench import Bench
-from hal.samples import EMERGENCY_RELEASED, SERVICE_RELEASED
+from hal.samples import EMERGENCY_RELEASED, SERVICE_RELEASED, Display
 from sim_hw import commands, faults
 from sim_hw.devices import catalogue
 from sim_hw.devices.base import NEVER_NS
+from sim_hw.devices.link_device import LinkDevice
 from sim_hw.devices.wiring import CanEnd, SerialEnd, SerialWire, connect
 from sim_hw.injector import Injector, Part
 from sim_hw.referee import Truth
@@ -56,7 +57,7 @@ class World:
         self._ground = Ground(scenario, signalling, self.memory.as_read, self._events)
         self._card = scenario.card
         self._towed = self._card_disputed = False
-        self._truths = [self._truth()]
+        self._truths = [self.truth()]
         self._telegrams = telegrams = Telegrams(scenario, signalling)
         setting = catalogue.Setting(
             scenario, train, self._driver, signalling, telegrams, self._ground, self._events, {}
@@ -72,6 +73,21 @@ class World:
     @property
     def heard_controller(self) -> bool:
         return any(wire.heard for wire in self._wires)
+
+    @property
+    def display(self) -> Display | None:
+        """What the desk shows the driver, unless it is dark."""
+        return self._driver.display_at(self.now_ns)
+
+    def pass_claims_to(self, take: Callable[[bytes, int], None]) -> None:
+        """Those that a controller sends to any device on the safe link."""
+        for device in self._devices:
+            if isinstance(device, LinkDevice):
+                device.on_claim = take
+
+    def work_handle(self, handle: float | None) -> None:
+        """As `Drive`, but by a program, for which a train at rest does not wait."""
+        self._driver.hand_over(handle, by_hand=False)
 
     def keep_memory_in(self, path: Path) -> None:
         self.memory.path = path
@@ -90,7 +106,7 @@ class World:
             if step_end_ns % driver.PERIOD_NS == 0:
                 self._act(step_end_ns)
             train.step()
-            self._truths.append(self._truth())
+            self._truths.append(self.truth())
         if to_ns > train.time_ns:
             self._run_devices(to_ns)
         self.now_ns = to_ns
@@ -108,7 +124,7 @@ class World:
         quiet = self.now_ns - self._stirred_ns > _STIRRING_NS and not self._ground.ats.order
         if quiet and to_ns > self.now_ns:
             self.now_ns = self.train.time_ns = to_ns
-            self._truths.append(self._truth())
+            self._truths.append(self.truth())
             for device in self._devices:
                 device.skip_to(to_ns)
 
@@ -173,7 +189,7 @@ class World:
         if train.speed_mps or due or ground.ats.busy or self._driver.busy:
             self._busy_ns = now_ns
 
-    def _truth(self) -> Truth:
+    def truth(self) -> Truth:
         train, signalling = self.train, self._signalling
         drive = train.drive
         return Truth(

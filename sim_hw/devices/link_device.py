@@ -2,6 +2,7 @@
 
 import random
 from abc import abstractmethod
+from collections.abc import Callable
 
 from hal.bench import LinkSettings
 from hal.protocols import safe_link
@@ -19,6 +20,8 @@ class LinkDevice(VirtualDevice[bytes]):
 
     def __init__(self, settings: LinkSettings, unit: int, chance: random.Random) -> None:
         super().__init__(settings.role, unit, chance)
+        # Gets the payload of each position that a controller claims, and when that was sent
+        self.on_claim: Callable[[bytes, int], None] | None = None
         self.wake_ns = chance.randrange(self.period_ns)
         boot_id = chance.randrange(1, 1 << 32)
         self._link = safe_link.Endpoint(
@@ -41,8 +44,12 @@ class LinkDevice(VirtualDevice[bytes]):
         now_ns += self._latency_ns()
         # A message cannot echo one that has not arrived yet.
         self.wake_ns = max(self.wake_ns, now_ns)
-        for delivery in self._link.receive(self._own_ns(now_ns), item):
-            self._take(delivery, now_ns)
+        own_ns = self._own_ns(now_ns)
+        for delivery in self._link.receive(own_ns, item):
+            if delivery.kind == safe_link.POSITION_CLAIM and self.on_claim:
+                self.on_claim(delivery.payload, now_ns - own_ns + delivery.sent.best_ns)
+            else:
+                self._take(delivery, now_ns)
 
     def _own_ns(self, now_ns: int) -> int:
         return now_ns + int(now_ns * self._drift) + self._clock_offset_ns

@@ -10,7 +10,8 @@ from firmware_py.model.zone import Zone
 from sim_hw.referee.truth import Truth
 from sim_hw.scenario import Scenario
 
-DRIVEN_MODES = ("full_supervision", "restricted_manual")
+UNKNOWN_MODE = "unknown"  # of another controller, which shows the driver none
+DRIVEN_MODES = ("full_supervision", "restricted_manual", UNKNOWN_MODE)
 
 _CRAWL_MPS = 0.1  # no sensor can tell this from rest
 _ROLL_AWAY_TOLERANCE_M = 1.0

@@ -60,6 +60,8 @@ class ProgressCheck:
         self._slept = self._slept or state.mode == "dormant"
         if truth.time_ns < self._next_look_ns or state.mode == "shutdown":
             return
+        if self._state is None:  # another controller may start long after the world
+            self._since_ns = state.time_ns
         self._note_a_start_zone(state)
         self._truth, self._state = truth, state
         self._next_look_ns = truth.time_ns + _LOOK_EVERY_NS

@@ -55,7 +55,8 @@ class Driver:
         self._permitted_falls_mps2 = 0.0
         self._held_mps = 0.0
         self._stopping = True
-        self._handle: float | None = None  # in a user's hand
+        self._handle: float | None = None  # in a user's hand, or a program's
+        self._by_hand = False
         self._take_over_s = scenario.take_over_s
         self._full_brake_m = scenario.full_brake_m
         self._braking_for_good = False
@@ -79,15 +80,18 @@ class Driver:
         turning = self._turn_wanted_ns is not None and (
             self._train.time_ns - self._turn_wanted_ns < _TURNING_PATIENCE_NS
         )
-        return on_the_way or calling or turning or self._handle is not None
+        return on_the_way or calling or turning or self._by_hand
 
     @property
     def away(self) -> bool:
         return self._left_ns is not None
 
-    def hand_over(self, handle: float | None) -> None:
+    def hand_over(self, handle: float | None, by_hand: bool = True) -> None:
         """From full brake at -1 to full power at 1. None gives the train back to the driver."""
-        self._handle = handle
+        self._handle, self._by_hand = handle, by_hand and handle is not None
+
+    def display_at(self, now_ns: int) -> Display | None:
+        return self._display if now_ns - self._shown_ns < _DARK_NS else None
 
     def leave(self, now_ns: int) -> None:
         self._left_ns, self._woken_ns, self._berth_m = now_ns, None, None
@@ -113,7 +117,7 @@ class Driver:
         self._display, self._shown_ns = display, now_ns
 
     def act(self, now_ns: int) -> None:
-        display = self._display if now_ns - self._shown_ns < _DARK_NS else None
+        display = self.display_at(now_ns)
         train, handling = self._train, self._handling
         # He sees which way the train moves, and judges its speed by eye if he must.
         speed_mps = train.speed_mps

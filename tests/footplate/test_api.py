@@ -48,6 +48,7 @@ def test_the_public_surface_stays_as_it_is():
         "run": "scenario=None, *, bench=None, out=None",
         "curve": "train, speed_kmh, *, gradient_permille=0.0",
         "decode_balise": "data, *, form='telegram', ctcs=True",
+        "encode_balise": "record, *, long=None",
         "decode_cab": "amps, rate_hz, *, codes=None",
         "decode_gnss": "data",
         "decode_gray": "bits, *, table=None, cell_m=0.1",
@@ -59,6 +60,7 @@ def test_the_public_surface_stays_as_it_is():
         "user_data": "",
     }
     others = {"Example", "InputError", "Scenario", "Session", "__version__"}
+    others |= {"Readings", "Truth", "World"}
     assert named.keys() - functions.keys() == others
     assert parameters(footplate.Session) == functions["run"]
     assert " ".join(name for name in dir(footplate.Session) if name[0] != "_") == (

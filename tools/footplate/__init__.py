@@ -11,34 +11,45 @@ from footplate._errors import InputError
 
 if TYPE_CHECKING:
     from footplate._api.balise import decode_balise
+    from footplate._api.balise_encoding import encode_balise
     from footplate._api.braking import curve
     from footplate._api.cab import decode_cab
     from footplate._api.gnss import decode_gnss
     from footplate._api.gray import decode_gray
+    from footplate._api.readings import Readings, Truth
     from footplate._api.running import Scenario, Session, load_scenario, run
+    from footplate._api.world import World
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
+    "Readings",
     "Scenario",
     "Session",
+    "Truth",
+    "World",
     "__version__",
     "curve",
     "decode_balise",
     "decode_cab",
     "decode_gnss",
     "decode_gray",
+    "encode_balise",
     "load_scenario",
     "run",
 ]
 
 # The module in `_api` of each public name
 _MODULES = dict.fromkeys(("Scenario", "Session", "load_scenario", "run"), "running") | {
+    "Readings": "readings",
+    "Truth": "readings",
+    "World": "world",
     "curve": "braking",
     "decode_balise": "balise",
     "decode_cab": "cab",
     "decode_gnss": "gnss",
     "decode_gray": "gray",
+    "encode_balise": "balise_encoding",
 }
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from footplate import Session
+    from footplate import Session, World
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -48,6 +48,25 @@ def footplate_session(request: pytest.FixtureRequest, tmp_path: Path) -> Iterato
         for fault in faults:
             session.inject(fault)
         yield session
+
+
+@pytest.fixture
+def footplate_world(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator["World"]:
+    """A footplate.World. A failed verdict that the test has not asked for is an error."""
+    from footplate import World, load_scenario
+
+    marker = request.node.get_closest_marker("footplate")
+    names, options = (marker.args, dict(marker.kwargs)) if marker else ((), {})
+    options.pop("needs", None)  # it has whatever its scenario has
+    if "scenario" in options:
+        names = (*names, options.pop("scenario"))
+    out = tmp_path / "footplate-world"
+    with World(load_scenario(*names, **options), out=out) as world:
+        request.node.add_report_section("setup", "footplate", f"The recording is in {out}")
+        yield world
+        unseen = world._result is None and world.time_s > 0
+    if unseen and (result := world.finish())["reasons"]:
+        pytest.fail(f"{'; '.join(result['reasons'])}. See {result['recording']}", pytrace=False)
 
 
 def _bench_file(config: pytest.Config) -> Path | None:

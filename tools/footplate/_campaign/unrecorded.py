@@ -46,7 +46,10 @@ def run_unrecorded(scenario: Scenario, folder: Path) -> Judge:
     observer = _Observer(scenario)
     with lockstep(scenario) as backend:
         cycles = PowerCycles(
-            make_header(scenario, backend, []), backend, observer, observer.until_ns
+            make_header(scenario, backend.way, backend.bench, []),
+            backend,
+            observer,
+            observer.until_ns,
         )
         try:
             for _ in cycles.power_up(FileStore(folder / "position.bin")):

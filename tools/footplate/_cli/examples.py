@@ -35,7 +35,8 @@ def _list_scenarios(as_json: bool) -> int:
 def _copy_to(folder: Path, as_json: bool) -> int:
     from footplate._files import scenarios
 
-    sources = sorted(path for path in scenarios.EXAMPLES.rglob("*") if path.is_file())
+    files = (path for path in scenarios.EXAMPLES.rglob("*") if path.is_file())
+    sources = sorted(path for path in files if path.parent.name != "__pycache__")
     copies = {folder / path.relative_to(scenarios.EXAMPLES): path.read_bytes() for path in sources}
     try:
         for path, content in copies.items():

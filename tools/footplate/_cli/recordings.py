@@ -96,7 +96,7 @@ def _headline(result: Replay) -> tuple[str, str]:
 
 def _caveats(result: Replay) -> Iterator[str]:
     if result.problem:
-        yield f"Not all of the run was compared: {result.problem}."
+        yield f"{'Not all' if result.cycles else 'None'} of the run was compared: {result.problem}."
     if result.recorded_version not in (None, result.version):
         yield f"Footplate {result.recorded_version} made the recording; this is {result.version}."
     if result.fields_not_compared:

@@ -119,7 +119,7 @@ def _run(
         from footplate._running.run import Run  # slow, so the input is checked first
 
         watch = None if backend.way == "lockstep" else stack.enter_context(_live_progress())
-        command = _command(name, overrides, on_wall_clock, bench_path)
+        command = command_line(name, overrides, on_wall_clock, bench_path)
         running = Run(scenario, backend, out, command, script)
         result = complete(running, watch)
     if late := [steering.as_option(one) for one in running.script if one in script]:
@@ -129,7 +129,7 @@ def _run(
 
 def conclude(result: Result, scenario: Scenario, as_json: bool) -> int:
     """Write the report, print the result, and give the exit status."""
-    result.report = _report(result)
+    result.report = report_beside(Path(result.recording), result)
     if as_json:
         output.print_json(result)
     else:
@@ -137,10 +137,9 @@ def conclude(result: Result, scenario: Scenario, as_json: bool) -> int:
     return 0 if result.verdict == "pass" else 1
 
 
-def _report(result: Result) -> str | None:
+def report_beside(recording: Path, result: Result | None) -> str | None:
     from footplate._report.report import place_beside, write_report
 
-    recording = Path(result.recording)
     out = place_beside(recording)
     try:
         write_report(recording, out, result)
@@ -158,7 +157,7 @@ def _completion(
     return on_display(showing, scenario, backend)
 
 
-def _command(
+def command_line(
     name: str | None, overrides: Overrides, on_wall_clock: bool, bench_path: Path | None
 ) -> list[str]:
     options = [

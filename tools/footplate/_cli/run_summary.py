@@ -73,9 +73,9 @@ def _rows(result: Result, scenario: Scenario) -> list[tuple[str, str]]:
         ("Protection", _protection(result)),
         *_stops(result),
         *_trackside(result),
-        ("Timing", frames),
+        *([("Timing", frames)] if timing.tasks else []),  # another controller's is not known
         ("Judged on", result.judged),
-        ("Recording", result.recording),
+        *([("Recording", result.recording)] if result.recording else []),
         *([("Report", result.report)] if result.report else []),
     ]
 

@@ -1,8 +1,8 @@
-"""`footplate sim`: the virtual devices alone, for a controller in another terminal."""
+"""`footplate sim`: the virtual devices and the referee, for a controller outside this process."""
 
 from __future__ import annotations
 
-import math
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 from msgspec import Struct, structs
 
-from firmware_py.model.base import KMH_PER_MPS
-from firmware_py.model.events import Event
-from footplate._cli import output
+from footplate._cli import output, run_summary
 from footplate._cli.options import (
     Driver,
     Duration,
@@ -28,23 +26,37 @@ from footplate._cli.options import (
     Twins,
     overrides_from,
 )
+from footplate._cli.run import command_line, report_beside
 from footplate._errors import legible
-from footplate._running.result import event_lines, rounded
 from footplate._running.tuning import stopping_on_signals, tuned
-from hal.ports.clocks import MonotonicClock
 
 if TYPE_CHECKING:
-    from sim_hw.referee import Referee
-    from sim_hw.server import Server
+    from firmware_py.model.events import Event
 
 Device = TypeVar("Device", bound=Struct)
-
-_NEWS_EVERY_NS = 20_000_000
 
 
 def sim(
     bench_out: Annotated[Path, typer.Option(metavar="FILE", help="Write the bench file here.")],
     scenario: ScenarioName = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Record and report here, and end as `run` would."),
+    ] = None,
+    serial: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WIRE=DEVICE",
+            help="Serve a wire on a real serial port: address=/dev/ttyUSB0. May be repeated.",
+        ),
+    ] = None,
+    can: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="INTERFACE:CHANNEL",
+            help="Serve the CAN bus through python-can: socketcan:can0. May be repeated.",
+        ),
+    ] = None,
     seed: Seed = None,
     duration: Duration = None,
     line: LineFile = None,
@@ -58,23 +70,30 @@ def sim(
 ) -> int:
     overrides = overrides_from(seed, duration, line, train, driver, fault, slack, sensors, twins)
     from footplate._files import benches, scenarios
+    from footplate._running.outside import public_result
     from footplate._running.realtime import require_pseudo_terminals
-    from footplate._running.verdict import interrupted, red_signal_notes, red_signals_passed
-    from sim_hw.referee import Referee
+    from footplate._running.served import ServedRun
+    from footplate._running.served_ports import ServedPorts
     from sim_hw.server import serve
 
     require_pseudo_terminals("sim")
     name = scenario or scenarios.DEFAULT
     path = scenarios.find(name)
     loaded = scenarios.load(path, overrides)
-    referee = Referee(loaded)
+    ports = ServedPorts(loaded.fitting, serial or [], can or [])
+    command = ["footplate", "sim", *command_line(scenario, overrides, False, None)[2:]]
+    for option, values in (("--bench-out", [bench_out]), ("--serial", serial), ("--can", can)):
+        command += [word for value in values or () for word in (option, str(value))]
     stops: list[str] = []
-    with stopping_on_signals(stops.append), serve(loaded) as server:
+    with stopping_on_signals(stops.append), contextlib.ExitStack() as stack:
+        real = stack.enter_context(ports.opened())
+        server = stack.enter_context(serve(loaded, real, tapped=True))
+        bench = ports.bench(server.bench)
         bench = structs.replace(
-            server.bench,
+            bench,
             # As in any bench file, so that this one can be pointed at real devices.
-            tachometer=tuple(map(_inspected, server.bench.tachometer)),
-            brake=tuple(map(_inspected, server.bench.brake)),
+            tachometer=tuple(map(_inspected, bench.tachometer)),
+            brake=tuple(map(_inspected, bench.brake)),
             scenario=name if name in scenarios.built_in() else _named(path, bench_out),
             line=_named(overrides.line, bench_out) if overrides.line else None,
             train=_named(overrides.train, bench_out) if overrides.train else None,
@@ -83,40 +102,29 @@ def sim(
         server.world.keep_memory_in(server.folder / "position.bin")
         if _can_be_typed_at():
             server.take_commands_from(sys.stdin.fileno())
-        benches.write_simulators(bench, bench_out)
+        running = ServedRun(loaded, server, out, command)
+        with running.discarded_on_error():
+            benches.write_simulators(bench, bench_out)
+        if ports.cabled:
+            output.note(
+                f"{bench_out} names the simulator's own {', '.join(ports.cabled)}. "
+                "For a controller, change each to its own end of that cable."
+            )
         output.note(f"Serving {loaded.name}; Ctrl-C ends it. In another terminal:")
         output.note(f"  footplate run --bench {bench_out}")
         with tuned(core=0):
-            events = _serve(server, referee, (overrides.duration_s or math.inf) * 1e9, stops)
-    reasons = referee.safety_failures()
-    if not server.world.heard_controller:
-        reasons.append("no controller was heard, so nothing was tested")
-    caveats = []
-    if stops and overrides.duration_s:  # with no duration, that is how it is meant to end
-        caveats.append(interrupted(server.world.now_ns))
-    final_speed_kmh = round(referee.speed_mps * KMH_PER_MPS, 2)
-    result = {
-        "caveats": caveats,
-        "verdict": "fail" if reasons else "pass",
-        "reasons": reasons,
-        "simulated_s": round(server.world.now_ns / 1e9, 3),
-        "distance_m": round(referee.distance_m, 3),
-        "final_speed_kmh": final_speed_kmh,
-        "protection": {
-            "overrun_m": rounded(referee.authority.overrun_m),
-            "red_signals_passed": red_signals_passed(referee),
-        },
-        "events": event_lines(events),
-    }
+            result = running.complete(stops, _show_event)
+    if result.recording:
+        result.report = report_beside(Path(result.recording), None)
     if as_json:
-        output.print_json(result)
+        output.print_json(public_result(result))
     else:
-        ran = f"the train ran {referee.distance_m:.1f} m, ending at {final_speed_kmh:.1f} km/h"
-        for caveat in caveats:
-            print(f"Note: {caveat}.")
-        remarks = "; ".join([*reasons, *red_signal_notes(referee), ran])
-        print(output.plain(f"{'FAIL' if reasons else 'PASS'}: {remarks}"))
-    return 1 if reasons else 0
+        run_summary.show(result, loaded)
+    return 0 if result.verdict == "pass" else 1
+
+
+def _show_event(event: Event) -> None:
+    output.note(output.event_line(event.time_ns / 1e9, event.name, event.detail))
 
 
 def _inspected(device: Device) -> Device:
@@ -136,23 +144,3 @@ def _can_be_typed_at() -> bool:
         return not os.isatty(descriptor) or os.tcgetpgrp(descriptor) == os.getpgrp()
     except (OSError, ValueError, AttributeError):
         return False
-
-
-def _serve(server: Server, referee: Referee, until_ns: float, stops: list[str]) -> list[Event]:
-    clock, world = MonotonicClock(), server.world
-    events: list[Event] = []
-    moving = False
-    while not stops and world.now_ns < until_ns:
-        server.serve_until(clock, clock.now_ns() + _NEWS_EVERY_NS)
-        news = world.news()
-        for truth in news.truths:
-            referee.observe(truth)
-            if moving != bool(truth.speed_mps):
-                moving = not moving
-                name = "train_moving" if moving else "train_stopped"
-                news.events.append(Event(truth.time_ns, name, f"at {truth.position_m:.2f} m"))
-        news.events += referee.take_events()
-        for event in news.events:
-            output.note(output.event_line(event.time_ns / 1e9, event.name, event.detail))
-        events += news.events
-    return events

@@ -33,6 +33,8 @@ def _merely_holds(scene: Scene) -> bool:
         if state.emergency_brake:
             return state.acknowledge_wanted and not scene.life.brake_cause  # after a night
         return scene.doors_open and scene.standing
+    if state.mode == "unknown":  # another controller, whose reasons are not known
+        return scene.standing
     if state.mode == "standby":
         return abs(state.speed_mps) < 1.0  # a jog that was refused may still be stopping
     return state.mode not in ("trip", "failure")

@@ -79,8 +79,9 @@ def write_simulators(bench: Bench, path: Path) -> None:
         tomli_w.dumps({key: table[key] for key in table if isinstance(table[key], str | int)})
     ]
     for name, bus in table["bus"].items():
-        del bus["options"]  # slcan has none
-        sections.append(f"[bus.{name}]\n{tomli_w.dumps(bus)}")
+        if not bus["options"]:
+            del bus["options"]
+        sections.append(tomli_w.dumps({"bus": {name: bus}}))
     for _, device in bench.devices:
         text = tomli_w.dumps({device.role: as_written(device)})  # a plug-in's keys may be tables
         sections.append(text.replace(f"[{device.role}]", f"[[{device.role}]]", 1))

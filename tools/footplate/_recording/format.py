@@ -40,6 +40,7 @@ class Header(Struct, kw_only=True):
     explanation: str = ""
     command: list[str] = []  # that makes the same run, given the commands by hand too
     records_commands: bool = False  # an older recording does not hold those
+    other_controller: bool = False  # not Footplate's, so a state is what the rig saw of it
     seed: int
     frame_ns: int
     bench: Bench

@@ -56,6 +56,12 @@ def replay(path: Path) -> Replay:
         recording = Recording(path)
     except NoHeaderError:
         return Replay(truncated=True, problem="the recording breaks off before its header")
+    if recording.header.other_controller:
+        return Replay(
+            recorded_version=recording.header.version,
+            problem="another controller made this run, and Footplate cannot repeat its decisions; "
+            "`footplate report` and `footplate display` show what it did",
+        )
     replayer = _Replayer(recording.header)
     result = replayer.result
     for item in recorded_frames(recording):

@@ -14,6 +14,7 @@ from footplate._report.figures import Figures
 from footplate._report.injections import injections
 from footplate._report.track import Track, Way
 from footplate._report.wake_ups import WakeUp
+from sim_hw.referee.movement import UNKNOWN_MODE
 
 Spec = dict[str, Any]
 
@@ -208,11 +209,20 @@ def _speed_chart(digest: Digest, track: Track) -> Spec:
         "label": "Speed",
         "unit": "km/h",
         "height": 340,
-        "lines": _speed_lines(_SPEEDS),
+        "lines": _speed_lines(_known_speeds(digest)),
         "lanes": lanes,
         "posts": _posts(digest, track),
         "marks": targets + _event_marks(digest, track, _MARKED_EVENTS, "speed_kmh"),
     }
+
+
+def _known_speeds(digest: Digest) -> list[tuple[str, str]]:
+    """Another controller's own speeds are known only from its display."""
+    unknown: tuple[str, ...] = ()
+    if digest.header.other_controller:
+        shown = digest.words["mode"].keys() - {UNKNOWN_MODE}
+        unknown = ("intervention",) if shown else ("intervention", "permitted", "speed")
+    return [one for one in _SPEEDS if one[0] not in unknown]
 
 
 def _position_chart(digest: Digest, track: Track, figures: Figures) -> Spec:

@@ -9,10 +9,8 @@ from footplate._report.page import Tile, Verdict
 from footplate._running.result import Result
 
 _WAYS = {"lockstep": "in lockstep", "realtime": "in real time", "bench": "on the bench"}
-_SAFE = (
-    "the train kept short of the danger point and within its speed margins, and its true position "
-    "never left the controller's interval"
-)
+_KEPT_SHORT = "the train kept short of the danger point and within its speed margins"
+_SAFE = f"{_KEPT_SHORT}, and its true position never left the controller's interval"
 _PASSES = {
     "safety": [_SAFE, "no expectations were judged"],
     "safety and expectations": [_SAFE, "the run did all that its scenario expects"],
@@ -39,6 +37,8 @@ def verdict(digest: Digest, figures: Figures, result: Result | None) -> Verdict:
     elif ending.verdict == "pass" and not digest.gaps:  # `run` fails a recording with a gap
         word, tone = "Pass", "good"
         reasons = _PASSES.get(result.judged if result else figures.judged, ["no check failed"])
+        if digest.header.other_controller and not digest.sources:
+            reasons = [_KEPT_SHORT if text == _SAFE else text for text in reasons]
     else:
         word, tone, reasons = "Fail", "bad", ending.reasons
     remarks = result or figures

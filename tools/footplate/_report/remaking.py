@@ -22,6 +22,11 @@ def remaking(digest: Digest) -> Remaking:
     header = digest.header
     if not header.command:
         return Remaking("", "", ["A program made this run, so no command can make it again."])
+    if header.other_controller:
+        doubt = "The verdict may differ, since the controller and its timing are not recorded."
+        doubts = [doubt] + ["It does not repeat what was typed at it."] * bool(digest.commands)
+        promise = "This command serves the same world again. Start your controller beside it."
+        return Remaking(shlex.join(header.command), promise, doubts)
     timed = sorted(digest.commands, key=lambda one: one.time_ns)
     options = [word for one in timed for word in ("--at", steering.as_option(one))]
     doubts = [wording.sentence(doubt) for doubt in _doubts(digest)]

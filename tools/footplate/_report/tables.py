@@ -142,6 +142,9 @@ def set_up(digest: Digest, track: Track, figures: Figures) -> dict[str, str]:
         "Supervision": f"{rules.curve} curve, track data from {rules.track_data}",
         "Devices": _listed(*(_times(role, roles.count(role)) for role in dict.fromkeys(roles))),
     }
+    if header.other_controller:
+        del facts["Supervision"]
+        facts["Controller"] = "not Footplate's"
     if simulation:
         facts["Simulation"] = f"seed {header.seed}, {simulation.driver} driver"
         injected = [event.detail for event in digest.injections]

@@ -13,6 +13,7 @@ from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
+from firmware_py.timing import Timing
 from footplate import __version__
 from footplate._errors import InputError, legible
 from footplate._files.benches import with_storable_paths
@@ -27,6 +28,7 @@ from footplate._running.result import Result, event_lines, rounded, timing_figur
 from footplate._running.steering import EXTEND, HOLD_OFF, HOLD_ON, INTERRUPT, SIMULATOR
 from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
+from hal.bench import Bench
 from hal.ports.store import FileStore
 from sim_hw import commands
 from sim_hw.devices.base import NEVER_NS
@@ -34,7 +36,7 @@ from sim_hw.scenario import Scenario
 from sim_hw.world import News
 
 _LAST_CORE = -1
-_TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a millimetre
+TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a millimetre
 _WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
 _EXTENSION_NS = 10_000_000_000
 _STORE_NAME = "position.bin"
@@ -65,7 +67,7 @@ class Run:
         self._ends_at_rest, self._held = scenario.ends_at_rest, False
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
             self.until_ns, self._ends_at_rest = 1 << 62, False
-        self.header = header = make_header(scenario, backend, list(command))
+        self.header = header = make_header(scenario, backend.way, backend.bench, list(command))
         try:
             TrackData(header.configuration, EventLog())
         except UnsafeRouteError as error:
@@ -182,7 +184,7 @@ class Run:
         if news is not None:
             self.judge.add_news(news)
             for truth in news.truths:
-                if truth.time_ns % _TRUTH_EVERY_NS == 0:
+                if truth.time_ns % TRUTH_EVERY_NS == 0:
                     self.note(truth)
             for event in news.events:
                 self.note(event)
@@ -198,11 +200,9 @@ class Run:
             # Only now, since a signal may come between the messages of a frame
             self.note(HandCommand(self._stop_ns, f"{INTERRUPT} {self._stop_cause}"))
             self.note_news(News([], [Event(end_ns, "interrupted", self._stop_cause)], False))
-        result = self._result(tuning)
-        figures = msgspec.to_builtins(result)
-        figures = {key: value for key, value in figures.items() if key not in _NOT_RECORDED}
-        cause = (self._ending or Ending.TIME_LIMIT).value
-        end = End(end_ns, result.cycles, result.verdict, list(result.reasons), figures, cause)
+        way, timing = self._backend.way, self._power_cycles.timing
+        result = result_of(self._scenario, self.judge, way, end_ns, timing, tuning, str(self.path))
+        end = end_of(result, end_ns, self._ending or Ending.TIME_LIMIT)
         for subscriber in self.subscribers:
             subscriber(end)
         self._recorder.close(end)
@@ -244,40 +244,53 @@ class Run:
         self._ending = self._ending or Ending.INTERRUPTED
         self._power_cycles.order(STOP)
 
-    def _result(self, tuning: Tuning) -> Result:
-        scenario, judge, timing = self._scenario, self.judge, self._power_cycles.timing
-        reasons = judge.reasons_to_fail()
-        distance_m, top_speed_kmh, final_speed_kmh = judge.motion()
-        return Result(
-            verdict="fail" if reasons else "pass",
-            reasons=reasons,
-            caveats=judge.caveats(),
-            stranded=bool(judge.stranded),
-            notes=judge.notes(),
-            explanation=scenario.explanation,
-            judged=judge.judged,
-            scenario=scenario.name,
-            seed=None if self._on_bench else scenario.seed,
-            way=self._backend.way,
-            simulated_s=round(self._power_cycles.now_ns / 1e9, 3),
-            wall_s=0.0,
-            cycles=timing.frames,
-            distance_m=distance_m,
-            top_speed_kmh=top_speed_kmh,
-            final_speed_kmh=final_speed_kmh,
-            position=judge.position(),
-            protection=judge.protection(),
-            stops=judge.stops(),
-            max_jerk_mps3=judge.max_jerk_mps3,
-            transmitters_on_share=rounded(judge.transmitter_share),
-            timing=timing_figures(timing, tuning),
-            events=event_lines(judge.events),
-            recording=str(self.path),
-        )
+
+def result_of(
+    scenario: Scenario,
+    judge: Judge,
+    way: str,
+    end_ns: int,
+    timing: Timing,
+    tuning: Tuning,
+    recording: str,
+) -> Result:
+    reasons = judge.reasons_to_fail()
+    distance_m, top_speed_kmh, final_speed_kmh = judge.motion()
+    return Result(
+        verdict="fail" if reasons else "pass",
+        reasons=reasons,
+        caveats=judge.caveats(),
+        stranded=bool(judge.stranded),
+        notes=judge.notes(),
+        explanation=scenario.explanation,
+        judged=judge.judged,
+        scenario=scenario.name,
+        seed=None if way == "bench" else scenario.seed,
+        way=way,
+        simulated_s=round(end_ns / 1e9, 3),
+        wall_s=0.0,
+        cycles=timing.frames,
+        distance_m=distance_m,
+        top_speed_kmh=top_speed_kmh,
+        final_speed_kmh=final_speed_kmh,
+        position=judge.position(),
+        protection=judge.protection(),
+        stops=judge.stops(),
+        max_jerk_mps3=judge.max_jerk_mps3,
+        transmitters_on_share=rounded(judge.transmitter_share),
+        timing=timing_figures(timing, tuning),
+        events=event_lines(judge.events),
+        recording=recording,
+    )
 
 
-def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Header:
-    bench = backend.bench
+def end_of(result: Result, end_ns: int, ending: Ending) -> End:
+    figures = msgspec.to_builtins(result)
+    figures = {key: value for key, value in figures.items() if key not in _NOT_RECORDED}
+    return End(end_ns, result.cycles, result.verdict, list(result.reasons), figures, ending.value)
+
+
+def make_header(scenario: Scenario, way: str, bench: Bench, command: list[str]) -> Header:
     configuration = configure(scenario, bench)
     simulation = Simulation(
         start_m=scenario.start_m,
@@ -290,7 +303,7 @@ def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Hea
     )
     return Header(
         version=__version__,
-        way=backend.way,
+        way=way,
         scenario=scenario.name,
         title=scenario.title,
         explanation=scenario.explanation,
@@ -300,5 +313,5 @@ def make_header(scenario: Scenario, backend: Backend, command: list[str]) -> Hea
         frame_ns=scenario.frame_ns,
         bench=bench,
         configuration=configuration,
-        simulation=None if backend.way == "bench" else simulation,
+        simulation=None if way == "bench" else simulation,
     )

@@ -14,6 +14,7 @@ const MODES = {
   shutdown: ["OFF", "medium"],
   dormant: ["SL", "medium"],
   wake_up: ["WU", "grey"],
+  unknown: ["EXT", "grey"], // another controller, which shows the driver no mode
 };
 const TRACK_DATA = { database: "Database", balises: "Balises", "cab-signal": "Cab signal" };
 const BAR_TOP_Y = 90;

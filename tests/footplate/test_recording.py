@@ -12,7 +12,7 @@ from mcap.reader import make_reader
 from firmware_py.fault_model import BOUNDS
 from firmware_py.model.events import Event
 from firmware_py.odometry import wheel_odometry as odometry
-from footplate._cli.run import _report
+from footplate._cli.run import report_beside
 from footplate._recording import recorder
 from footplate._recording.format import End, Header
 from replaying import near_the_end, replayed_frames
@@ -91,7 +91,7 @@ def test_a_full_disk_is_reported_and_protection_goes_on(monkeypatch, capsys, roo
     )
     monkeypatch.setattr(Path, "open", open_on_a_full_disk)
     result = near_the_end(duration_s=15, driver="reckless")
-    assert _report(result) is None
+    assert report_beside(Path(result.recording), result) is None
     assert (result.cycles, result.protection.overrun_m) == (1500, 0)
     assert interventions(result) > 0
     assert (result.verdict, "No space left" in result.reasons[0]) == ("fail", True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 import numpy as np
 import typer
@@ -45,7 +45,7 @@ _CURVES = (
     ("sbd_m", "Service brake deceleration (SBD)", "#ff7f0e", "--"),
     ("ebd_m", "Emergency brake deceleration (EBD)", "#d62728", "--"),
 )
-_COMPARED = {"permitted_m": "-", "ebi_m": "--", "ebd_m": ":"}
+_COMPARED: dict[str, Literal["-", "--", ":"]] = {"permitted_m": "-", "ebi_m": "--", "ebd_m": ":"}
 _MOST_PLOTTED = 10  # as many as there are colours
 _LEGEND_LETTERS = 70
 

@@ -8,7 +8,7 @@ import pytest
 import footplate
 from footplate._files import scenarios
 from replaying import replayed_frames
-from running import interventions, messages, refused, run_scenario, times
+from running import cli, interventions, messages, refused, run_scenario, times
 
 LINE = """
 length_m = 400
@@ -249,6 +249,18 @@ def test_a_service_that_ends_at_a_berth_ends_asleep_and_does_not_sleep_at_a_call
     [asleep_s] = times(result, "dormant")
     assert max(times(result, "arrived")) < asleep_s == pytest.approx(result.simulated_s, abs=0.1)
     assert len(result.stops) == 3
+
+
+@pytest.mark.long
+def test_the_metro_works_its_day_and_replays_exactly():
+    outcome = cli("run", "metro", "--seed", 4, "--out", "day")
+    assert outcome.status == 0, outcome.out
+    names = [one["name"] for one in messages("day/run.mcap", "/event")]
+    day = [name for name in names if name in ("awake", "doors_released", "cab_changed", "dormant")]
+    doors = ["doors_released"]
+    assert day == ["dormant", "awake", *3 * doors, "cab_changed", *2 * doors, "dormant"]
+    assert messages("day/run.mcap", "/end")[0]["cause"] == "asleep"
+    assert replayed_frames("day/run.mcap") > 40_000
 
 
 def test_a_call_that_cannot_be_reached_by_turning_back_is_refused():

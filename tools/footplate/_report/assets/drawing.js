@@ -105,7 +105,7 @@ function drawGuides(area, { spec, left, right, top, bottom, y }) {
     if (pixel < top || pixel > bottom) continue;
     shape(area, "path", { d: `M${left} ${pixel}H${right}`, class: "guide" });
     if (taken.some((other) => Math.abs(other - pixel) < 13)) continue;
-    write(area, left + 4, pixel - 4, label, "start", "word guide-name");
+    write(area, right - 4, pixel - 4, label, "end", "word guide-name");
     taken.push(pixel);
   }
 }

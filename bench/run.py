@@ -16,6 +16,7 @@ BENCHMARKS = (
     "supervision",
     "telegram_search",
     "gray",
+    "dbc_decoding",
     "scaling",
     "cab_signal",
     "curvature",

@@ -136,7 +136,9 @@ class Rhythm:
 
     def _cycles(self, elapsed_ns: float, window_ns: int, counted: int) -> int:
         period_ns = self._period_ns
-        if counted and abs(elapsed_ns - counted * period_ns) <= window_ns + _OFF_BEAT_NS:
+        # The count may say that a late message is the next, or that a timely one follows a loss.
+        off_ns = abs(elapsed_ns - counted * period_ns)
+        if counted and off_ns <= window_ns + _OFF_BEAT_NS * (counted == 1):
             return counted
         slack_ns = max(period_ns / 2, window_ns * (1.2 + 4 / self._count))
         return 1 if elapsed_ns < period_ns + slack_ns else round(elapsed_ns / period_ns)
@@ -203,7 +205,8 @@ class CountDriver(_WheelDriver):
             self._whole = False
         elif time_ns > last_ns:
             self._spans_ns.append(span_ns)
-            self._steps_per_cycle += (steps / self._rhythm.cycles - self._steps_per_cycle) / 4
+            change = steps / self._rhythm.cycles - self._steps_per_cycle
+            self._steps_per_cycle += change / min(len(self._spans_ns), 4)
             self._steps_per_ns = steps / (time_ns - last_ns)
         return True
 

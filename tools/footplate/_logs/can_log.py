@@ -46,7 +46,7 @@ class _Sensor:
         self._logged_channel = channel  # None is any
         self._channel = CanChannel(AbsentPort([]))
         self._wanted: dict[int, bool] = {}  # by id
-        self._now_ns: int | None = None
+        self._now_ns = 0
         is_dbc = isinstance(device, DbcSettings)
         self._doubt_ns = _STAMP_DOUBT_NS if is_dbc else 0
         reserved: tuple[set[int], ...] = () if is_dbc else (set(),)
@@ -63,15 +63,12 @@ class _Sensor:
             self.listener.take([frame])
         if not self._wanted[frame.id]:
             return None
-        if self._now_ns is None:  # a driver passes over its first read
-            self._step(CanTraffic(), time_ns)
-        return self._step(CanTraffic([frame], []), time_ns)
-
-    def _step(self, traffic: CanTraffic, time_ns: int) -> Inputs:
-        self._now_ns = time_ns = max(time_ns, self._now_ns or time_ns)
-        self._channel.traffic, self._channel.since_ns = traffic, time_ns - self._doubt_ns
+        self._now_ns = time_ns = max(time_ns, self._now_ns)
+        self._channel.since_ns = time_ns - self._doubt_ns
         inputs = Inputs(time_ns + self._doubt_ns)
-        self.driver.read(inputs)
+        for received in ([], [frame]):  # by the empty read, the driver knows when the frame came
+            self._channel.traffic = CanTraffic(received, [])
+            self.driver.read(inputs)
         return inputs
 
 

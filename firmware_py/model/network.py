@@ -4,7 +4,7 @@ An element has no junction between its ends. Distances on it count from its firs
 is the way in which its points run.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,9 @@ class Element(Struct, frozen=True, kw_only=True, eq=False):
     tunnels: tuple[Span, ...] = ()
     stations: tuple[Spot, ...] = ()
     signals: tuple[Spot, ...] = ()
+    railway: str = ""  # its kind, such as "rail" or "tram"
+    service: str = ""  # what it is if not a running line, such as "siding" or "crossover"
+    preferred: Direction | None = None  # the way in which it is normally run
 
     @property
     def length_m(self) -> float:
@@ -106,12 +109,14 @@ class Network:
         moves: Iterable[Move],
         defects: Iterable[str] = (),
         to_scale: bool = True,
+        diverging_kmh: Mapping[Move, float] | None = None,
     ) -> None:
         """A move holds one way only. Without `to_scale`, the points are a sketch."""
         self.elements = tuple(elements)
         self.moves = tuple(dict.fromkeys(moves))
         self.defects = tuple(defects)
         self.to_scale = to_scale
+        self.diverging_kmh = dict(diverging_kmh or {})  # for the moves that take a switch's curve
         self._onward: dict[End, tuple[End, ...]] = {}
         for left, entered in self.moves:
             self._onward[left] = (*self._onward.get(left, ()), entered)

@@ -82,7 +82,10 @@ TRACK = Wanted(
     {Kind.GEOJSON, Kind.GPX, Kind.KML, Kind.TABLE, Kind.WKT, Kind.MAP, *LINE.kinds},
     "a track in GeoJSON, GPX, KML or CSV, a line file, or a map from `survey`",
 )
-NETWORK = Wanted({Kind.GEOJSON}, "a network in GeoJSON")
+NETWORK = Wanted(
+    {Kind.GEOJSON, Kind.OSM, Kind.RAILJSON},
+    "a network in GeoJSON, OpenStreetMap's formats or RailJSON",
+)
 CAPTURE = Wanted({Kind.CAPTURE}, "a receiver's NMEA or UBX, as it came from the port")
 TELEGRAMS = Wanted({Kind.TELEGRAMS, Kind.ADDRESSES}, "telegrams in hex, one a line")
 ADDRESSES = Wanted({Kind.ADDRESSES}, "addresses as ones and zeros, one a line")
@@ -120,6 +123,7 @@ _BY_JSON_WORDS = (
     (r'"type"\s*:\s*"Topology"', Kind.TOPOJSON),
     (r'"(track_sections|buffer_stops|extended_switch_types|operational_points)"', Kind.RAILJSON),
     (r'"(osm3s|generator)"[\s\S]*"elements"', Kind.OSM),
+    (r'"elements"\s*:\s*\[[\s\S]*"type"\s*:\s*"(node|way)"', Kind.OSM),
     (r'(?i)"type"\s*:\s*"\s*(Feature|Multi|LineString|Point|Polygon|Geometry)', Kind.GEOJSON),
     (r'"(max traction force|rolling resistance r0|max traction power)"', Kind.TTOBENCH_TRAIN),
     (r'"(stops|speed limits|gradients|curvatures)"\s*:\s*\{', Kind.TTOBENCH_LINE),

@@ -6,12 +6,14 @@ from pathlib import Path
 from firmware_py.model.network import Network
 from footplate._errors import InputError
 from footplate._files import kinds
-from footplate._files.networks import geojson
+from footplate._files.networks import geojson, osm, railjson
 
 __all__ = ["read_network"]
 
 _READERS: dict[kinds.Kind | None, Callable[[Path], Network]] = {
     kinds.Kind.GEOJSON: geojson.read,
+    kinds.Kind.OSM: osm.read,
+    kinds.Kind.RAILJSON: railjson.read,
 }
 
 

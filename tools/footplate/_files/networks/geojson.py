@@ -10,19 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgspec import structs
 
-from firmware_py.model.network import Element, End, Move, Network, Span, Spot
+from firmware_py.model.network import Element, End, Move, Network
 from firmware_py.positioning.sources.earth import earth_centred_rows_m
-from footplate._files.networks import junctions, snapping
+from footplate._files.networks import junctions, snapping, tags
+from footplate._files.networks.nearby import Nearby
 from footplate._files.networks.snapping import Points
 from footplate._files.text import read_text
 from footplate._files.tracks.geojson import parse, pieces
 
 _ID_KEYS = ("id", "@id", "netelement_id", "osm_id")
-_RAILWAYS = (None, "rail", "light_rail", "subway", "tram", "narrow_gauge")
-_STATIONS = ("station", "halt", "stop", "tram_stop")
 _STATION_REACH_M = 30.0
 _SIGNAL_REACH_M = 2.0
-_KMH_PER_MPH = 1.609344
 _JOINED_M = 5.0  # related ends that lie further apart are a defect
 _FAR_M = 50.0  # and from here on, the relation must be wrong
 _FOLDED_DEG = 90.0
@@ -47,7 +45,7 @@ def read(path: Path) -> Network:
         return Network((), (), defects)
     marks = _marks(features or [], data.get("crs"))
     if relations:
-        elements = _with_spots([_element(line) for line in lines], marks)
+        elements = _elements(lines, marks, defects)
         moves = _moves(elements, relations, defects)
         return Network(elements, moves, defects)
     lines = _distinct(lines, defects)
@@ -60,7 +58,7 @@ def read(path: Path) -> Network:
         for mark in marks
         if (kind := junctions.junction_of(mark.properties))
     }
-    elements = _with_spots([_element(line) for line in lines], marks)
+    elements = _elements(lines, marks, defects)
     return junctions.connect(
         elements, [snapping.nodes_of(line.points) for line in lines], kinds, defects
     )
@@ -97,7 +95,7 @@ def _lines(features: list[Any], crs: Any, defects: list[str]) -> list[_Line]:
         if _is_relation(feature) or re.search("point|polygon", _geometry_type(feature)):
             continue
         properties, name = _properties(feature), _id(feature, number)
-        if properties.get("railway") not in _RAILWAYS:
+        if properties.get("railway") not in (None, *tags.RAILWAYS):
             continue
         try:
             parts = [
@@ -142,52 +140,24 @@ def _marks(features: list[Any], crs: Any) -> list[_Line]:
     return marks
 
 
-def _element(line: _Line) -> Element:
-    positions_m, properties = junctions.positions_along_m(line.points), line.properties
-    length_m = float(positions_m[-1])
-    speed = re.fullmatch(r"(\d+(?:\.\d+)?) *(mph|km/h)?", str(properties.get("maxspeed")))
-    speed_kmh = float(speed[1]) * (_KMH_PER_MPH if speed[2] == "mph" else 1) if speed else 0
-    in_tunnel = properties.get("tunnel") not in (None, False, "", "no")
-    return Element(
-        id=line.id,
-        points=line.points,
-        positions_m=positions_m,
-        name=str(properties.get("name") or ""),
-        limits=(Span(0.0, length_m, speed_kmh),) if speed_kmh else (),
-        tunnels=(Span(0.0, length_m),) if in_tunnel else (),
-    )
-
-
-def _with_spots(elements: list[Element], marks: list[_Line]) -> list[Element]:
+def _elements(lines: list[_Line], marks: list[_Line], defects: list[str]) -> list[Element]:
     """A station goes to each track that passes near it, and a signal to the one it stands on."""
-    marks = [one for one in marks if one.properties.get("railway") in (*_STATIONS, "signal")]
-    places_m = [earth_centred_rows_m(*one.points.T) for one in elements] if marks else []
-    low_m = np.array([one.min(axis=0) for one in places_m]) - _STATION_REACH_M
-    high_m = np.array([one.max(axis=0) for one in places_m]) + _STATION_REACH_M
-    for mark in marks:
-        place_m, tags = earth_centred_rows_m(*mark.points.T)[0], mark.properties
-        near = np.flatnonzero(((low_m <= place_m) & (place_m <= high_m)).all(axis=1)).tolist()
-        feet = sorted((*_foot(elements[i], places_m[i], place_m), i) for i in near)
-        signal = tags["railway"] == "signal"
-        name = str(tags.get("name") or tags.get("ref") or "")
-        for aside_m, at_m, index in feet[:1] if signal else feet:
-            element, spot = elements[index], Spot(at_m, name, mark.id)
-            if signal and aside_m <= _SIGNAL_REACH_M:
-                if (way := tags.get("railway:signal:direction")) in ("forward", "backward"):
-                    spot = spot._replace(direction="up" if way == "forward" else "down")
-                elements[index] = structs.replace(element, signals=(*element.signals, spot))
-            elif not signal and aside_m <= _STATION_REACH_M:
-                elements[index] = structs.replace(element, stations=(*element.stations, spot))
+    elements = [tags.element_of(*line, defects) for line in lines]
+    marks = [one for one in marks if one.properties.get("railway") in (*tags.STATIONS, "signal")]
+    if not (marks and elements):
+        return elements
+    nearby = Nearby(elements)
+    for name, points, given in marks:
+        north, east = points[0].tolist()
+        if given["railway"] == "signal":
+            for _, index, at_m in nearby.feet(north, east, _SIGNAL_REACH_M)[:1]:
+                signals = *elements[index].signals, *tags.signals_of(at_m, name, given)
+                elements[index] = structs.replace(elements[index], signals=signals)
+        else:
+            for _, index, at_m in nearby.feet(north, east, _STATION_REACH_M):
+                stations = *elements[index].stations, tags.station_of(at_m, name, given)
+                elements[index] = structs.replace(elements[index], stations=stations)
     return elements
-
-
-def _foot(element: Element, places_m: Points, place_m: Points) -> tuple[float, float]:
-    """How far aside of the element the place lies, and how far along it."""
-    steps_m, lengths_m = np.diff(places_m, axis=0), np.diff(element.positions_m)
-    shares = (np.sum((place_m - places_m[:-1]) * steps_m, axis=1) / lengths_m**2).clip(0, 1)
-    aside_m = np.linalg.norm(places_m[:-1] + shares[:, None] * steps_m - place_m, axis=1)
-    row = int(aside_m.argmin())
-    return float(aside_m[row]), float(element.positions_m[row] + shares[row] * lengths_m[row])
 
 
 def _moves(

@@ -25,6 +25,8 @@ class FaultModel(NamedTuple):
     # How far a wheel's size may change in a night while its ratio to its twin's stays within the
     # same share. Work on both alike is taken to move the train or to end its sleep. [assumed]
     overnight_size_share: float = 0.003
+    # Between two edges of a pulse tachometer, a gripping wheel changes speed no faster. [assumed]
+    rim_change_mps2: float = 3.0
     # A slower train counts as standing. [assumed]
     standstill_mps: float = 0.03
 
@@ -94,6 +96,34 @@ class FaultModel(NamedTuple):
     lone_slip_mps: float = 0.2
     # ... up to this share of its speed. [assumed]
     lone_slip_share: float = 0.3
+
+    # --- Radar and accelerometer ---
+    # How far an honest radar's scale may be off, by its mounting, its tilt and the track bed.
+    # [assumed; Schubert 1995 gives about 1 %]
+    radar_scale_share: float = 0.015
+    # The standard deviation of one of its readings: this speed. [assumed]
+    radar_noise_mps: float = 0.03
+    # ... plus this share of the speed. [assumed]
+    radar_noise_share: float = 0.003
+    # An honest accelerometer's offset is no larger, with the gradient that it may have taken for
+    # one. [ADXL355, second-hand: 75 mg]
+    accelerometer_offset_mps2: float = 1.5
+    # The truth is within this many sigmas of the inertial filter, if all that it hears is honest.
+    # [assumed]
+    inertial_sigmas: float = 4.0
+    # ... plus this speed, for the accelerometer's latency. [assumed]
+    inertial_mps: float = 0.04
+    # ... plus this share of the speed, for the creep of wheels under a small force. [Polach]
+    inertial_share: float = 0.003
+    # A lie that the accelerometer begins while the wheels slip shows as a change of its reading,
+    # and is no larger than this times that change. [assumed]
+    unwatched_lie_ratio: float = 1.5
+    # ... plus this, which its scatter can hide. [assumed]
+    unwatched_lie_mps2: float = 0.05
+    # That holds for this long after the radar has dropped out. [assumed]
+    longest_drop_out_s: float = 15.0
+    # The accelerometer's vehicle takes the mean slope over this length. [assumed]
+    bogie_spacing_m: float = 14.0
 
     # --- Forces ---
     # A shunter adds at most this. [assumed]

@@ -144,6 +144,7 @@ class Position(Struct, frozen=True, gc=False):
     group_open: bool  # a group is being passed
     motion: Motion
     new_zone: bool = False  # the operator's start zone was taken in this frame
+    limited_by: str = ""  # what accounts for most of the interval's width
 
 
 class NewDay(Struct, frozen=True):

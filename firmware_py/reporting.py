@@ -149,5 +149,6 @@ def state(
         max_speed_mps=speeds_mps.high if movement.started else None,
         reduced_adhesion=permission.adhesion.name.lower() if permission.adhesion else None,
         far_cab=far_cab,
+        limited_by=position.limited_by,
         driving=driving,
     )

@@ -14,8 +14,14 @@ class WheelTuning(NamedTuple):
 
     # Speed is measured over this long. [chosen]
     window_s: float = 0.1
+    # A coarse count's window is lengthened until its steps carry the speed by no more. [tuned]
+    grain_mps: float = 0.12
+    # ... but to no more than this. [chosen]
+    longest_window_s: float = 0.8
     # An older sample gives no speed. [chosen]
     max_age_ns: int = 55_000_000
+    # After a longer silence it is measured afresh, or catching up would look like slip. [chosen]
+    silence_ns: int = 130_000_000
     # Time constant of the trend from which a slip's side is told. [tuned]
     trend_s: float = 0.5
     # Time constant of the wheel's acceleration. [tuned]
@@ -131,6 +137,136 @@ class ReckoningTuning(NamedTuple):
     longest_lead_s: float = 0.4
 
 
+class InertialTuning(NamedTuple):
+    """The filter that follows the accelerometer."""
+
+    # Its spread of position and of speed while it knows neither. [chosen]
+    lost_m: float = 1e4
+    lost_mps: float = 50.0
+    # The likely offset of an accelerometer at power-up: 30 mg. [ADXL355, second-hand]
+    offset_sigma_mps2: float = 0.3
+    # The likely error of its gain. [assumed]
+    gain_sigma: float = 0.008
+    # What the body's pitch usually adds to it, at 1 mrad for each m/s2, and the spread. [assumed]
+    usual_pitch: float = 0.01
+    pitch_sigma: float = 0.008
+    # The variance of a standing train's speed, times the time over which it is taken. [chosen]
+    standing_m2_per_s: float = 2e-6
+    # The reading is steady if filters of these two time constants agree. [chosen]
+    steady_filters_s: tuple[float, float] = (0.05, 0.5)
+    # ... to within this, and this times the root of its scatter. [tuned]
+    steady_mps2: float = 0.015
+    steady_per_root_s: float = 10.0
+    # The variance that its offset gains each second, as it warms up. [derived]
+    offset_m2_per_s5: float = 6e-8
+    # The variance that the speed gains each second, beyond the readings' scatter. [tuned]
+    speed_m2_per_s3: float = 1e-5
+    # Time constant of that scatter. [chosen]
+    scatter_filter_s: float = 1.0
+    # What the unevenness of the track adds to the slope: 0.4 mg. [assumed]
+    uneven_track_mps2: float = 0.004
+    # The error of a known slope lasts for about this far, and that of an unknown one. [chosen]
+    known_slope_m: float = 12.0
+    unknown_slope_m: float = 400.0
+    # With a wider interval than this, the slope counts as unknown. [chosen]
+    vaguest_m: float = 300.0
+    # With no accelerometer, the acceleration is about this large and lasts this long. [chosen]
+    free_acceleration_mps2: float = 0.7
+    free_acceleration_s: float = 5.0
+    # Time constant of the force. [chosen]
+    force_filter_s: float = 0.15
+    # A wheel grips under this force, two thirds of what the poorest rail gives. [derived]
+    light_force_mps2: float = 0.22
+    # A wheel counts again once it has kept to the speed this long, or the force was small. [tuned]
+    regrip_s: float = 1.0
+    # A wheel slips if it is further from the speed than this. [tuned]
+    near_mps: float = 0.05
+    # ... plus this share of it. [tuned]
+    near_share: float = 0.004
+    # ... plus this many sigmas of the filter. [tuned]
+    slip_sigmas: float = 3.0
+    # Between passing slips, a wheel grips if it keeps level with the speed for this long. [tuned]
+    plateau_s: float = 0.1
+    # ... to within this share of the distance at which it would count as slipping. [tuned]
+    plateau_share: float = 0.15
+    # ... and the filter is sure of the speed to this, plus this share of it. [tuned]
+    plateau_sigma_mps: float = 0.2
+    plateau_sigma_share: float = 0.01
+    # A wheel's errors last for about this long, so it is heard no more often. [chosen]
+    wheel_period_s: float = 0.5
+    # Under force it is heard no more often than this. [tuned]
+    forced_period_s: float = 5.0
+    # ... and is then good to this times the root of speed times force: a third of the slide at the
+    # creep curve's peak. [derived]
+    forced_ratio: float = 0.07
+    # The likely error of a gripping wheel: this speed. [tuned]
+    wheel_sigma_mps: float = 0.015
+    # ... plus this share of its speed. [tuned]
+    wheel_share: float = 0.001
+    # ... plus this share for each m/s2 of force: over twice the creep on wet rail. [Polach]
+    creep_per_mps2: float = 0.01
+    # A sliding wheel's usual lag, as a share of its speed, and the spread. [EN 15595, unconfirmed]
+    usual_slide: float = 0.14
+    slide_sigma: float = 0.1
+    # The variance that this share gains each second. [tuned]
+    slide_per_s: float = 1e-5
+    # How far slide protection swings about it, and how long a swing lasts. [tuned]
+    slide_scatter: float = 0.03
+    slide_cycle_s: float = 2.0
+    # It has settled after this long, and holds no share below this speed. [chosen]
+    slide_settles_s: float = 3.0
+    slowest_slide_mps: float = 1.5
+    # The likely error of a radar's scale. [assumed]
+    radar_sigma: float = 0.005
+    # The variance that the track bed adds to it each metre, up to this far. [assumed]
+    bed_per_m: float = 4e-8
+    bed_m: float = 200.0
+    # A reading that is more sigmas off is refused. [chosen]
+    gate_sigmas: float = 5.0
+
+
+class AidsTuning(NamedTuple):
+    """The accelerometer and the radar together."""
+
+    # An older reading of the accelerometer is not used. [chosen]
+    accelerometer_age_ns: int = 150_000_000
+    # The radar has dropped out after this long with no reading: two may be missed. [chosen]
+    radar_gap_ns: int = 260_000_000
+    # It counts again from this many readings. [chosen]
+    radar_start_count: int = 4
+    # Time constant of its filter. [tuned]
+    radar_filter_s: float = 0.2
+    # Its speed's bounds allow for this times a reading's noise: five of the filter's. [derived]
+    radar_sigmas: float = 3.0
+    # Those of its distance allow for this. [tuned]
+    radar_mean_sigmas: float = 0.5
+    # The noise of its acceleration. [tuned]
+    trend_noise_mps2: float = 0.25
+    # A source is set aside once it has been ruled out for this long. [chosen]
+    verdict_s: float = 0.5
+    # It counts again once it has been borne out for this long. [chosen]
+    probation_s: float = 15.0
+    # A slip shows poor rail once it has been held for this long. [chosen]
+    held_s: float = 1.2
+    # A slower wheel counts as locked at the end of a slide. [chosen]
+    locked_mps: float = 0.1
+    # A correction of the run is paid out at this share of the speed at most. [chosen]
+    correction_share: float = 0.3
+    # The radar shows an accelerometer's lie within this time. [chosen]
+    watch_s: float = 2.0
+    # The accelerometer may be frozen once it has repeated a reading for this long. [chosen]
+    frozen_s: float = 0.15
+    # The filters are given a place no more often than this, and none that is vaguer. [chosen]
+    place_m: float = 40.0
+    vaguest_place_m: float = 30.0
+    # The likely error that the timing of a place adds. [chosen]
+    timing_m: float = 0.1
+    # How far the accelerometer's vehicle may be from where the bench file puts it. [chosen]
+    mounting_m: float = 1.0
+    # The estimator's size of a wheel is no better than this. [chosen]
+    size_sigma: float = 0.001
+
+
 class AccelerationTuning(NamedTuple):
     """The train's acceleration."""
 
@@ -151,6 +287,9 @@ class EstimatorTuning(NamedTuple):
 
     # The estimate's likely error grows by this share of what the interval grows. [tuned]
     sigma_per_slack_share: float = 0.25
+    # The run says that the layout keeps the interval wide after this many groups in a row that
+    # could each have been another. [chosen]
+    ambiguous_group_count: int = 4
     # The position is credited to a source for this far after it was used. [chosen]
     source_reach_m: float = 2.0
     # When the estimate is overruled, this share of the odometer's first uncertainty returns.
@@ -624,6 +763,8 @@ class Tuning(NamedTuple):
     grip: GripTuning = GripTuning()
     odometry: OdometryTuning = OdometryTuning()
     reckoning: ReckoningTuning = ReckoningTuning()
+    inertial: InertialTuning = InertialTuning()
+    aids: AidsTuning = AidsTuning()
     acceleration: AccelerationTuning = AccelerationTuning()
     estimator: EstimatorTuning = EstimatorTuning()
     drift: DriftTuning = DriftTuning()

@@ -56,6 +56,8 @@ class Rules(Data, frozen=True, kw_only=True):
     roll_away_m: Annotated[float, Meta(ge=0.1, le=100)] = 2.0
     # The rail's peak coefficient that the curves count on while adhesion is reduced
     reduced_adhesion: Annotated[float, Meta(ge=0.01, le=0.6)] = 0.05
+    # A linked group found in its window counts at its stated accuracy, as in ETCS.
+    trust_balises: bool = False
 
 
 class WheelSize(Struct, frozen=True):

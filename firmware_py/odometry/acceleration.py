@@ -47,3 +47,7 @@ class Acceleration:
         if not forces.traction:  # then a wheel that gains more than the descent gives is slipping
             self.now_mps2 = min(self.now_mps2, forces.forward.slope_mps2)
         self.steady_mps2 += (gain_mps - self.steady_mps2 * frame_s) / (steady_s + frame_s)
+
+    def limit(self, most_mps2: float, slipping: bool) -> None:
+        """Sources that do not touch the rail show no more. They stand in for wheels that slip."""
+        self.now_mps2 = most_mps2 if slipping else min(self.now_mps2, most_mps2)

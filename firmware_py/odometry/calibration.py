@@ -18,6 +18,7 @@ from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.odometry
 _INTERVAL = "interval"
+GROUPS = "groups"  # the source that trusted balise groups make together
 
 
 class _Count(NamedTuple):
@@ -94,7 +95,8 @@ class Calibration:
     def _fix(self, position_m: float, error_m: float) -> _Fix:
         usable = (channel for channel in self._channels if channel.usable)
         counts = {one: _Count(one.wheel.rolled_m, one.slide_m, one.creep_m) for one in usable}
-        return _Fix(position_m, error_m, counts)
+        grain_m = max(channel.wheel.grain_m for channel in self._channels)
+        return _Fix(position_m, error_m + grain_m, counts)
 
     def _measure(self, fixes: list[_Fix]) -> None:
         """The size from the first and last fix, within bounds that cover every pair's."""

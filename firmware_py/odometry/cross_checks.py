@@ -90,7 +90,8 @@ class LoneWheelCheck:
     def _compare(self, wheel: Wheel, position_m: float, cell_m: float) -> None:
         cable_then_m, wheel_then_m = self._start = self._start or (position_m, wheel.rolled_m)
         cable_m, wheel_m = position_m - cable_then_m, wheel.rolled_m - wheel_then_m
-        cables_m = Interval.around(cable_m, cell_m + _TUNING.match_s * abs(wheel.rim_mps))
+        doubt_m = cell_m + _TUNING.match_s * abs(wheel.rim_mps) + 2 * wheel.grain_m
+        cables_m = Interval.around(cable_m, doubt_m)
         unseen_m = (BOUNDS.creep_share + BOUNDS.unseen_slip_share) * abs(wheel_m)
         honest_m = wheel.scale_range.times(wheel_m).widened(unseen_m)
         if not honest_m.overlaps(cables_m):

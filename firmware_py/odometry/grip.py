@@ -131,8 +131,7 @@ class Grip:
         if self._learnt_s < _TUNING.learning_s:
             alike = _sizes_explain(one, other)
         else:
-            allowed_mps = _TUNING.agreement_mps + _TUNING.agreement_share * pace_mps
-            alike = abs(other.rim_mps - self._ratio * one.rim_mps) <= allowed_mps
+            alike = abs(other.rim_mps - self._ratio * one.rim_mps) <= _slack_mps(one, other)
         if not alike:
             if not self.disagreeing:
                 self.disagreeing, self._parted_ns = True, now_ns
@@ -171,10 +170,17 @@ class Grip:
             second.wheel.reopen()
 
 
+def _slack_mps(one: Wheel, other: Wheel) -> float:
+    """How far two gripping wheels of one size may read apart."""
+    slack_mps = _TUNING.agreement_mps + _TUNING.agreement_share * abs(one.rim_mps)
+    if one.pulses or other.pulses:
+        slack_mps += one.grain_mps + other.grain_mps + abs(one.blur_mps - other.blur_mps)
+    return slack_mps
+
+
 def _sizes_explain(one: Wheel, other: Wheel) -> bool:
     """Whether two gripping wheels can run at these speeds, with any sizes in their ranges."""
-    slack_mps = _TUNING.agreement_mps + _TUNING.agreement_share * abs(one.rim_mps)
-    speeds_mps = one.scale_range.times(one.rim_mps).widened(slack_mps)
+    speeds_mps = one.scale_range.times(one.rim_mps).widened(_slack_mps(one, other))
     return speeds_mps.overlaps(other.scale_range.times(other.rim_mps))
 
 
@@ -185,4 +191,12 @@ def _left_behind(
     if ground is not None and ground.sure_mps is not None and ground.since_ns > wheel.moved_ns:
         return True
     least_mps = _TUNING.stuck_braked_mps if braking else _TUNING.stuck_mps
-    return any(not one.wheel.jerky and abs(one.wheel.rim_mps) > least_mps for one in twins)
+    return any(
+        not one.wheel.jerky and abs(one.wheel.rim_mps) > least_mps + _blur_mps(wheel, one.wheel)
+        for one in twins
+    )
+
+
+def _blur_mps(halted: Wheel, twin: Wheel) -> float:
+    """How fast a twin may read while a coarse count that is sound shows nothing."""
+    return twin.blur_mps + (halted.pulses.pitch_m * 1e9 / _TUNING.stuck_ns if halted.pulses else 0)

@@ -22,6 +22,9 @@ class Odometer:
         self.speeds_mps = ZERO
         self.mark = Mark(0.0, 0.0, 0.0)
         self.slip_sigma_m = 0.0  # the likely error of all the distance run without grip, summed
+        # Of all the width that its bounds have gained, that which slip and the radar account for
+        self.slip_width_m = self.radar_width_m = 0.0
+        self.grain_m = 0.0  # how far a coarse count may be from the wheel's real run
         self.in_doubt = False  # no wheel can be trusted against the cable
         self.wheelless = False  # a log has no wheel, and the speed is the estimator's own
 
@@ -51,9 +54,10 @@ class Odometer:
 
     def run_since(self, time: Instant) -> Estimate:
         """How far the train has run since a recent instant."""
-        return time_to_distance(
+        run = time_to_distance(
             time, self.now_ns, self.speed_mps, self.speeds_mps, self.max_acceleration_mps2
         )
+        return Estimate(run.likely_m, run.bounds_m.widened(self.grain_m)) if self.grain_m else run
 
     def correct(self, rate: float, sigma: float) -> None:
         """Add to the scale or, with no wheel, to the speed. `sigma` is the error that is left."""
@@ -80,6 +84,9 @@ class Odometer:
 
     def calibrate_by_landmark(self, landmark: object, position_m: float, error_m: float) -> None:
         """Measure them against a balise group or a joint, which may be out of place."""
+
+    def calibrate_by_trusted_group(self, position_m: float, error_m: float) -> None:
+        """Measure them against a group that is taken to be in place, so that two will do."""
 
     def _run(self, likely_m: float, least_m: float, most_m: float) -> None:
         mark = self.mark

@@ -136,10 +136,15 @@ class SpeedBounds:
         self._lower.break_away(now_ns, -speeds_mps.low)
         self._jerked_ns = self._explained_ns = now_ns
 
+    def keep_away(self, now_ns: int) -> None:
+        """Sources that do not touch the rail say that it does not grip yet."""
+        if self.away:
+            self._jerked_ns = max(self._jerked_ns, now_ns - BOUNDS.regrip_ns // 2)
+
     def follow(
         self, now_ns: int, wheel: Wheel, forces: Forces, ground_mps: Interval | None
     ) -> None:
-        """`ground_mps` is the cable's speed, at the wheel's nominal size."""
+        """`ground_mps` is the speed by the cable or the aids, at the wheel's nominal size."""
         span_s, self.followed_ns = (now_ns - (self.followed_ns or 0)) / 1e9, now_ns
         upper, lower, wheel_mps = self._upper, self._lower, wheel.rim_mps
         if wheel.jerky or (ground_mps is not None and wheel_mps not in ground_mps):
@@ -170,8 +175,9 @@ class SpeedBounds:
     def _reckon(
         self, now_ns: int, span_s: float, wheel: Wheel, forces: Forces, ground_mps: Interval | None
     ) -> None:
-        upper, lower, wheel_mps = self._upper, self._lower, wheel.rim_mps
-        slack_mps = BOUNDS.creep_share * abs(wheel_mps) + wheel.noise_mps
+        # A wheel grips only for moments, which a coarse count's long window would smooth away.
+        upper, lower, wheel_mps = self._upper, self._lower, wheel.quick_mps
+        slack_mps = BOUNDS.creep_share * abs(wheel_mps) + wheel.noise_mps + wheel.blur_mps
         possible = wheel.steady and (
             upper.most_mps(wheel_mps, forces.forward) + slack_mps >= -lower.mps
             and lower.most_mps(-wheel_mps, forces.backward) + slack_mps >= -upper.mps

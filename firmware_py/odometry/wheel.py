@@ -3,10 +3,13 @@
 import math
 from collections import deque
 
+from msgspec import structs
+
 from firmware_py.fault_model import BOUNDS
 from firmware_py.frame import AccelerationLimits
 from firmware_py.model.interval import Interval
 from firmware_py.model.mission import WheelSize
+from firmware_py.odometry.pulses import Pulses
 from firmware_py.tuning import TUNING
 from hal.samples import TachometerSample
 
@@ -26,6 +29,10 @@ class Wheel:
         self.rim_mps = 0.0
         self.smooth_mps = 0.0  # the same, held to a train's acceleration
         self.noise_mps = _TUNING.jerk_mps  # how far timing and resolution can carry the speed
+        # These three are 0 for an encoder. They say how far a coarse count can carry the speed by
+        # its steps alone, the speed by its steps and its delay, and the distance.
+        self.grain_mps = self.blur_mps = self.grain_m = 0.0
+        self.pulses: Pulses | None = None
         self.acceleration_mps2 = self.slow_acceleration_mps2 = 0.0  # of the smooth speed
         self.departure_mps = 0.0  # of the speed from its own recent trend
         self.step_m = 0.0  # since the last frame
@@ -40,19 +47,40 @@ class Wheel:
         self._nominal_mm = size.diameter_mm
         self._metres_per_turn = math.pi * size.diameter_mm / 1000
         self._window: deque[TachometerSample] = deque()
+        self._turns = 0.0  # as last counted
         self._tracking = False
-        self._trend_mps2 = self._change_mps = self._scatter_mps = 0.0
+        self._quick_mps = self._trend_mps2 = self._change_mps = self._scatter_mps = 0.0
         self._calm_ns = 0  # when it was last within its noise of the smooth speed
 
     @property
     def diameter_mm(self) -> float:
         return self._nominal_mm * self.scale
 
+    @property
+    def quick_mps(self) -> float:
+        """Its speed over the shortest window, however coarse the count."""
+        return self._quick_mps if self.pulses else self.rim_mps
+
+    @property
+    def age_s(self) -> float:
+        """Of its speed, on average."""
+        return _TUNING.window_s / 2 + (self.pulses.delay_s if self.pulses else 0.0)
+
+    def may_be_rolling(self, now_ns: int) -> bool:
+        """Whether a coarse count has not yet stood for long enough to prove a standstill."""
+        pulses = self.pulses
+        return pulses is not None and (
+            (now_ns - pulses.progressed_ns) / 1e9 * BOUNDS.standstill_mps < pulses.pitch_m
+        )
+
     def take(self, sample: TachometerSample, may_lock: bool) -> None:
-        window = self._window
+        window, pitch_m = self._window, sample.resolution_turns * self._metres_per_turn
+        if pitch_m > TUNING.odometry.count_m and self.pulses is None:
+            self.pulses, self._tracking = Pulses(self._metres_per_turn), False
+            window.clear()
         if window:
             last = window[-1]
-            distance_m = abs((sample.turns - last.turns) * self._metres_per_turn)
+            distance_m = abs((sample.turns - self._turns) * self._metres_per_turn)
             span_s = (sample.time_ns - last.time_ns) / 1e9 + _TUNING.window_s
             broken = not sample.continuous or distance_m > BOUNDS.top_speed_mps * span_s
             if distance_m or broken:
@@ -60,11 +88,19 @@ class Wheel:
                 broken, self.stuck = broken or self.stuck, False  # it may have caught up at once
             elif self._tracking and sample.time_ns - self.moved_ns >= _TUNING.sudden_stop_ns:
                 halting_mps = BOUNDS.locking_mps if may_lock else _TUNING.sudden_stop_mps
+                if self.pulses:  # then a slow wheel counts nothing for a while
+                    halted_s = (sample.time_ns - self.moved_ns) / 1e9
+                    halting_mps += self.blur_mps + 2 * pitch_m / halted_s
                 self.stuck = self.stuck or abs(self.smooth_mps) > halting_mps
             # The train may have stopped during a silence, so the old speed proves nothing.
-            if broken or sample.time_ns - last.time_ns > TUNING.odometry.rejoin_ns:
+            if broken or sample.time_ns - last.time_ns > _TUNING.silence_ns:
                 window.clear()
                 self._tracking, self.restarted = False, True
+        self._turns = sample.turns
+        if self.pulses:
+            if not window:
+                self.pulses.restart()
+            sample = structs.replace(sample, turns=self.pulses.take(sample))
         window.append(sample)
         while len(window) > 2 and sample.time_ns - window[1].time_ns >= _WINDOW_NS:
             window.popleft()
@@ -79,14 +115,18 @@ class Wheel:
             return
         turns_per_ns = (last.turns - first.turns) / (last.time_ns - first.time_ns)
         rolled_m = (last.turns + turns_per_ns * (now_ns - last.time_ns)) * self._metres_per_turn
-        rim_mps = turns_per_ns * 1e9 * self._metres_per_turn
+        rim_mps = quick_mps = turns_per_ns * 1e9 * self._metres_per_turn
+        if self.pulses:
+            rim_mps, rolled_m = self._read_pulses(self.pulses, now_ns, frame_s, limits)
         if self._tracking:
+            reach_mps = limits.change_mps2 * frame_s + self.noise_mps / 2 + 2 * self.blur_mps
+            self.steady = abs(quick_mps - self._quick_mps) <= reach_mps
             self.step_m = rolled_m - self.rolled_m
             self.measuring = now_ns - last.time_ns <= _TUNING.max_age_ns
             self._smooth(now_ns, rim_mps, frame_s, limits)
         else:
             self.smooth_mps, self._calm_ns, self._tracking = rim_mps, now_ns, True
-        self.rolled_m, self.rim_mps = rolled_m, rim_mps
+        self.rolled_m, self.rim_mps, self._quick_mps = rolled_m, rim_mps, quick_mps
 
     def calibrate(self, scales: Interval, scale: float, error: float) -> None:
         """Narrow the bounds to `scales`, and take `scale` if its likely error is the least yet."""
@@ -107,6 +147,18 @@ class Wheel:
         """Forget the measured bounds, since what was measured may have been a lie."""
         self.scales, self.scale_error = self.scale_range, math.inf
 
+    def _read_pulses(
+        self, pulses: Pulses, now_ns: int, frame_s: float, limits: AccelerationLimits
+    ) -> tuple[float, float]:
+        pulses.advance(now_ns, frame_s, self._tracking)
+        self.grain_mps = pulses.grain_mps + limits.change_mps2 * pulses.catching_up_s
+        self.blur_mps = max(
+            pulses.grain_mps + limits.change_mps2 * pulses.delay_s,
+            2 * pulses.error_m / _TUNING.window_s,
+        )
+        self.grain_m = pulses.error_m + self.blur_mps * pulses.delay_s / 2
+        return pulses.speed_mps, pulses.rolled_m
+
     def _smooth(
         self, now_ns: int, rim_mps: float, frame_s: float, limits: AccelerationLimits
     ) -> None:
@@ -116,7 +168,6 @@ class Wheel:
         self._trend_mps2 += unexpected_mps / trend_s
         self.departure_mps = self.departure_mps * _TUNING.trend_s / trend_s + unexpected_mps
         reach_mps = limits.change_mps2 * frame_s
-        self.steady = abs(change_mps) <= reach_mps + self.noise_mps / 2
 
         # Only a brake can use all of `change_mps2`, and a brake makes no wheel faster.
         off_mps = rim_mps - self.smooth_mps
@@ -150,4 +201,5 @@ class Wheel:
             _TUNING.jerk_mps
             + _TUNING.jerk_share * pace_mps
             + _TUNING.scatter_ratio * self._scatter_mps
+            + self.grain_mps
         )

@@ -44,6 +44,7 @@ class Estimator:
         self._filter_current = False  # it has seen all that has moved the estimate
         self._accepted: dict[str, Observation] = {}  # the last of each source
         self._unconfirmed: dict[str, Observation] = {}
+        self.attribute_width("start_zone")
         if start_zone_m:
             odometer.vote(start_zone_m, start_zone_m)
 
@@ -51,7 +52,25 @@ class Estimator:
     def interval_m(self) -> Interval:
         """What the controller promises."""
         slip_m = BOUNDS.unseen_slip_s * abs(self._odometer.speed_mps)
-        return self.bounds_m.widened(BOUNDS.margin_m + slip_m)
+        return self.bounds_m.widened(BOUNDS.margin_m + slip_m + self._odometer.grain_m)
+
+    @property
+    def limited_by(self) -> str:
+        """What accounts for most of the interval's width."""
+        odometer, (source, left_m, slip_m, radar_m) = self._odometer, self._narrowed
+        grown_m = self.bounds_m.width - left_m
+        if not grown_m > left_m:
+            return source
+        slip_m, radar_m = odometer.slip_width_m - slip_m, odometer.radar_width_m - radar_m
+        size_m = grown_m - slip_m - radar_m
+        if size_m >= slip_m and size_m >= radar_m:
+            return "wheel_size"
+        return "slip" if slip_m > radar_m else "radar"
+
+    def attribute_width(self, source: str) -> None:
+        """Put the width that the interval has now down to this."""
+        odometer = self._odometer
+        self._narrowed = source, self.bounds_m.width, odometer.slip_width_m, odometer.radar_width_m
 
     @property
     def source(self) -> str:
@@ -190,6 +209,7 @@ class Estimator:
         self.bounds_m, self.sigma_m = zone_m, zone_m.width
         self._move(0.0)
         self._filter_current = False
+        self.attribute_width("start_zone")
         self._odometer.vote(zone_m, zone_m)
         self._accepted.clear()
         self._unconfirmed.clear()
@@ -241,6 +261,7 @@ class Estimator:
             self._follow(observation)
         else:
             self._fuse(observation, observation.noise)
+        self.attribute_width(observation.source)
         self._accepted.pop(observation.source, None)  # so that they stay in order of age
         self.latest = self._accepted[observation.source] = observation
         self._unconfirmed.pop(observation.source, None)

@@ -44,7 +44,7 @@ class Locator:
         self._estimator = estimator
         self._line_m = Interval(0.0, line.length_m)
         self._cable = CableSource(line, odometer, estimator)
-        self._balises = BaliseSource(line, odometer, estimator)
+        self._balises = BaliseSource(line, odometer, estimator, configuration.rules.trust_balises)
         self._sources: list[Source] = [self._cable, self._balises]
         self._map_aided: MapAidedSources | None = None
         if (track := configuration.track_map) is not None:
@@ -63,6 +63,7 @@ class Locator:
         self._losses_reported = 0
         self._events = events
         self._missing = ""  # what was last said to keep the train from being located
+        self._ambiguous_groups = 0  # in a row, that could each have been another
         self._groups: tuple[PassedGroup, ...] = ()
 
     def ground_speed(self, now_ns: int) -> GroundSpeed | None:
@@ -84,6 +85,7 @@ class Locator:
             self._groups = self._balises.passed
             if self._groups and any(passed.in_place for passed in self._groups):
                 self._cable.reconsider()
+                self._say_what_keeps_it_wide()
             if self._map_aided:
                 self._map_aided.update(samples)
         if self._joints:
@@ -118,6 +120,8 @@ class Locator:
             self._groups,
             self._balises.group_open,
             self._motion(movement, interval_m),
+            False,
+            estimator.limited_by if estimator.bounded else "",
         )
 
     def source_views(self) -> list[SourceView]:
@@ -162,6 +166,17 @@ class Locator:
         if missing and missing != self._missing:
             self._events.add("not_located", missing)
         self._missing = missing
+
+    def _say_what_keeps_it_wide(self) -> None:
+        places = self._balises.fitting_places
+        self._ambiguous_groups = self._ambiguous_groups + 1 if places > 1 else 0
+        if self._ambiguous_groups == _TUNING.ambiguous_group_count:
+            self._events.add(
+                "not_narrowed",
+                f"the spacings of the balise groups fit {places} places in the interval; it needs "
+                "groups that are spaced unevenly, a second device, a start zone that holds one "
+                "group at most, or trust_balises",
+            )
 
     def _advance(self, movement: Movement) -> bool:
         """Says whether there is a speed by which to date the sources' samples."""

@@ -58,7 +58,7 @@ def test_bad_choices_are_refused():
     assert "off the line" in refused("run", written(full_brake_m=9000))
 
 
-@pytest.mark.parametrize("protocol", ["quadrature"])
+@pytest.mark.parametrize("protocol", ["quadrature", "modbus"])
 def test_a_doubled_train_switches_to_the_twins_and_replays_exactly(protocol):
     path = written(
         sensors=BOTH,

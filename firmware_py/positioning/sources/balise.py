@@ -2,11 +2,15 @@
 
 A group may be out of place, and a reader may give another group's identity. So a group narrows the
 interval only to what it shares with a second witness, and never to less than the span of all the
-groups that the interval could hold. With no interval, all the groups of one reader are one witness:
-they locate the train only where their spacings fit no other place.
+groups that it can really be. Those places are kept apart, and each later group drops the ones from
+which the run since leads to no group. With no interval, all the groups of one reader are one
+witness: they locate the train only where their spacings fit no other place.
+
+With `trust_balises`, a linked group that the interval holds is taken at its word instead.
 """
 
 import bisect
+import functools
 
 from firmware_py.fault_model import BOUNDS
 from firmware_py.faults import Fault, Faults
@@ -60,10 +64,14 @@ class Assembler:
 class BaliseSource:
     """The line's groups, and what has become of those last passed."""
 
-    def __init__(self, line: Line, odometer: Odometer, estimator: Estimator) -> None:
+    def __init__(
+        self, line: Line, odometer: Odometer, estimator: Estimator, trusted: bool = False
+    ) -> None:
         self.report: SourceReport | None = None
         self.passed: tuple[PassedGroup, ...] = ()  # in this frame
-        self.fitting_places = 0  # with no position: how many places the spacings so far fit
+        self.fitting_places = 0  # how many places the spacings so far fit
+        self._trusted = trusted
+        self._places: list[Observation] = []  # each group that the last one used can have been
         self._assembler = Assembler()
         self._unplaced: tuple[Observation, Sighting] | None = (
             None  # with no position: the group before
@@ -125,9 +133,11 @@ class BaliseSource:
             return SourceReport(SOURCE, now_ns, Outcome.INCONSISTENT)
         observation = self._observe(sighting, laid)
         innovation_m = self._estimator.innovation_m(observation)
-        span_m = observation.bounds_m
-        if self._estimator.bounded:
-            span_m = self._span_of_groups(observation, sighting, laid)
+        trusted = self._trusted and all(header.linked for header in group.headers)
+        places, span_m = [observation], observation.bounds_m
+        if self._estimator.bounded and not trusted:
+            places = self._possible_places(observation, sighting, laid)
+            span_m = functools.reduce(Interval.hull, (one.bounds_m for one in places))
             liar = self._find_liar(observation)
             shared_m = self._estimator.shared_with_a_witness(observation, liar)
             observation.narrow_no_further_than(shared_m.hull(span_m))
@@ -137,8 +147,13 @@ class BaliseSource:
         else:
             outcome = self._locate_by_spacings(observation, sighting, laid)
         if outcome is Outcome.USED:
+            self._places, self.fitting_places = places, len(places)
+            if len(places) > 1:
+                self._estimator.attribute_width("balise_spacing")
             error_m = span_m.shifted(-observation.position_m).magnitude
             self._odometer.calibrate_by_landmark(laid.key, observation.position_m, error_m)
+            if trusted:
+                self._odometer.calibrate_by_trusted_group(observation.position_m, error_m)
         elif outcome is Outcome.OUTSIDE_INTERVAL:
             self._problem = f"{group} belongs at {laid.position_m:g} m"
             self._refused_in_a_row += 1
@@ -205,17 +220,24 @@ class BaliseSource:
         twice = earlier and earlier[0] == other.source and earlier[1] != observation.witness
         return other.source if twice else ""
 
-    def _span_of_groups(
+    def _possible_places(
         self, observation: Observation, sighting: Sighting, own: BaliseGroup
-    ) -> Interval:
-        """Where the train is if the groups are in place, whichever of them it has really passed."""
-        estimator, span_m = self._estimator, observation.bounds_m
+    ) -> list[Observation]:
+        """Where the train can be if the groups are in place, whichever it has really passed.
+
+        The reader's own word always comes first, so a group out of place spoils nothing for long.
+        """
+        estimator, places = self._estimator, [observation]
+        before_m = [estimator.bounds_m]
+        if self._places and any(self._places[0] is one for one in estimator.last_of_each_source()):
+            before_m = [place.bounds_now(self._odometer) for place in self._places]
         near_m = estimator.bounds_m.shifted(own.position_m - observation.position_m)
         first, end = (
             bisect.bisect(self._positions_m, m) for m in near_m.widened(2 * self._reach_m)
         )
         for laid in self._laid[first:end]:
             other = self._observe(sighting, laid)
-            if estimator.admits(other):
-                span_m = span_m.hull(other.bounds_m)
-        return span_m
+            reached = any(other.bounds_m.overlaps(place_m) for place_m in before_m)
+            if laid is not own and reached and estimator.admits(other):
+                places.append(other)
+        return places

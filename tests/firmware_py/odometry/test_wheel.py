@@ -202,5 +202,5 @@ def test_trimming_stays_within_the_bounds(factor, scale):
 def test_after_a_long_silence_it_begins_afresh_and_may_have_stopped(late_ns):
     axle = Axle(10)
     axle.wheel.restarted = False
-    assert axle.take(TUNING.odometry.rejoin_ns + late_ns, 1).restarted == late_ns
+    assert axle.take(TUNING.wheel.silence_ns + late_ns, 1).restarted == late_ns
     assert axle.take(T.sudden_stop_ns, 0).stuck != late_ns

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -45,6 +46,26 @@ def test_the_draws_cover_every_subsystem_and_nine_in_ten_have_a_fault():
     assert {one.family for one in draws} == set(FAMILIES)
     assert sum(bool(one.files["scenario.toml"].get("faults")) for one in draws) >= 180
     assert draw(7) == draws[7]
+
+
+def test_the_odometry_is_drawn_apart_and_brings_no_second_liar(monkeypatch):
+    fitted = [draw(seed).files for seed in range(400)]
+    monkeypatch.setattr("footplate._campaign.drawing._fit_odometry", lambda *_: None)
+    kinds, beside_a_lie = set(), set()
+    for seed, files in enumerate(fitted):
+        plain, scenario = draw(seed).files, files["scenario.toml"]
+        others = plain["scenario.toml"].get("faults", [])
+        assert (files["line.toml"], files["train.toml"]) == (
+            plain["line.toml"],
+            plain["train.toml"],
+        )
+        assert scenario.get("faults", [])[: len(others)] == others
+        kinds |= {*scenario.get("sensors", ()), scenario.get("pulses_per_turn")}
+        for added in scenario.get("faults", [])[len(others) :]:
+            if ".1:" in added:
+                beside_a_lie |= {re.split("[:=@]", one)[1] for one in others}
+    assert kinds == {"accelerometer", "radar", None, 80, 100, 200}
+    assert beside_a_lie == {"off", "unplug", "garbage", "intermittent", "slip", "slide"}
 
 
 @pytest.mark.long

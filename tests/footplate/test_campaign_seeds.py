@@ -5,6 +5,12 @@ import pytest
 from footplate._campaign.judging import judge
 
 
+@pytest.fixture(autouse=True)
+def wheels_alone(monkeypatch):
+    """They failed with fine encoders and no other sensor, which might hide the defect."""
+    monkeypatch.setattr("footplate._campaign.drawing._fit_odometry", lambda *_: None)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("seed", "fault"),

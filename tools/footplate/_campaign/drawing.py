@@ -1,6 +1,7 @@
 """Everything about one run, from its seed: at most one part lies, and others may fall silent."""
 
 import random
+import re
 from typing import NamedTuple
 
 from footplate._campaign.layouts import BEDTIME_S, FAMILIES, Table, draw_train, turn_round
@@ -60,6 +61,30 @@ _SATELLITES: tuple[Lie, ...] = (
     ("gyro.1:stuck", 0, 0, False),
     ("gyro.1:delayed", 0.05, 2, False),
 )
+_AIDS: dict[str, tuple[Lie, ...]] = {
+    "accelerometer": (
+        ("accelerometer.1:wrong", 0.01, 5, True),
+        ("accelerometer.1:drift", 0.001, 0.2, True),
+        ("accelerometer.1:scale", 2, 100, True),
+        ("accelerometer.1:noise", 0.05, 5, False),
+        ("accelerometer.1:reversed", 0, 0, False),
+        ("accelerometer.1:stuck", 0, 0, False),
+        ("accelerometer.1:delayed", 0.05, 2, False),
+    ),
+    "radar": (
+        ("radar.1:wrong", 1, 100, True),
+        ("radar.1:bias", 0.1, 10, True),
+        ("radar.1:drift", 0.01, 1, True),
+        ("radar.1:noise", 0.1, 5, False),
+        ("radar.1:reversed", 0, 0, False),
+        ("radar.1:stuck", 0, 0, False),
+        ("radar.1:delayed", 0.02, 2, False),
+    ),
+}
+_AIDED = ((), ("accelerometer",), ("radar",), ("accelerometer", "radar"))
+_AIDED_WEIGHTS = (12, 2, 1, 5)
+_PULSED_SHARE = 0.15
+_PULSES = (80, 100, 200)
 # By family: its own lies, and its own devices
 _OWN = {
     "cable": (_CABLE + _BALISES, ("address", "balise", "radio")),
@@ -104,6 +129,7 @@ def draw(seed: int) -> Draw:
         if "faults" in scenario:
             kind = chance.choice((*_SILENCES, "wrong"))
             scenario["faults"].append(f"card.1:{kind}@{chance.uniform(0, 4):.2f}")
+    _fit_odometry(random.Random(f"odometry {seed}"), scenario, at_night)
     return Draw(family, {"line.toml": line, "train.toml": train, "scenario.toml": scenario})
 
 
@@ -121,6 +147,35 @@ def _draw_faults(chance: random.Random, family: str, doubled: bool, at_night: bo
         kind = chance.choice(_SILENCES)
         faults.append(_sized(chance, (f"{device}:{kind}", *_SIZES.get(kind, (0, 0)), False)))
     return [fault + _when(chance, at_night) for fault in faults]
+
+
+def _fit_odometry(chance: random.Random, scenario: Table, at_night: bool) -> None:
+    """With a chance of its own, so that the rest of a seed's run does not depend on it."""
+    if chance.random() < _PULSED_SHARE:
+        scenario["pulses_per_turn"] = chance.choice(_PULSES)
+        if chance.random() < 0.5:
+            scenario["protocols"] = scenario.get("protocols", {}) | {"tachometer": "modbus"}
+    (sensors,) = chance.choices(_AIDED, _AIDED_WEIGHTS)
+    if not sensors:
+        return
+    scenario["sensors"] = list(sensors)
+    if "faults" not in scenario:
+        return
+    sensor = chance.choice(sensors)
+    # One of them may lie while the wheels slip, but not beside another liar.
+    others = (fault for fault in scenario["faults"] if not fault.startswith("wheel"))
+    alone = all(
+        re.split("[:=@]", fault)[1] in _SILENCES and not fault.startswith("memory")
+        for fault in others
+    )
+    if alone and chance.random() < 0.7:
+        fault = _sized(chance, chance.choice(_AIDS[sensor]))
+    elif chance.random() < 0.3:
+        kind = chance.choice((*_SILENCES, "blind") if sensor == "radar" else _SILENCES)
+        fault = _sized(chance, (f"{sensor}:{kind}", *_SIZES.get(kind, (0, 0)), False))
+    else:
+        return
+    scenario["faults"].append(fault + _when(chance, at_night))
 
 
 def _sized(chance: random.Random, lie: Lie) -> str:

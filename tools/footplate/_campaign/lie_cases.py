@@ -19,6 +19,7 @@ from sim_hw.faults import KINDS
 
 _CABLES = ("fine cable", "coarse cable")
 _WHEELS = (*_CABLES, "balises")
+_AIDED = ("sensors", "sensors on leaves")
 _PERCENT = (1, 3, 8, 20, 50, 100, 150, 200)
 _DELAYS_S = (0.02, 0.1, 0.5, 2.0, 10.0)
 # By fault: the lines that it is tried on, and its sizes. Each size is also tried negative, and the
@@ -46,6 +47,20 @@ _LIES: dict[str, tuple[tuple[str, ...], tuple[float, ...]]] = {
     "gyro.1:wrong": (("satellites",), (0.1, 0.5, 2, 10)),
     "gyro.1:stuck": (("satellites",), ()),
     "gyro.1:delayed": (("satellites",), _DELAYS_S),
+    "accelerometer.1:wrong": (_AIDED, (0.02, 0.1, 0.3, 1)),
+    "accelerometer.1:drift": (_AIDED, (0.002, 0.01, 0.05)),
+    "accelerometer.1:scale": (_AIDED, (3, 20, 100)),
+    "accelerometer.1:noise": (_AIDED, (0.1, 1)),
+    "accelerometer.1:reversed": (_AIDED, ()),
+    "accelerometer.1:stuck": (_AIDED, ()),
+    "accelerometer.1:delayed": (_AIDED, _DELAYS_S),
+    "radar.1:wrong": (_AIDED, _PERCENT),
+    "radar.1:bias": (_AIDED, (0.1, 0.5, 2)),
+    "radar.1:drift": (_AIDED, (0.01, 0.05, 0.3)),
+    "radar.1:noise": (_AIDED, (0.2, 2)),
+    "radar.1:reversed": (_AIDED, ()),
+    "radar.1:stuck": (_AIDED, ()),
+    "radar.1:delayed": (_AIDED, _DELAYS_S),
 }
 # A silent brake module stops any driver on any line, and at a time that is known beforehand.
 _STOP = "brake:off@9+12"
@@ -132,10 +147,12 @@ def cases(only: str = "", seed: int = 1) -> list[Case]:
 def sample(count: int, seed: int, only: str = "") -> list[Case]:
     """Takes from each fault in turn, so that one with many sizes does not crowd the others out."""
     chance = random.Random(f"lies {seed}")
-    shuffled = cases(only)
+    shuffled = [case for case in cases(only) if case.layout not in _AIDED]
     chance.shuffle(shuffled)
+    aided = [case for case in cases(only) if case.layout in _AIDED]
+    random.Random(f"aided lies {seed}").shuffle(aided)  # apart, so that the others' order holds
     by_fault: dict[str, list[Case]] = {}
-    for case in shuffled:
+    for case in shuffled + aided:
         by_fault.setdefault(case.fault, []).append(case)
     in_turn = (case for turn in itertools.zip_longest(*by_fault.values()) for case in turn if case)
     return [
@@ -205,6 +222,10 @@ def _lay_out(case: Case) -> tuple[Table, Table]:
     if case.layout in _CABLES:
         cells = {"count": 5} if case.layout == "fine cable" else {"cell_m": 2.0, "wires": 8}
         line["cable"] = [{"station": 1, "start_m": 0, "end_m": _LENGTH_M, **cells}]
+    elif case.layout in _AIDED:
+        scenario["sensors"] = ["accelerometer", "radar"]
+        if case.layout == "sensors on leaves":
+            scenario |= {"adhesion": 0.06, "slippery_switch_s": 0}
     elif case.layout == "satellites":
         del line["balise"]
         line["curve"] = [

@@ -50,6 +50,7 @@ class _Contact:
     def __init__(self) -> None:
         self.kept_s = math.inf  # how long it has kept to that speed, and been calm
         self.off_s = 0.0  # how long it has been away from it without a break
+        self.level_s = 0.0  # how long its distance from it has hardly changed, while it slips
         self.sliding_s = 0.0  # how long it has slid under the brake
         self.unfused_s = math.inf
         self._age_s = 0.0
@@ -68,6 +69,7 @@ class _Contact:
         recent.popleft()
         innovations_mps = [one for _, one in recent]
         level = max(innovations_mps) - min(innovations_mps) < _TUNING.plateau_share * near_mps
+        self.level_s = self.level_s + span_s if level else 0.0
         return level and 0 < self._age_s - self._swung_s < _TUNING.regrip_s
 
 
@@ -175,11 +177,14 @@ class InertialFilter:
         contact.off_s = contact.off_s + span_s if abs(innovation_mps) > near_mps else 0.0
         contact.unfused_s += span_s
         if contact.kept_s >= _TUNING.regrip_s:
-            contact.sliding_s = 0.0
+            contact.sliding_s = contact.level_s = 0.0
             self._hear_gripping(contact, state, innovation_mps, rolling, light)
             return False
         tight = sigma_mps < _TUNING.plateau_sigma_mps + _TUNING.plateau_sigma_share * pace_mps
-        if contact.grips_for_a_moment(span_s, innovation_mps, near_mps) and tight:
+        momentary = contact.grips_for_a_moment(span_s, innovation_mps, near_mps) and tight
+        # With no force, a wheel is back within a cycle of slip, though its bounds may not be.
+        idle = self.light_s > 2 * _TUNING.regrip_s and contact.level_s > _TUNING.regrip_s
+        if momentary or (idle and not contact.off_s):
             contact.sliding_s = 0.0
             self._hear_gripping(contact, state, innovation_mps, rolling, light=True)
         elif self.forced and self.force_mps2 * rolling.rim_mps < 0 and not self._bounding:

@@ -126,9 +126,10 @@ def test_a_change_of_gradient_is_allowed_for_and_blames_no_sensor(known, most_m)
     assert (abs(ride.error_m) < most_m, ride.faults) == (True, ("grip_lost",))
 
 
-def test_an_unknown_gradient_that_misleads_the_filter_restarts_it():
-    ride = Ride(("accelerometer",), hill=(190, 90), known=False).get_going()
-    ride.go(10, **SLIDE).go(6, -0.01)
+@pytest.mark.parametrize(("permille", "slide_s"), [(25, 6), (40, 2)])
+def test_a_filter_that_an_unknown_gradient_has_misled_returns_to_coasting_wheels(permille, slide_s):
+    ride = Ride(("accelerometer",), hill=(175, permille), known=False).get_going()
+    ride.go(slide_s, -0.8, -0.14).go(6, -9.81e-3 * permille)
     assert "accelerometer_wrong" not in ride.faults
     assert ride.movement.speed_mps == pytest.approx(ride.speed_mps, abs=0.1)
 

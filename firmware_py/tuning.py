@@ -532,8 +532,6 @@ class PlanningTuning(NamedTuple):
     weighed_s: float = 10.0
     # A start loses this against a train with no delay and no limit on its jerk. [tuned]
     start_loss_s: float = 0.7
-    # ... and a stop this. [tuned]
-    stop_loss_s: float = 0.5
     # The fastest run allows this much for doubt about the speed and place on the way. [tuned]
     reserve_share: float = 0.007
 

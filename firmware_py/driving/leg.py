@@ -10,9 +10,10 @@ from firmware_py.driving import leg_kernels as kernels
 from firmware_py.driving.course import figures_of, lay_out
 from firmware_py.driving.envelope import Ability, Envelope
 from firmware_py.driving.leg_kernels import Floats
-from firmware_py.driving.planner import Planner, Run
+from firmware_py.driving.planner import Planner, Run, finish
 from firmware_py.model.mission import Configuration
 from firmware_py.model.station import Call
+from firmware_py.protection.plan import Plan
 from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.planning
@@ -34,9 +35,8 @@ class _Now(NamedTuple):
 
     @property
     def spent_s(self) -> float:
-        """With what the start and the stop will still lose."""
-        starting = max(1 - self.speed_mps, 0.0)
-        return self.elapsed_s + starting * _TUNING.start_loss_s + _TUNING.stop_loss_s
+        """With what the start will still lose."""
+        return self.elapsed_s + _TUNING.start_loss_s * max(1 - self.speed_mps, 0.0)
 
 
 class _Followed(NamedTuple):
@@ -136,10 +136,7 @@ class Leg:
         if not self._time_is_fixed:
             yield
             now = self._now
-            fastest = whole.run(0.0, now.figures, whole.course.item(kernels.PLACE_M, 0), 0.0)
-            fastest_s = fastest.time_s * (1 + _TUNING.reserve_share)
-            fastest_s += _TUNING.start_loss_s + _TUNING.stop_loss_s
-            self.planned_s = round(fastest_s * self._slack_ratio, 1)
+            self.planned_s = round(_fastest_s(whole, now.figures) * self._slack_ratio, 1)
             self._time_is_fixed = now.elapsed_s > _TUNING.weighed_s
 
     def _keep_time(self, planner: Planner) -> Iterator[None]:
@@ -155,6 +152,19 @@ class Leg:
         same = before and before.course is planner.course
         places_m = before.places_m if before and same else planner.course[kernels.PLACE_M].tolist()
         self._followed = _Followed(run, planner.course, places_m, state[0])
+
+
+def fastest_s(plan: Plan, from_m: float, mark_m: float) -> float:
+    """What a leg would be given with no slack and no load. It is worked out in one go."""
+    envelope, route = Envelope(plan), plan.route
+    envelope.mark_m = mark_m
+    course = finish(lay_out(route.track, route.train, from_m, mark_m, envelope.speeds_mps))
+    return _fastest_s(Planner(course), figures_of(route.train))
+
+
+def _fastest_s(planner: Planner, figures: Floats) -> float:
+    ideal_s = planner.run(0.0, figures, planner.course.item(kernels.PLACE_M, 0), 0.0).time_s
+    return ideal_s * (1 + _TUNING.reserve_share) + _TUNING.start_loss_s
 
 
 def _differ(one: Ability, other: Ability) -> bool:

@@ -7,8 +7,8 @@ corridor, each further unit halves a cap on the speed.
 Work that is too long for a frame is a generator, which does one bounded slice at each `next`.
 """
 
-from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,19 @@ from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.planning
 _MOST_EASE = _TUNING.price_count + _TUNING.halving_count
+
+
+Made = TypeVar("Made")
+
+
+def finish(work: Generator[None, None, Made]) -> Made:
+    """Do all the slices at once, which no frame may."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            made: Made = end.value
+            return made
 
 
 class Run(NamedTuple):
@@ -39,7 +52,7 @@ class Planner:
         self._top_mps = float(ceilings_mps.max())
         self._corridors = [np.array([ceilings_mps, ceilings_mps])]
 
-    def sweep(self, figures: Floats) -> Iterator[None]:
+    def sweep(self, figures: Floats) -> Generator[None, None, None]:
         """Work out the corridors. Until that is done, there is only the fastest run."""
         places = self.course.shape[1]
         corridors = []

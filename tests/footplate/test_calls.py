@@ -1,10 +1,14 @@
 """Stations in a line file, and a scenario's calls at them."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from footplate._errors import InputError
 from footplate._files import scenarios
 from footplate._running.configuration import configure
+from running import cli
 
 LINE = """
 length_m = 3000
@@ -76,3 +80,58 @@ def test_the_controller_is_told_the_times_and_the_slack(load):
 def test_what_cannot_be_done_is_refused_with_its_remedy(load, calls, keys, station, message):
     with pytest.raises(InputError, match=message):
         load(calls, keys, station)
+
+
+def warned(name):
+    return {
+        one["rule"]: one["text"]
+        for one in cli("check", name, "--json").records[0].get("warnings", ())
+    }
+
+
+AUTOMATIC = 'driver = "automatic"\nstart_zone_m = [5, 15]\n'
+
+
+def test_check_finds_nothing_wrong_with_the_balises_that_are_laid_or_with_the_example(load):
+    load(['{ station = "Bridge", run_s = 120 }', "Abbey"], AUTOMATIC)
+    assert warned("day.toml") == warned("line.toml") == {}
+    assert warned(scenarios.find("metro")) == {}
+
+
+def test_check_warns_of_a_time_that_cannot_be_kept(load):
+    load(["Abbey", '{ station = "Bridge", run_s = 70 }'], AUTOMATIC)
+    # 1000 m at 60 km/h take 60 s, and starting and stopping lose about 10 s each.
+    assert re.match(
+        r"calls\[2\] allows 70 s to Bridge, .* 8\d\.\d s", warned("day.toml")["run_too_short"]
+    )
+
+
+def test_check_warns_of_calls_that_nobody_makes_and_of_a_mark_at_the_end(load):
+    load(["Abbey"])
+    assert "calls_are_passed" in warned("day.toml")
+    load(["Abbey"], f"{AUTOMATIC}end_of_authority_m = 402")
+    assert warned("day.toml").keys() == {"mark_at_end_of_authority"}
+
+
+@pytest.mark.parametrize(
+    ("equipment", "rules"),
+    [
+        ("", {"no_reference_at_mark", "one_witness_at_mark"}),
+        ("cable = [{ station = 1, start_m = 350 }]", {"one_witness_at_mark"}),
+        (
+            "cable = [{ station = 1, start_m = 350 }]\nbalise = [{ group = 1, position_m = 360 }]",
+            set(),
+        ),
+        ("balise = [{ group = 1, position_m = 390, accuracy_m = 0.1 }]", {"one_witness_at_mark"}),
+        (
+            "balise = [{ group = 1, position_m = 380 }, { group = 2, position_m = 390 }]",
+            {"no_reference_at_mark"},
+        ),
+    ],
+)
+def test_check_warns_of_a_station_that_lacks_equipment(equipment, rules):
+    Path("line.toml").write_text(
+        "length_m = 900\nspeed_limit = [{ from_m = 0, speed_kmh = 60 }]\n"
+        f'station = [{{ name = "Abbey", stop_m = 400 }}]\n{equipment}'
+    )
+    assert warned("line.toml").keys() == rules

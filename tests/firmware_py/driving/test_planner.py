@@ -9,7 +9,7 @@ from msgspec import structs
 
 from firmware_py.driving import leg_kernels as kernels
 from firmware_py.driving.course import figures_of, lay_out
-from firmware_py.driving.planner import Planner
+from firmware_py.driving.planner import Planner, finish
 from firmware_py.model.brakes import GammaBrakes
 from firmware_py.model.profile import Steps
 from firmware_py.model.train import Train
@@ -35,14 +35,6 @@ UNIT = Train(
     ),
 )
 LEVEL = Track(Steps.constant(40.0), Steps.constant(0.0))
-
-
-def finish(work):
-    try:
-        while True:
-            next(work)
-    except StopIteration as end:
-        return end.value
 
 
 class Bare:

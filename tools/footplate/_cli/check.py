@@ -70,6 +70,7 @@ def _judge_layout(
         dbc_warnings,
         layout_warnings,
         scenarios,
+        station_warnings,
         zone_layout,
     )
 
@@ -79,7 +80,7 @@ def _judge_layout(
     elif kind == "scenario":
         scenario = scenarios.load(path)
         bench = scenario.fitting.bench()
-    elif kind == "line" and ((line := lines.load(path)).zone or line.signal):
+    elif kind == "line" and ((line := lines.load(path)).zone or line.signal or line.station):
         beside = [other for other in paths if _is_a_train(other)]
         overrides = scenarios.Overrides(line=path, train=beside[0] if len(beside) == 1 else None)
         scenario = scenarios.load(scenarios.find(scenarios.DEFAULT), overrides)
@@ -88,8 +89,10 @@ def _judge_layout(
         return [], []
     if kind == "line":
         warnings = layout_warnings.of_line(line, scenario.train, bench)
+        warnings += station_warnings.of_line(line, bench)
     else:
         warnings = layout_warnings.of_scenario(scenario, bench)
+        warnings += station_warnings.of_scenario(scenario, bench)
     if kind == "bench":
         warnings += bench_buses.bus_warnings(typed.read_table(path), bench.bus)
     if kind != "line":
@@ -139,6 +142,8 @@ def _describe_line(path: Path) -> str:
         f"{line.length_m:g} m, {len(cables)} cables of {stations} stations over {covered_m:g} m "
         f"with {gaps} gaps, {len(line.balise)} balise groups, {len(line.signal)} signals"
     )
+    if line.station:
+        text += f", {len(line.station)} stations to call at"
     if cables or line.balise or line.track_circuit or line.origin:
         return text
     return f"{text}; nothing on it can locate a train"

@@ -112,6 +112,7 @@ def _run(
             else:
                 backend = stack.enter_context(backends.lockstep(scenario))
         _warn_of_late_faults(scenario)
+        _warn_of_idle_slack(scenario)
         simulated = backend.way != "bench" or backend.bench.virtual
         units = scenario.fitting.units if simulated else {}
         script = [steering.from_option(option, units) for option in timed]
@@ -175,6 +176,15 @@ def command_line(
     name = f"./{name}" if name and name.startswith("-") else name
     words = ["footplate", "run", *filter(None, [name, "--realtime" * on_wall_clock])]
     return words + [str(word) for option in options if option[1] is not None for word in option]
+
+
+def _warn_of_idle_slack(scenario: Scenario) -> None:
+    mission = scenario.mission
+    if mission.slack_pct and not mission.calls:
+        output.note(
+            "footplate: warning: the slack does nothing, since the train makes no calls; "
+            "use --driver automatic on a line with stations"
+        )
 
 
 def _warn_of_late_faults(scenario: Scenario) -> None:

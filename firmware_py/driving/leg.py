@@ -57,7 +57,7 @@ class Leg:
         self._mark_m = mark_m
         self._slack_ratio = 1 + configuration.mission.slack_pct / 100
         self._time_is_fixed = call.run_s is not None
-        self._whole: Planner | None = None  # from where the leg began
+        self._origin_m = math.nan
         self._followed: _Followed | None = None
         self._work = self._plan()
 
@@ -71,6 +71,8 @@ class Leg:
     ) -> None:
         """One slice of planning. `elapsed_s` is 0 until the train first moves."""
         self._now = _Now(envelope, ability, front_m, max(speed_mps, 0.0), elapsed_s)
+        if not elapsed_s or math.isnan(self._origin_m):
+            self._origin_m = front_m
         next(self._work)
 
     def wanted_mps2(
@@ -107,22 +109,24 @@ class Leg:
         while True:
             began = self._now
             route = began.envelope.route
-            course = yield from lay_out(
-                route.track, route.train, began.front_m, self._mark_m, self._ceilings_mps
+            from_m = began.front_m if self._time_is_fixed else self._origin_m
+            planner = Planner(
+                (
+                    yield from lay_out(
+                        route.track, route.train, from_m, self._mark_m, self._ceilings_mps
+                    )
+                )
             )
-            planner = Planner(course)
-            if self._whole is None or not self._now.elapsed_s:
-                self._whole = planner
-            yield from self._set_time(self._whole)
             yield from planner.sweep(self._now.figures)
             for _ in range(_TUNING.look_count):
-                yield from self._set_time(self._whole)
-                yield from self._keep_time(planner)
-                yield from itertools.repeat(None, _TUNING.rest_count)
-                if self._now.envelope.route is not route or _differ(
+                stale = self._now.envelope.route is not route or _differ(
                     self._now.ability, began.ability
-                ):
+                )
+                yield from self._set_time(planner, for_good=not stale)
+                yield from self._keep_time(planner)
+                if stale:
                     break
+                yield from itertools.repeat(None, _TUNING.rest_count)
 
     def _ceilings_mps(self, places_m: Floats) -> Floats | None:
         """A signal short of the mark is taken to clear in time."""
@@ -131,13 +135,14 @@ class Leg:
             return None
         return envelope.speeds_mps(places_m, envelope.plan.authority.end_m >= self._mark_m)
 
-    def _set_time(self, whole: Planner) -> Iterator[None]:
+    def _set_time(self, planner: Planner, for_good: bool) -> Iterator[None]:
         """The fastest run is that of the train as it is loaded, which shows once it pulls."""
         if not self._time_is_fixed:
             yield
             now = self._now
-            self.planned_s = round(_fastest_s(whole, now.figures) * self._slack_ratio, 1)
-            self._time_is_fixed = now.elapsed_s > _TUNING.weighed_s
+            least_s = _fastest_s(planner, now.figures, self._origin_m)
+            self.planned_s = round(least_s * self._slack_ratio, 1)
+            self._time_is_fixed = for_good and now.elapsed_s > _TUNING.weighed_s
 
     def _keep_time(self, planner: Planner) -> Iterator[None]:
         yield
@@ -159,11 +164,11 @@ def fastest_s(plan: Plan, from_m: float, mark_m: float) -> float:
     envelope, route = Envelope(plan), plan.route
     envelope.mark_m = mark_m
     course = finish(lay_out(route.track, route.train, from_m, mark_m, envelope.speeds_mps))
-    return _fastest_s(Planner(course), figures_of(route.train))
+    return _fastest_s(Planner(course), figures_of(route.train), from_m)
 
 
-def _fastest_s(planner: Planner, figures: Floats) -> float:
-    ideal_s = planner.run(0.0, figures, planner.course.item(kernels.PLACE_M, 0), 0.0).time_s
+def _fastest_s(planner: Planner, figures: Floats, from_m: float) -> float:
+    ideal_s = planner.run(0.0, figures, from_m, 0.0).time_s
     return ideal_s * (1 + _TUNING.reserve_share) + _TUNING.start_loss_s
 
 

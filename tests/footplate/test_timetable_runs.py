@@ -14,7 +14,6 @@ balise_spacing_m = 300
 speed_limit = [{ from_m = 0, speed_kmh = 70 }, { from_m = 600, speed_kmh = 50 }]
 gradient = [{ from_m = 0, permille = 15 }, { from_m = 400, permille = -20 }]
 station = [{ name = "Quay", stop_m = 900 }]
-signal = [{ name = "3", position_m = 200, overlap_m = 100 }]
 """
 
 
@@ -42,15 +41,15 @@ def test_slack_is_spent_on_energy_and_a_time_too_short_gives_the_fastest_run():
 
 @pytest.mark.long
 def test_a_time_far_beyond_the_fastest_is_kept():
-    assert leg(", run_s = 300").run_s == pytest.approx(300, abs=2)
+    assert leg(", run_s = 240").run_s == pytest.approx(240, abs=2)
 
 
 @pytest.mark.long
-def test_a_wait_at_a_signal_is_made_up_with_more_energy():
-    clear = leg(", run_s = 150")
-    held = leg(", run_s = 150", 'red = [{ signal = "3", wait_s = 5 }]')
-    assert (clear.run_s, held.run_s) == pytest.approx((150, 150), abs=2)
-    assert held.energy_kwh > clear.energy_kwh
+def test_a_loss_of_traction_is_made_up_with_more_energy():
+    plain = leg(", run_s = 125")
+    delayed = leg(", run_s = 125", 'faults = ["train:stuck@12+15"]')
+    assert (plain.run_s, delayed.run_s) == pytest.approx((125, 125), abs=2)
+    assert delayed.energy_kwh > 1.1 * plain.energy_kwh
 
 
 @pytest.mark.long

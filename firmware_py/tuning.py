@@ -533,7 +533,9 @@ class PlanningTuning(NamedTuple):
     # A start loses this against a train with no delay and no limit on its jerk. [tuned]
     start_loss_s: float = 0.7
     # The fastest run allows this much for doubt about the speed and place on the way. [tuned]
-    reserve_share: float = 0.007
+    reserve_share: float = 0.006
+    # ... and this for the start, the stop and each change between pulling and braking. [tuned]
+    reserve_s: float = 2.2
 
 
 class CurvatureTuning(NamedTuple):

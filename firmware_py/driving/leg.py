@@ -169,7 +169,7 @@ def fastest_s(plan: Plan, from_m: float, mark_m: float) -> float:
 
 def _fastest_s(planner: Planner, figures: Floats, from_m: float) -> float:
     ideal_s = planner.run(0.0, figures, from_m, 0.0).time_s
-    return ideal_s * (1 + _TUNING.reserve_share) + _TUNING.start_loss_s
+    return ideal_s * (1 + _TUNING.reserve_share) + _TUNING.reserve_s
 
 
 def _differ(one: Ability, other: Ability) -> bool:

@@ -528,8 +528,10 @@ class PlanningTuning(NamedTuple):
     look_count: int = 60
     # ... or once the traction has proved this much weaker or stronger. [chosen]
     replan_share: float = 0.05
-    # The load is known, and with it the fastest run, this long after departure. [tuned]
-    weighed_s: float = 10.0
+    # The fastest run is known well enough to fix a leg's time this long after departure. [tuned]
+    weighed_s: float = 40.0
+    # ... or after this share of the leg's time, if that is sooner. [chosen]
+    weighed_share: float = 0.25
     # A start loses this against a train with no delay and no limit on its jerk. [tuned]
     start_loss_s: float = 0.7
     # The fastest run allows this much for doubt about the speed and place on the way. [tuned]

@@ -107,26 +107,31 @@ class Leg:
     def _plan(self) -> Iterator[None]:
         """Never ends. The old corridors are followed while new ones are worked out."""
         while True:
-            began = self._now
-            route = began.envelope.route
+            began, plan = self._now, self._now.envelope.plan
+            last_word = self._knows_the_train()
             from_m = began.front_m if self._time_is_fixed else self._origin_m
-            planner = Planner(
-                (
-                    yield from lay_out(
-                        route.track, route.train, from_m, self._mark_m, self._ceilings_mps
-                    )
-                )
-            )
+            track, train = plan.route.track, plan.route.train
+            course = yield from lay_out(track, train, from_m, self._mark_m, self._ceilings_mps)
+            planner = Planner(course)
             yield from planner.sweep(self._now.figures)
             for _ in range(_TUNING.look_count):
-                stale = self._now.envelope.route is not route or _differ(
-                    self._now.ability, began.ability
-                )
-                yield from self._set_time(planner, for_good=not stale)
+                if not self._time_is_fixed:
+                    yield
+                    least_s = _fastest_s(planner, self._now.figures, self._origin_m)
+                    self.planned_s = round(least_s * self._slack_ratio, 1)
+                    self._time_is_fixed = last_word
                 yield from self._keep_time(planner)
-                if stale:
+                now = self._now
+                if now.envelope.plan is not plan or _differ(now.ability, began.ability):
+                    break
+                if self._knows_the_train() and not self._time_is_fixed:
                     break
                 yield from itertools.repeat(None, _TUNING.rest_count)
+
+    def _knows_the_train(self) -> bool:
+        """The fastest run hangs on the load and the doubt about the speed, which show under way."""
+        early_s = _TUNING.weighed_share * (self.planned_s or math.inf)
+        return self._now.elapsed_s > min(_TUNING.weighed_s, early_s)
 
     def _ceilings_mps(self, places_m: Floats) -> Floats | None:
         """A signal short of the mark is taken to clear in time."""
@@ -135,21 +140,15 @@ class Leg:
             return None
         return envelope.speeds_mps(places_m, envelope.plan.authority.end_m >= self._mark_m)
 
-    def _set_time(self, planner: Planner, for_good: bool) -> Iterator[None]:
-        """The fastest run is that of the train as it is loaded, which shows once it pulls."""
-        if not self._time_is_fixed:
-            yield
-            now = self._now
-            least_s = _fastest_s(planner, now.figures, self._origin_m)
-            self.planned_s = round(least_s * self._slack_ratio, 1)
-            self._time_is_fixed = for_good and now.elapsed_s > _TUNING.weighed_s
-
     def _keep_time(self, planner: Planner) -> Iterator[None]:
         yield
         now, before = self._now, self._followed
         state = now.figures, now.front_m, now.speed_mps
-        left_s = (self.planned_s or 0.0) - now.spent_s
+        planned_s = self.planned_s or 1.0
+        left_s = planned_s - now.spent_s
         self.in_hand_s = round(left_s - planner.run(0.0, *state).time_s, 1)
+        # The reserve is kept back, and given out as less and less can go wrong.
+        left_s -= _reserve_s(planned_s) * (max(left_s, 0.0) / planned_s) ** 2
         yield
         run = planner.run(before.run.ease if before else 0.0, *state)
         if abs(run.time_s - left_s) > _TUNING.kept_within_s:
@@ -169,7 +168,11 @@ def fastest_s(plan: Plan, from_m: float, mark_m: float) -> float:
 
 def _fastest_s(planner: Planner, figures: Floats, from_m: float) -> float:
     ideal_s = planner.run(0.0, figures, from_m, 0.0).time_s
-    return ideal_s * (1 + _TUNING.reserve_share) + _TUNING.reserve_s
+    return ideal_s + _reserve_s(ideal_s)
+
+
+def _reserve_s(time_s: float) -> float:
+    return _TUNING.reserve_share * time_s + _TUNING.reserve_s
 
 
 def _differ(one: Ability, other: Ability) -> bool:

@@ -100,9 +100,10 @@ def test_check_finds_nothing_wrong_with_the_balises_that_are_laid_or_with_the_ex
 
 def test_check_warns_of_a_time_that_cannot_be_kept(load):
     load(["Abbey", '{ station = "Bridge", run_s = 70 }'], AUTOMATIC)
-    # 1000 m at 60 km/h take 60 s, and starting and stopping lose about 10 s each.
+    # 1000 m at 60 km/h take 60 s, and starting and stopping lose about 30 s.
     assert re.match(
-        r"calls\[2\] allows 70 s to Bridge, .* 8\d\.\d s", warned("day.toml")["run_too_short"]
+        r"calls\[2\] allows 70 s to Bridge, .* (8[5-9]|9[0-4])\.\d s",
+        warned("day.toml")["run_too_short"],
     )
 
 

@@ -50,7 +50,7 @@ def of_scenario(scenario: Scenario, bench: Bench) -> list[LayoutWarning]:
         elif call.run_s and call.run_s < (least_s := _fastest_s(scenario, facing, front_m, call)):
             text = (
                 f"calls[{number}] allows {call.run_s:g} s to {call.station}, and even the empty "
-                f"train needs {least_s:.1f} s; raise run_s"
+                f"train needs about {least_s:.1f} s; raise run_s"
             )
             warnings.append(LayoutWarning("run_too_short", text))
         front_m = call.stop_m

@@ -126,6 +126,8 @@ class Autopilot:
         if self._selected and moving_mode and not self._is_heard(now_ns):
             self._fail("the traction and brake device is not heard")
         may_run = calls.may_run
+        if moving_mode:
+            calls.note_departure(motion)
         if position.bounded and moving_mode:
             was_at_stop = calls.at_stop
             standing = self._regulator.holding

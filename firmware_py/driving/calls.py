@@ -57,6 +57,13 @@ class Calls:
     def elapsed_s(self, now_ns: int) -> float:
         return 0.0 if self._departed_ns is None else (now_ns - self._departed_ns) / 1e9
 
+    def note_departure(self, motion: Motion) -> None:
+        """A leg's clock runs from the first movement, even if the train has no position yet."""
+        call = self.call
+        if call and self.may_run and self._departed_ns is None and not motion.standstill:
+            self._departed_ns = motion.time_ns
+            self._events.add("departed", f"for {call.station}")
+
     def update(self, motion: Motion, doors: Doors, holding: bool, leaving_s: float) -> bool:
         """For a train that has a position. Says whether it is to set off for the mark.
 
@@ -85,9 +92,6 @@ class Calls:
 
     def _run(self, call: Call, motion: Motion, holding: bool) -> None:
         now_ns, beyond_m = motion.time_ns, motion.front_m - call.direction * call.stop_m
-        if self._departed_ns is None and not motion.standstill:
-            self._departed_ns = now_ns
-            self._events.add("departed", f"for {call.station}")
         if beyond_m > _TUNING.missed_m + call.door_window_m:
             self._events.add("overshot", f"{call.station} is passed by {beyond_m:.0f} m")
             self._go_on()

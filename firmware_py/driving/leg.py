@@ -57,7 +57,8 @@ class Leg:
         self._mark_m = mark_m
         self._slack_ratio = 1 + configuration.mission.slack_pct / 100
         self._time_is_fixed = call.run_s is not None
-        self._origin_m = math.nan
+        # Where it set off; or where and when it first had a position, if that was later
+        self._origin_m = self._origin_s = math.nan
         self._followed: _Followed | None = None
         self._work = self._plan()
 
@@ -72,7 +73,7 @@ class Leg:
         """One slice of planning. `elapsed_s` is 0 until the train first moves."""
         self._now = _Now(envelope, ability, front_m, max(speed_mps, 0.0), elapsed_s)
         if not elapsed_s or math.isnan(self._origin_m):
-            self._origin_m = front_m
+            self._origin_m, self._origin_s = front_m, elapsed_s
         next(self._work)
 
     def wanted_mps2(
@@ -118,7 +119,7 @@ class Leg:
                 if not self._time_is_fixed:
                     yield
                     least_s = _fastest_s(planner, self._now.figures, self._origin_m)
-                    self.planned_s = round(least_s * self._slack_ratio, 1)
+                    self.planned_s = round(self._origin_s + least_s * self._slack_ratio, 1)
                     self._time_is_fixed = last_word
                 yield from self._keep_time(planner)
                 now = self._now

@@ -15,13 +15,14 @@ speed_limit = [{ from_m = 0, speed_kmh = 70 }, { from_m = 600, speed_kmh = 50 }]
 gradient = [{ from_m = 0, permille = 15 }, { from_m = 400, permille = -20 }]
 station = [{ name = "Quay", stop_m = 900 }]
 """
+PLACED = "start_zone_m = [5, 15]\n"
 
 
-def leg(call="", keys=""):
+def leg(call="", keys=PLACED):
     Path("line.toml").write_text(LINE)
     train = (scenarios.EXAMPLES / "trains" / "metro.toml").as_posix()
     Path("leg.toml").write_text(
-        f'line = "line.toml"\ntrain = "{train}"\ndriver = "automatic"\nstart_zone_m = [5, 15]\n'
+        f'line = "line.toml"\ntrain = "{train}"\ndriver = "automatic"\n'
         f'load_pct = 20\ncalls = [{{ station = "Quay", dwell_s = 0{call} }}]\n{keys}'
     )
     result = run_scenario(scenarios.load(Path("leg.toml")))
@@ -33,21 +34,21 @@ def leg(call="", keys=""):
 
 @pytest.mark.long
 def test_slack_is_spent_on_energy_and_a_time_too_short_gives_the_fastest_run():
-    fastest, eased = leg(", run_s = 30"), leg(keys="slack_pct = 15")
+    fastest, eased = leg(", run_s = 30"), leg(keys=f"{PLACED}slack_pct = 15")
     assert eased.run_s == pytest.approx(eased.planned_s, abs=2)
     assert eased.run_s == pytest.approx(1.15 * fastest.run_s, abs=3)
     assert eased.energy_kwh < 0.7 * fastest.energy_kwh
 
 
 @pytest.mark.long
-def test_a_time_far_beyond_the_fastest_is_kept():
-    assert leg(", run_s = 240").run_s == pytest.approx(240, abs=2)
+def test_a_long_time_is_kept_by_a_train_that_sets_off_with_no_position():
+    assert leg(", run_s = 240", keys="").run_s == pytest.approx(240, abs=2)
 
 
 @pytest.mark.long
 def test_a_loss_of_traction_is_made_up_with_more_energy():
     plain = leg(", run_s = 125")
-    delayed = leg(", run_s = 125", 'faults = ["train:stuck@12+15"]')
+    delayed = leg(", run_s = 125", f'{PLACED}faults = ["train:stuck@12+15"]')
     assert (plain.run_s, delayed.run_s) == pytest.approx((125, 125), abs=2)
     assert delayed.energy_kwh > 1.1 * plain.energy_kwh
 

@@ -67,6 +67,26 @@ def _intercity(
         easy["energy_kwh"] <= 1.1 * least_kwh
         and abs(easy["run_s"] - easy["planned_s"]) <= LATEST_S,
     )
+    equal = _in_time(line, train, float(eased["time_s"]))
+    yield Row(
+        f"{line.stem}: in the optimum's own time",
+        f"{equal['energy_kwh']:.1f} kWh, {equal['energy_kwh'] / least_kwh:.3f} times, "
+        f"in {equal['run_s']:.1f} s",
+        f"optimum {least_kwh:.1f} kWh in {float(eased['time_s']):.0f} s",
+        "within 2 s",
+        abs(equal["run_s"] - equal["planned_s"]) <= LATEST_S,
+    )
+
+
+def _in_time(line: Path, train: Path, run_s: float) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "leg.toml")
+        path.write_text(
+            f'line = "{line.resolve().as_posix()}"\ntrain = "{train.resolve().as_posix()}"\n'
+            'driver = "automatic"\nstart_zone_m = [0, 20]\n'
+            f'calls = [{{ station = "stop 2", run_s = {run_s} }}]\n'
+        )
+        return run(path)["stops"][0]
 
 
 def _metro(line: Path) -> Row:
@@ -74,12 +94,13 @@ def _metro(line: Path) -> Row:
         quick, easy = pool.map(lambda slack: _stops(line, "--slack", slack), (0, 10))
     calls = len(lines.load(line, for_calls=True).station) - 1
     error_m = max(abs(stop["error_m"]) for stop in quick + easy)
-    late_s = max(abs(stop["run_s"] - stop["planned_s"]) for stop in easy)
+    late_s = max(abs(stop["run_s"] - stop["planned_s"]) for stop in quick + easy)
     quick_kwh, easy_kwh = (sum(stop["energy_kwh"] for stop in stops) for stops in (quick, easy))
     return Row(
-        f"{line.stem}: `--slack 10`",
-        f"{len(easy)} stops within {error_m:.2f} m and {late_s:.1f} s, {easy_kwh:.0f} kWh",
-        f"fastest: {len(quick)} stops, {quick_kwh:.0f} kWh",
+        f"{line.stem}: the metro unit, with `--slack` 0 and 10",
+        f"{len(quick)} and {len(easy)} stops, within {error_m:.2f} m and {late_s:.1f} s; "
+        f"{easy_kwh:.0f} kWh with slack",
+        f"{quick_kwh:.0f} kWh without",
         f"{calls} stops within 0.30 m and 2 s",
         len(quick) == len(easy) == calls and error_m <= 0.3 and late_s <= LATEST_S,
     )

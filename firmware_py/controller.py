@@ -14,7 +14,7 @@ from msgspec import structs
 from firmware_py import reporting, stages
 from firmware_py.cab_change import CabChange
 from firmware_py.faults import Fault, Faults
-from firmware_py.frame import Controls, Decision, Doors, Dormancy, Drive
+from firmware_py.frame import Controls, Decision, Doors, Dormancy, Drive, Position
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
 from firmware_py.model.mission import Configuration
@@ -44,6 +44,7 @@ class Controller:
     ) -> None:
         self._devices = devices
         self._observer = observer
+        self._diagnose_algorithms = algorithms.diagnose
         self._events = events = EventLog()
         self._faults = faults = Faults(events)
         self._cabs = cabs = CabChange(
@@ -90,6 +91,10 @@ class Controller:
     def left_for_the_night(self) -> tuple[bytes, int | None]:
         """The record for non-volatile memory, and the wake-up timer in seconds if it is asleep."""
         return self._night.left_for_the_night
+
+    def position(self) -> tuple[Position, int]:
+        """The latest, and the direction that the leading cab faces."""
+        return self._position, self._cabs.configuration.mission.direction
 
     def order(self, command: str) -> None:
         """Take an operator's command into the next frame. Safe to call from a signal handler."""
@@ -203,6 +208,8 @@ class Controller:
         self._protector.diagnose(faults, self._movement, self._position, self._permission)
         if self._service:
             self._service.autopilot.diagnose(faults)
+        if self._diagnose_algorithms:
+            self._diagnose_algorithms(faults)
         faults.settle()
 
     def drive(self) -> None:

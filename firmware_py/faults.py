@@ -27,6 +27,7 @@ class Fault(Enum):
     ODOMETRY_LOST      = Reaction.EMERGENCY_BRAKE, "No tachometer is usable"
     POSITION_LOST      = Reaction.EMERGENCY_BRAKE, "Position lost"
     SERVICE_BRAKE_WEAK = Reaction.EMERGENCY_BRAKE, "Service brake does not bite"
+    ALGORITHM_FAILED   = Reaction.EMERGENCY_BRAKE, "The user's algorithm has failed"
     CODE_LOST          = Reaction.SERVICE_BRAKE,   "Cab signal lost"
     DRIVING_FAILED     = Reaction.SERVICE_BRAKE,   "Automatic driving has failed"
     TRACTION_LOST      = Reaction.REPORT,          "Traction and brake device not heard"

@@ -43,6 +43,8 @@ class Algorithms(NamedTuple):
     odometry: Callable[[Configuration, AccelerationLimits, EventLog], Odometry] = Odometry
     estimator: Callable[[Odometer, Interval | None, EventLog], Estimator] = Estimator
     supervisor: Callable[[Rules], Supervisor] = _supervisor
+    locator: Callable[[Configuration, Odometer, Estimator, int, EventLog], Locator] = Locator
+    diagnose: Callable[[Faults], None] | None = None  # raises the faults of those that stand in
 
 
 class Locating(NamedTuple):
@@ -73,7 +75,7 @@ def locating(
     odometry = algorithms.odometry(configuration, limits, events)
     zone_m = configuration.mission.start_zone_m
     estimator = algorithms.estimator(odometry, Interval(*zone_m) if zone_m else None, events)
-    return Locating(odometry, Locator(configuration, odometry, estimator, coils, events))
+    return Locating(odometry, algorithms.locator(configuration, odometry, estimator, coils, events))
 
 
 class Service(NamedTuple):

@@ -137,6 +137,9 @@ class Locator:
     def diagnose(self, faults: Faults) -> None:
         for source in self._sources:
             source.diagnose(faults)
+        self._diagnose_loss(faults)
+
+    def _diagnose_loss(self, faults: Faults) -> None:
         # A loss brakes the train even if two witnesses gave a new position in the same frame.
         losses = self._estimator.losses
         if losses != self._losses_reported or (losses and not self._estimator.bounded):

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from msgspec import structs
 
@@ -35,6 +36,8 @@ class Referee:
         self.distance_m = 0.0
         self.speed_mps = self.top_speed_mps = 0.0
         self.under_way_s: float | None = None
+        # Is told the time of each state that is judged, and where the first cab's front then was
+        self.on_judged: Callable[[int, float], None] | None = None
         self._events: list[Event] = []
         self._truths: deque[Truth] = deque(maxlen=_KEPT_TRUTHS)
         self._claims: deque[State] = deque()
@@ -85,6 +88,10 @@ class Referee:
             if state.driving:
                 self.service.observe(truth, state)
             self.progress.observe(truth, state)
+
+    def truth_at(self, time_ns: int) -> Truth | None:
+        """The latest that is not after this recent time."""
+        return next((one for one in reversed(self._truths) if one.time_ns <= time_ns), None)
 
     def take_events(self) -> list[Event]:
         events = self._events.copy()
@@ -180,6 +187,8 @@ class Referee:
         position_m = after.position_m - share * (after.position_m - before.position_m)
         self.position.judge(state, position_m)
         self.width.add(state, position_m)
+        if self.on_judged:
+            self.on_judged(state.time_ns, position_m - state.far_cab * self._to_the_far_cab_m)
         if not after.towed:  # then the true speed is itself a real wheel's reading
             speed_mps = after.speed_mps - share * (after.speed_mps - before.speed_mps)
             self._speed_bounds.judge(state, speed_mps)

@@ -42,10 +42,12 @@ def test_the_public_surface_stays_as_it_is():
     assert sorted(drivers.__all__) == ["Driver", "Fix", "Link", "Position", "Turns", "YawRate"]
     named = {name: getattr(one, name) for one in (footplate, strategies) for name in one.__all__}
     functions = {name: parameters(one) for name, one in named.items() if inspect.isfunction(one)}
+    own = "estimator=None, supervisor=None, shadow=False, budget_ms=None"
     assert functions == {
         "load_scenario": "name=None, *, seed=None, duration_s=None, line=None, train=None, "
-        "driver=None, faults=(), slack_pct=None",
-        "run": "scenario=None, *, bench=None, out=None",
+        "driver=None, faults=(), sensors=None, slack_pct=None, twins=None",
+        "run": f"scenario=None, *, bench=None, out=None, {own}",
+        "campaign": f"runs=100, *, seed=1, jobs=1, out=None, {own}",
         "curve": "train, speed_kmh, *, gradient_permille=0.0",
         "decode_balise": "data, *, form='telegram', ctcs=True",
         "encode_balise": "record, *, long=None",
@@ -60,12 +62,12 @@ def test_the_public_surface_stays_as_it_is():
         "user_data": "",
     }
     others = {"Example", "InputError", "Scenario", "Session", "__version__"}
-    others |= {"Readings", "Truth", "World"}
+    others |= {"Readings", "Situation", "Truth", "World"}
     assert named.keys() - functions.keys() == others
     assert parameters(footplate.Session) == functions["run"]
     assert " ".join(name for name in dir(footplate.Session) if name[0] != "_") == (
-        "acknowledge advance can_inject events finish give_start_zone inject override roles "
-        "run_until set_slippery_rail state step time_s"
+        "acknowledge advance can_inject change_cab drive events finish give_start_zone inject "
+        "override readings roles run_until set_slippery_rail state step time_s truth"
     )
 
 
@@ -182,3 +184,53 @@ def test_addresses_and_user_data_decode_to_their_meanings(address, content):
     assert footplate.decode_gray(address.wire)["cell"] == address.meaning
     record = footplate.decode_balise(content.wire, form="user")
     assert record == content.meaning | {"user_hex": content.wire.hex().upper()}
+
+
+def test_a_session_gives_the_truth_and_the_readings_of_its_last_frame_and_drives():
+    with footplate.Session() as session:
+        assert (session.truth, session.readings.wheels) == (None, [])
+        session.drive(0)
+        session.advance(4)
+        assert session.truth.speed_mps == 0
+        session.drive(1)
+        session.advance(6)
+        truth, readings = session.truth, session.readings
+        assert truth.time_s == readings.time_s == session.time_s == 10
+        assert truth.speed_mps > 3
+        assert truth.position_m == pytest.approx(session.state["position_m"], abs=0.1)
+        assert [one.unit for one in readings.wheels] == [1, 2]
+        with pytest.raises(footplate.InputError, match="handle"):
+            session.drive(2)
+    with pytest.raises(footplate.InputError, match="finished"):
+        session.drive(0)
+
+
+VERDICTS = """
+import pytest
+
+class Wrong:
+    def __init__(self, configuration): pass
+    def update(self, readings): return 25, 24, 26
+
+@pytest.mark.footplate(estimator=Wrong)
+def test_unsafe(footplate_session): footplate_session.advance(1)
+
+@pytest.mark.footplate(estimator=Wrong, verdict="ignore")
+def test_expected(footplate_session): footplate_session.advance(1)
+
+@pytest.mark.footplate(verdict="fail")
+def test_safe(footplate_session): footplate_session.advance(1)
+
+def test_broken(footplate_session): assert footplate_session.state
+"""
+
+
+@pytest.mark.long
+def test_the_fixture_warns_of_a_failed_verdict_or_fails_and_names_the_recording():
+    warned = pytest_on(VERDICTS, "--basetemp=kept")
+    assert "1 failed, 3 passed, 1 warning" in warned
+    assert "UserWarning: the run failed its verdict: the truth was outside" in warned
+    assert Path(re.search(r"The recording is (.*?\.mcap)", warned)[1]).is_file()
+    failed = pytest_on(VERDICTS, "--basetemp=kept", "--footplate-verdict=fail")
+    assert "2 failed, 2 passed in" in failed
+    assert failed.count("The recording is") == 2

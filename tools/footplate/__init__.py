@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 from footplate._errors import InputError
 
 if TYPE_CHECKING:
+    from footplate._api.algorithms import Situation
     from footplate._api.balise import decode_balise
     from footplate._api.balise_encoding import encode_balise
     from footplate._api.braking import curve
     from footplate._api.cab import decode_cab
+    from footplate._api.campaigns import campaign
     from footplate._api.gnss import decode_gnss
     from footplate._api.gray import decode_gray
     from footplate._api.readings import Readings, Truth
@@ -26,9 +28,11 @@ __all__ = [
     "Readings",
     "Scenario",
     "Session",
+    "Situation",
     "Truth",
     "World",
     "__version__",
+    "campaign",
     "curve",
     "decode_balise",
     "decode_cab",
@@ -44,6 +48,8 @@ _MODULES = dict.fromkeys(("Scenario", "Session", "load_scenario", "run"), "runni
     "Readings": "readings",
     "Truth": "readings",
     "World": "world",
+    "Situation": "algorithms",
+    "campaign": "campaigns",
     "curve": "braking",
     "decode_balise": "balise",
     "decode_cab": "cab",

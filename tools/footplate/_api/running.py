@@ -9,6 +9,9 @@ from typing import Self
 
 from firmware_py.desk import ACKNOWLEDGE, CHANGE_CAB, OVERRIDE, STOP, SlipperyRail
 from firmware_py.model.station import MAX_SLACK_PCT
+from footplate._algorithms.choice import choose
+from footplate._api.algorithms import EstimatorMaker, SupervisorMaker
+from footplate._api.readings import Decoder, Readings, Truth, public_truth
 from footplate._api.values import File, Record, number, plain, whole_number
 from footplate._errors import InputError
 from footplate._files import benches, scenarios
@@ -18,8 +21,9 @@ from footplate._running.realtime import open_bench
 from footplate._running.result import event_lines
 from footplate._running.run import Run
 from footplate._running.tuning import Tuning, tuned
+from hal.samples import Inputs
 from sim_hw import faults as fault_syntax
-from sim_hw.commands import AddFault
+from sim_hw.commands import AddFault, Drive
 
 _LAST_CORE = -1
 _MAX_SEED = 2**63 - 1
@@ -71,10 +75,25 @@ def load_scenario(
 
 
 def run(
-    scenario: Scenario | File | None = None, *, bench: File | None = None, out: File | None = None
+    scenario: Scenario | File | None = None,
+    *,
+    bench: File | None = None,
+    out: File | None = None,
+    estimator: EstimatorMaker | None = None,
+    supervisor: SupervisorMaker | None = None,
+    shadow: bool = False,
+    budget_ms: float | None = None,
 ) -> Record:
     """Run to the end, and give what `footplate run --json` prints."""
-    with Session(scenario, bench=bench, out=out) as session:
+    with Session(
+        scenario,
+        bench=bench,
+        out=out,
+        estimator=estimator,
+        supervisor=supervisor,
+        shadow=shadow,
+        budget_ms=budget_ms,
+    ) as session:
         with tuned(None if bench is None else _LAST_CORE) as session._tuning:
             while session.step():
                 pass
@@ -90,7 +109,12 @@ class Session:
         *,
         bench: File | None = None,
         out: File | None = None,
+        estimator: EstimatorMaker | None = None,
+        supervisor: SupervisorMaker | None = None,
+        shadow: bool = False,
+        budget_ms: float | None = None,
     ) -> None:
+        choice = choose(estimator, supervisor, shadow, budget_ms)
         chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         self._result: Record | None = None
         self._now_ns = 0
@@ -106,8 +130,9 @@ class Session:
                 loaded, backend = stack.enter_context(open_bench(Path(bench), *chosen._given))
             folder = out or stack.enter_context(tempfile.TemporaryDirectory())
             self._units = _faultable(loaded.fitting.units, Path(bench) if bench else None)
-            self._run = Run(loaded, backend, Path(folder))
+            self._run = Run(loaded, backend, Path(folder), choice=choice)
             self._stack = stack.pop_all()
+        self._decoder = Decoder(self._run.header.configuration)
 
     def __enter__(self) -> Self:
         return self
@@ -134,6 +159,18 @@ class Session:
     def events(self) -> list[Record]:
         events: list[Record] = plain(event_lines(self._run.judge.events))
         return events
+
+    @property
+    def truth(self) -> Truth | None:
+        """At the last frame's time. None before the first, and on a bench, which has no referee."""
+        referee = self._run.judge.referee
+        truth = referee.truth_at(self._now_ns) if referee else None
+        return public_truth(truth) if truth else None
+
+    @property
+    def readings(self) -> Readings:
+        """What arrived in the last frame. They are empty while the train sleeps."""
+        return Readings(self._run.inputs or Inputs(self._now_ns), self._decoder)
 
     def step(self) -> bool:
         """Run one frame. False once the run is over."""
@@ -169,6 +206,16 @@ class Session:
         except fault_syntax.FaultError as error:
             raise InputError(f"{fault}: {error}") from None
         self._run.command_simulator(AddFault(fault))
+
+    def drive(self, handle: float | None) -> None:
+        """Take the driver's handle: -1 is full brake, 1 full power, and None gives it back."""
+        if handle is not None:
+            handle = number("handle", handle, -1, 1)
+        if self._result is not None:
+            raise InputError("drive: the run is finished; begin another Session")
+        if "train" not in self._units:
+            raise InputError("drive: this bench has no simulated train to drive")
+        self._run.command_simulator(Drive(handle))
 
     def acknowledge(self) -> None:
         """Press the driver's button."""

@@ -1,6 +1,7 @@
 """A campaign's folder: a line for each finished run, so that it can resume, and the failures."""
 
 import contextlib
+import os
 import shlex
 import zlib
 from importlib import resources
@@ -9,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from footplate import __version__
+from footplate._algorithms.choice import Choice
 from footplate._campaign.judging import REPORT_NAME, Outcome
 from footplate._errors import InputError
 from footplate._files.writing import write_whole
@@ -23,15 +25,25 @@ def _code_crc() -> int:
     return crc
 
 
+def _of_algorithms(choice: Choice | None) -> dict[str, object]:
+    """One whose source is unknown may have changed, so its campaign never resumes."""
+    if choice is None:
+        return {}
+    known = all(one.source_crc is not None for one in choice.recorded.by_role().values())
+    return {"algorithms": choice.recorded} | ({} if known else {"once": os.urandom(8).hex()})
+
+
 class Journal:
     """The outcomes of a campaign so far, by seed. Each is appended to a file as it comes."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, choice: Choice | None = None) -> None:
         self.folder = folder
+        self.choice = choice
         self.outcomes: dict[int, Outcome] = {}
         self._path = folder / "runs.jsonl"
         heading = msgspec.json.encode(
             {"kind": "footplate-campaign", "format": 1, "version": __version__, "code": _code_crc()}
+            | _of_algorithms(choice)
         )
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -65,7 +77,10 @@ class Journal:
         self.outcomes[outcome.seed] = outcome
 
     def command(self, outcome: Outcome) -> str:
-        return shlex.join(["footplate", "run", str(self._folder_of(outcome) / "scenario.toml")])
+        scenario = str(self._folder_of(outcome) / "scenario.toml")
+        return shlex.join(
+            ["footplate", "run", scenario, *(self.choice.options() if self.choice else ())]
+        )
 
     def report_of(self, outcome: Outcome) -> str:
         """Of a failure, from the campaign's folder."""

@@ -7,7 +7,10 @@ from typing import NamedTuple
 import tomli_w
 from msgspec import Struct
 
+from firmware_py.faults import Fault
 from firmware_py.frame import AdhesionCause
+from footplate._algorithms.choice import Choice
+from footplate._algorithms.figures import EstimatorFigures, SupervisorFigures, failures
 from footplate._campaign.drawing import draw
 from footplate._campaign.layouts import Table
 from footplate._errors import InputError
@@ -21,6 +24,7 @@ from sim_hw.scenario import Scenario
 REPORT_NAME = "report.html"
 
 _AFTERMATH_S = 15  # how long after its end a fault may still bring its reaction
+_NOTICED_S = 0.05  # a supervisor that fails brakes at once, and its fault follows in the next frame
 # Words in an intervention's cause, and how the faults begin that prescribe it
 _PRESCRIBED = {
     "brake_lost": ("brake",),
@@ -48,10 +52,15 @@ class Outcome(Struct, kw_only=True):
     needless: list[str]  # the causes
     braked_without_grip: bool  # in one of those needless stops
     stranded: list[str]  # the reason
+    algorithm_failures: list[str] = []  # of a user's algorithm that was in charge
+    max_error_m: float | None = None  # of the position that the controller went by
+    rms_error_m: float | None = None
+    estimator: EstimatorFigures | None = None
+    supervisor: SupervisorFigures | None = None
 
     @property
     def reasons(self) -> list[str]:
-        return self.unsafe + self.stranded + self.needless
+        return self.unsafe + self.algorithm_failures + self.stranded + self.needless
 
     @property
     def failed(self) -> bool:
@@ -64,15 +73,15 @@ class SeedRun(NamedTuple):
     result: Result
 
 
-def remake_command(seed: int) -> list[str]:
-    return ["footplate", "campaign", "--remake", str(seed)]
+def remake_command(seed: int, choice: Choice | None = None) -> list[str]:
+    return ["footplate", "campaign", "--remake", str(seed), *(choice.options() if choice else ())]
 
 
-def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
+def judge(seed: int, choice: Choice | None = None) -> tuple[Outcome, dict[str, bytes]]:
     """For a failure, also the files that show and reproduce it. It may run on another machine."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        outcome, _, result = run_seed(seed, folder)
+        outcome, _, result = run_seed(seed, folder, choice)
         if not outcome.failed:
             return outcome, {}
         from footplate._report.report import write_report
@@ -82,13 +91,14 @@ def judge(seed: int) -> tuple[Outcome, dict[str, bytes]]:
         return outcome, {file: (folder / file).read_bytes() for file in kept}
 
 
-def run_seed(seed: int, folder: Path) -> SeedRun:
+def run_seed(seed: int, folder: Path, choice: Choice | None = None) -> SeedRun:
     """Writes the seed's files and its recording into `folder`. Raises InputError."""
     drawn = draw(seed)
     _write_new(drawn.files, folder)
     scenario = scenarios.load(folder / "scenario.toml")
     with lockstep(scenario) as backend:
-        run = Run(scenario, backend, folder, remake_command(seed))
+        command = remake_command(seed, choice) if not choice or choice.nameable else []
+        run = Run(scenario, backend, folder, command, choice=choice)
         while run.step() is not None:
             pass
         stops = _unexplained_stops(scenario, event_lines(run.judge.events))
@@ -100,7 +110,10 @@ def run_seed(seed: int, folder: Path) -> SeedRun:
         raise InputError(
             f"{run.path}: {run.recording_problem}; make room there, or set TMPDIR to another disk"
         )
-    reasons = [reason for reason in result.reasons if reason not in needless_reasons]
+    broken = (
+        [] if choice and choice.recorded.shadow else failures(result.estimator, result.supervisor)
+    )
+    reasons = [reason for reason in result.reasons if reason not in needless_reasons + broken]
     outcome = Outcome(
         seed=seed,
         family=drawn.family,
@@ -111,6 +124,11 @@ def run_seed(seed: int, folder: Path) -> SeedRun:
         stranded=[reason for reason in reasons if reason == run.judge.stranded],
         needless=needless,
         braked_without_grip=any(_had_no_grip(event, result) for event in stops),
+        algorithm_failures=broken,
+        max_error_m=result.position.max_error_m,
+        rms_error_m=result.position.rms_error_m,
+        estimator=result.estimator,
+        supervisor=result.supervisor,
     )
     if needless:  # so that `footplate run` fails it too
         strict = drawn.files["scenario.toml"] | {"expect": _NO_INTERVENTION}
@@ -135,11 +153,13 @@ def _write_new(files: dict[str, Table], folder: Path) -> None:
 def _unexplained_stops(scenario: Scenario, events: list[EventLine]) -> list[EventLine]:
     if scenario.driver != "careful":
         return []
+    broken = [one for one in events if one.detail.startswith(Fault.ALGORITHM_FAILED.label)]
     return [
         event
         for event in events
         if event.name in ("service_brake", "emergency_brake")
         and not _is_prescribed(event, scenario)
+        and not any(one.time_s <= event.time_s + _NOTICED_S for one in broken)
     ]
 
 

@@ -48,6 +48,33 @@ def bound_sentence(outcomes: Sequence[Outcome]) -> str:
     )
 
 
+def algorithm_sentences(outcomes: Sequence[Outcome]) -> list[str]:
+    """What the user's algorithms come to over all runs."""
+    sentences = []
+    if estimators := [one.estimator for one in outcomes if one.estimator]:
+        first = estimators[0]
+        errors_m = [one.max_error_m for one in estimators if one.max_error_m is not None]
+        outside = sum(bool(one.cycles_outside_interval) for one in estimators)
+        sentences.append(
+            f"The {'shadow ' * first.shadow}estimator {first.name} raised or overran "
+            f"in {sum(bool(one.failure) for one in estimators)} runs, located the train in "
+            f"{len(errors_m)}, and missed the truth with its interval in {outside}."
+            + (f" Its largest error was {max(errors_m):.2f} m." if errors_m else "")
+        )
+    if supervisors := [one.supervisor for one in outcomes if one.supervisor]:
+        theirs = supervisors[0]
+        missed = sum(one.missed_brakes or 0 for one in supervisors)
+        extra = sum(one.extra_brakes or 0 for one in supervisors)
+        sentences.append(
+            f"The {'shadow ' * theirs.shadow}supervisor {theirs.name} raised or overran in "
+            f"{sum(bool(one.failure) for one in supervisors)} runs, and demanded "
+            f"{wording.counted(sum(one.brakes for one in supervisors), 'brake')}."
+            + f" It missed {missed} of Footplate's, and {extra} were extra."
+            * theirs.shadow
+        )
+    return sentences
+
+
 def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> None:
     unsafe = sum(bool(one.unsafe) for one in outcomes)
     stranded = sum(bool(one.stranded) for one in outcomes)
@@ -68,7 +95,7 @@ def write_summary(outcomes: Sequence[Outcome], journal: Journal, out: Path) -> N
         verdict=Verdict(
             "FAIL" if failed else "PASS",
             "bad" if failed else "good",
-            [counts, bound_sentence(outcomes)],
+            [counts, *algorithm_sentences(outcomes), bound_sentence(outcomes)],
         ),
         tiles=[
             Tile("Runs", str(len(outcomes)), f"{faulty} with a fault"),
@@ -113,7 +140,7 @@ def _runs(outcomes: list[Outcome], journal: Journal) -> Table:
             _verdict(one),
             one.family,
             " ".join(one.faults),
-            Command(shlex.join(remake_command(one.seed))),
+            Command(shlex.join(remake_command(one.seed, journal.choice))),
         )
         for one in outcomes
     ]
@@ -138,6 +165,7 @@ def _seed(outcome: Outcome, journal: Journal) -> str | Link:
 def _verdict(outcome: Outcome) -> str:
     kinds = {
         "unsafe": outcome.unsafe,
+        "algorithm failed": outcome.algorithm_failures,
         "stranded": outcome.stranded,
         "needless stop": outcome.needless,
     }

@@ -2,17 +2,19 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import multiprocessing
 import os
 import threading
 import traceback
 from collections import Counter, deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from multiprocessing import connection
 from typing import Any
 
+from footplate._algorithms.choice import Choice
 from footplate._campaign.judging import Outcome, judge
 from footplate._errors import InputError
 from footplate._running.children import follow_parent
@@ -27,10 +29,10 @@ Judged = tuple[Outcome, dict[str, bytes]]
 class _Worker:
     """A process with a pipe of its own, so that its death can hold up no other."""
 
-    def __init__(self) -> None:
+    def __init__(self, choice: Choice | None) -> None:
         self.seed = 0  # that it was last given
         self.pipe, far = multiprocessing.Pipe()
-        self._process = multiprocessing.Process(target=_work, args=(far,), daemon=True)
+        self._process = multiprocessing.Process(target=_work, args=(far, choice), daemon=True)
         self._process.start()
         far.close()
 
@@ -55,7 +57,11 @@ class _Worker:
         self.pipe.close()
 
 
-def _work(pipe: Any) -> None:
+def _judging(choice: Choice | None) -> Callable[[int], Judged]:
+    return functools.partial(judge, choice=choice) if choice else judge
+
+
+def _work(pipe: Any, choice: Choice | None) -> None:
     follow_parent()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
@@ -63,7 +69,7 @@ def _work(pipe: Any) -> None:
             seed = pipe.recv()
             result: Judged | Exception
             try:
-                result = judge(seed)
+                result = _judging(choice)(seed)
             except Exception as error:
                 error.add_note(f"In the worker, on seed {seed}:\n{traceback.format_exc()}")
                 result = error
@@ -76,17 +82,19 @@ def _end_with_parent() -> None:
         os._exit(0)
 
 
-def locally(seeds: Sequence[int], jobs: int) -> Generator[Judged, None, None]:
+def locally(
+    seeds: Sequence[int], jobs: int, choice: Choice | None = None
+) -> Generator[Judged, None, None]:
     """A worker that dies is replaced, and its seed is run again."""
     if jobs == 1:
-        yield from map(judge, seeds)
+        yield from map(_judging(choice), seeds)
         return
     waiting, deaths = deque(seeds), Counter[int]()
     workers: list[_Worker] = []
     try:
         while waiting or workers:
             while waiting and len(workers) < jobs:
-                workers.append(_Worker())
+                workers.append(_Worker(choice))
                 workers[-1].give(waiting.popleft())
             ready = connection.wait([worker.pipe for worker in workers])
             for worker in [one for one in workers if one.pipe in ready]:
@@ -111,7 +119,9 @@ def locally(seeds: Sequence[int], jobs: int) -> Generator[Judged, None, None]:
             worker.end()
 
 
-def on_cluster(seeds: Sequence[int], address: str) -> Generator[Judged, None, None]:
+def on_cluster(
+    seeds: Sequence[int], address: str, choice: Choice | None = None
+) -> Generator[Judged, None, None]:
     try:
         import distributed
     except ImportError:
@@ -128,7 +138,7 @@ def on_cluster(seeds: Sequence[int], address: str) -> Generator[Judged, None, No
         log.setLevel(logging.CRITICAL)
         stack.enter_context(client)
         try:
-            for done in distributed.as_completed(client.map(judge, seeds, pure=False)):
+            for done in distributed.as_completed(client.map(_judging(choice), seeds, pure=False)):
                 yield done.result()
         except lost as error:
             raise InputError(

@@ -67,6 +67,21 @@ Plot = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Draw it: .png, .svg, .pdf or .html.", callback=plots.usable),
 ]
+Estimator = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:NAME", help="Your estimator, in place of Footplate's."),
+]
+Supervisor = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:NAME", help="Your supervisor, in place of Footplate's."),
+]
+Shadow = Annotated[
+    bool, typer.Option("--shadow", help="Only score yours, and leave Footplate's in charge.")
+]
+Budget = Annotated[
+    float | None,
+    typer.Option(metavar="MS", help="For each call of yours. Default: 10; inf for no limit."),
+]
 Columns = Annotated[
     list[str] | None,
     typer.Option(

@@ -30,6 +30,11 @@ def note(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
+def users_prints_aside() -> contextlib.AbstractContextManager[object]:
+    """What a user's own code prints goes to standard error, and leaves the result clean."""
+    return contextlib.redirect_stdout(sys.stderr)
+
+
 def print_json(value: object) -> None:
     try:
         line = msgspec.json.encode(value)

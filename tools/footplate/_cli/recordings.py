@@ -11,7 +11,7 @@ import typer
 from rich.text import Text
 
 from footplate._cli import output
-from footplate._cli.options import Json, RecordingFile
+from footplate._cli.options import Estimator, Json, RecordingFile, Supervisor
 from footplate._errors import InputError
 from footplate._report import page
 from footplate._report.page import require_ours
@@ -61,11 +61,17 @@ def report(
     return 0
 
 
-def replay(recording: RecordingFile, as_json: Json = False) -> int:
+def replay(
+    recording: RecordingFile,
+    estimator: Estimator = None,
+    supervisor: Supervisor = None,
+    as_json: Json = False,
+) -> int:
     from footplate._recording import reader
     from footplate._replay.replay import replay as replay_file
 
-    result = replay_file(reader.find(recording))
+    with output.users_prints_aside():
+        result = replay_file(reader.find(recording), estimator, supervisor)
     if as_json:
         output.print_json(result)
     else:
@@ -97,6 +103,7 @@ def _headline(result: Replay) -> tuple[str, str]:
 def _caveats(result: Replay) -> Iterator[str]:
     if result.problem:
         yield f"{'Not all' if result.cycles else 'None'} of the run was compared: {result.problem}."
+    yield from result.notes
     if result.recorded_version not in (None, result.version):
         yield f"Footplate {result.recorded_version} made the recording; this is {result.version}."
     if result.fields_not_compared:

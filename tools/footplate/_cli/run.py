@@ -14,15 +14,19 @@ import typer
 from footplate._cli import output, run_summary
 from footplate._cli.display import Complete, Host, Port, Showing, Speed, on_display, showing_from
 from footplate._cli.options import (
+    Budget,
     Driver,
     Duration,
+    Estimator,
     Faults,
     Json,
     LineFile,
     ScenarioName,
     Seed,
     Sensors,
+    Shadow,
     Slack,
+    Supervisor,
     TrainFile,
     Twins,
     overrides_from,
@@ -31,6 +35,7 @@ from footplate._errors import InputError
 from footplate._running.result import Result
 
 if TYPE_CHECKING:
+    from footplate._algorithms.choice import Choice
     from footplate._files.scenarios import Overrides
     from footplate._running import backends
     from footplate._running.run import Run, Watch
@@ -63,6 +68,10 @@ def run(
             help="Give a command as if by hand, such as '20 sim drive -1'. May be repeated.",
         ),
     ] = None,
+    estimator: Estimator = None,
+    supervisor: Supervisor = None,
+    shadow: Shadow = False,
+    budget: Budget = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Record here. Default: a new folder in runs/."),
@@ -83,7 +92,11 @@ def run(
     if speed is not None and (realtime or bench):
         raise InputError("--speed paces a run in lockstep; leave it out on the wall clock")
     showing = showing_from(host, port, speed) if display else None
-    return _run(scenario, overrides, at or [], realtime, bench, out, as_json, showing)
+    from footplate._algorithms.choice import choose
+
+    with output.users_prints_aside():
+        choice = choose(estimator, supervisor, shadow, budget)
+    return _run(scenario, overrides, at or [], realtime, bench, out, as_json, showing, choice)
 
 
 def _run(
@@ -95,6 +108,7 @@ def _run(
     out: Path | None,
     as_json: bool,
     showing: Showing | None,
+    choice: Choice | None,
 ) -> int:
     from footplate._files import scenarios
     from footplate._running import backends, steering
@@ -121,7 +135,10 @@ def _run(
 
         watch = None if backend.way == "lockstep" else stack.enter_context(_live_progress())
         command = command_line(name, overrides, on_wall_clock, bench_path)
-        running = Run(scenario, backend, out, command, script)
+        if choice:
+            command += choice.options()
+            stack.enter_context(output.users_prints_aside())
+        running = Run(scenario, backend, out, command, script, choice)
         result = complete(running, watch)
     if late := [steering.as_option(one) for one in running.script if one in script]:
         output.note(f"footplate: warning: the run ended before --at {late[0]!r}")

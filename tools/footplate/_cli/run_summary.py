@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
+from footplate._algorithms import figures
 from footplate._cli import output
 from footplate._running.result import Result
 
@@ -72,6 +73,7 @@ def _rows(result: Result, scenario: Scenario) -> list[tuple[str, str]]:
         *_interval(result),
         ("Protection", _protection(result)),
         *_stops(result),
+        *figures.lines(result.estimator, result.supervisor),
         *_trackside(result),
         *([("Timing", frames)] if timing.tasks else []),  # another controller's is not known
         ("Judged on", result.judged),

@@ -29,6 +29,7 @@ _IN_SIGHT_M = 500.0  # of a place that poor rail closes, from where the driver's
 RECOVERY: dict[Fault, str | None] = {
     Fault.INTERNAL_ERROR: None,
     Fault.SELF_TEST_FAILED: None,
+    Fault.ALGORITHM_FAILED: None,
     Fault.BRAKE_FEEDBACK: "the brake's contacts follow their command",
     Fault.CHANNELS_DISAGREE: "the two channels agree",
     Fault.BRAKE_LOST: "a brake module answers",

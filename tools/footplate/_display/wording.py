@@ -46,7 +46,12 @@ _DEVICES = {
     "gnss": "satellite receiver",
     "traction": "traction and brake device",
 }
-_SOURCES = {"gnss": "satellite", "curvature": "the track's curves", "joint": "a rail joint"}
+_SOURCES = {
+    "user": "the user's estimator",
+    "gnss": "satellite",
+    "curvature": "the track's curves",
+    "joint": "a rail joint",
+}
 _ADHESION_CAUSES = {
     "slip": "slip or slide was seen",
     "driver": "set by the driver",

@@ -31,6 +31,24 @@ class Simulation(Struct, kw_only=True):
     slippery: tuple[SlipperyPatch, ...] = ()
 
 
+class Algorithm(Struct, frozen=True):
+    name: str  # FILE.py:NAME or MODULE:NAME
+    source_crc: int | None = None  # of the file that defines it, where that is all there is to it
+
+
+class UserAlgorithms(Struct, frozen=True):
+    """What ran in place of Footplate's own, or beside them. The recording holds no code."""
+
+    estimator: Algorithm | None = None
+    supervisor: Algorithm | None = None
+    shadow: bool = False
+    budget_ms: float | None = None  # for each call; None for no limit
+
+    def by_role(self) -> dict[str, Algorithm]:
+        both = {"estimator": self.estimator, "supervisor": self.supervisor}
+        return {role: one for role, one in both.items() if one}
+
+
 class Header(Struct, kw_only=True):
     format: int = FORMAT
     version: str
@@ -46,6 +64,7 @@ class Header(Struct, kw_only=True):
     bench: Bench
     configuration: Configuration
     simulation: Simulation | None
+    algorithms: UserAlgorithms | None = None
 
     @property
     def time_ns(self) -> int:
@@ -81,6 +100,23 @@ class Frame(Struct, gc=False):
     serial: dict[str, ByteTraffic]
     can: dict[str, CanTraffic]
     orders: list[str]
+
+
+class Failure(Struct, frozen=True):
+    role: str  # estimator or supervisor
+    reason: str
+    overran: bool = False  # which no input shows, so a replay takes it from here
+
+
+class Answer(Struct):
+    """What the user's algorithms gave in one frame. Positions are of the first cab's front."""
+
+    time_ns: int
+    position_m: float | None = None
+    min_m: float | None = None
+    max_m: float | None = None
+    demand: str | None = None
+    failures: list[Failure] = []  # that are new in this frame
 
 
 class HandCommand(Struct):
@@ -123,6 +159,7 @@ Message = (
     | Frame
     | State
     | Outlook
+    | Answer
     | Event
     | Truth
     | FrameTiming
@@ -143,4 +180,5 @@ TOPICS: dict[type, str] = {
     FrameTiming: "/timing",
     Gap: "/gap",
     End: "/end",
+    Answer: "/answer",
 }

@@ -14,7 +14,7 @@ from firmware_py.model.state import State
 from footplate._errors import InputError
 from footplate._recording import location
 from footplate._recording.chunks import ChunkWriter
-from footplate._recording.format import FORMAT, TOPICS, Gap, Header, Message, WallClock
+from footplate._recording.format import FORMAT, TOPICS, Answer, Gap, Header, Message, WallClock
 from footplate._recording.schemas import json_schema, plain_schema
 
 _WRITE_EVERY_FRAMES = 5
@@ -93,7 +93,8 @@ class Recorder:
             writer.start(f"footplate {header.version}")
             writer.add_metadata("footplate", texts)
             for kind, topic in TOPICS.items():
-                self._add_channel(kind, topic, f"footplate.{kind.__name__}")
+                if kind is not Answer or header.algorithms:
+                    self._add_channel(kind, topic, f"footplate.{kind.__name__}")
             if self._map:
                 self._add_channel(location.LocationFix, location.TOPIC, location.SCHEMA_NAME)
             writer.add_messages([header])

@@ -8,7 +8,7 @@ import msgspec
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
-from footplate._recording.format import Frame
+from footplate._recording.format import Answer, Frame
 from footplate._replay.recorded_frames import RecordedFrame
 
 _encode = msgspec.json.Encoder().encode
@@ -21,6 +21,7 @@ class Outputs(NamedTuple):
     state: State
     events: list[Event]
     outlook: Outlook | None
+    answer: Answer | None = None
 
 
 class Mismatch(NamedTuple):
@@ -36,9 +37,11 @@ class Comparer:
         self.unshared_fields: set[str] = set()  # that only one of the two versions has
 
     def mismatches(self, recorded: RecordedFrame, outputs: Outputs) -> Iterator[Mismatch]:
-        """Causes before their effects: state, events, the bytes sent, then the outlook."""
+        """Causes before their effects: answers, state, events, the bytes sent, then the outlook."""
         if recorded.frame.number != outputs.frame.number:
             yield Mismatch("number", recorded.frame.number, outputs.frame.number)
+        if outputs.answer and recorded.answer:
+            yield from self._in_message("answer", _encode(recorded.answer), outputs.answer)
         if recorded.whole or recorded.state_json:
             yield from self._in_message("state", recorded.state_json, outputs.state)
         events = outputs.events if recorded.whole else outputs.events[: len(recorded.events)]

@@ -7,7 +7,7 @@ from msgspec import Struct
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
-from footplate._recording.format import Boot, End, Frame, Gap
+from footplate._recording.format import Answer, Boot, End, Frame, Gap
 from footplate._recording.reader import Recording
 
 # These share the controller's topic, but come from the simulator or from the run itself.
@@ -21,6 +21,7 @@ _OUTSIDE_EVENTS = frozenset(
         "ordered",
         "red_signal_passed",
         "relay_dropped",
+        "shadow_failed",
         "signal_cleared",
     }
 )
@@ -33,6 +34,7 @@ class RecordedFrame(Struct, gc=False):
     state_json: bytes | None = None
     events: list[Event] = []
     outlook_json: bytes | None = None
+    answer: Answer | None = None  # of the user's algorithms
     whole: bool = True  # otherwise the recording breaks off in it, and outputs may be missing
 
 
@@ -60,6 +62,8 @@ def _add_if_its_own(recorded: RecordedFrame, message: object, data: bytes) -> bo
         recorded.state_json = data
     elif isinstance(message, Outlook):
         recorded.outlook_json = data
+    elif isinstance(message, Answer):
+        recorded.answer = message
     elif isinstance(message, Event) and _is_controllers(message, recorded.frame):
         recorded.events.append(message)
     else:

@@ -10,9 +10,11 @@ from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from footplate import __version__
-from footplate._recording.format import Boot, End, Frame, Gap, Header
+from footplate._algorithms.choice import Choice
+from footplate._recording.format import Answer, Boot, End, Frame, Gap, Header
 from footplate._recording.reader import NoHeaderError, Recording
 from footplate._recording.replay_ports import ReplayPorts
+from footplate._replay.algorithms import for_replay
 from footplate._replay.comparing import Comparer, Mismatch, Outputs
 from footplate._replay.recorded_frames import RecordedFrame, recorded_frames
 from footplate._running.onboard import Onboard
@@ -49,9 +51,12 @@ class Replay(Struct, kw_only=True):
     differing_cycles: int = 0
     changes: list[Change] = []
     fields_not_compared: list[str] = []
+    needs: dict[str, str] = {}  # the user's algorithms that drove the run and were not given
+    notes: list[str] = []
 
 
-def replay(path: Path) -> Replay:
+def replay(path: Path, estimator: str | None = None, supervisor: str | None = None) -> Replay:
+    """A recording names the user's algorithms, but code is run only if the caller names it."""
     try:
         recording = Recording(path)
     except NoHeaderError:
@@ -62,8 +67,12 @@ def replay(path: Path) -> Replay:
             problem="another controller made this run, and Footplate cannot repeat its decisions; "
             "`footplate report` and `footplate display` show what it did",
         )
-    replayer = _Replayer(recording.header)
+    found = for_replay(recording.header.algorithms, estimator, supervisor)
+    replayer = _Replayer(recording.header, found.choice)
     result = replayer.result
+    result.needs, result.notes, result.problem = found.needs, found.notes, found.problem
+    if found.needs:
+        return result
     for item in recorded_frames(recording):
         replayer.accept(item)
         if result.problem:
@@ -76,7 +85,8 @@ def replay(path: Path) -> Replay:
 class _Replayer:
     """Plays each recorded frame, with a new controller after each boot, and sums up differences."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, choice: Choice | None) -> None:
+        self._choice = choice
         self.result = Replay(recorded_version=header.version)
         self._header = header
         self._comparer = Comparer()
@@ -114,8 +124,10 @@ class _Replayer:
             self.stop("the recording has no /boot before its first frame")
             return
         try:
-            self._player = self._player or Player(self._header, self._boot, recorded.frame)
-            outputs, failure = self._player.play(recorded.frame)
+            self._player = self._player or Player(
+                self._header, self._boot, recorded.frame, self._choice
+            )
+            outputs, failure = self._player.play(recorded.frame, recorded.answer)
         except Exception as error:  # this version may refuse what an earlier one took
             outputs, failure = None, error
         mismatches = list(self._comparer.mismatches(recorded, outputs)) if outputs else []
@@ -142,7 +154,9 @@ class _Replayer:
 class Player:
     """The controller of one power cycle, on ports and a clock that play recorded frames."""
 
-    def __init__(self, header: Header, boot: Boot, first: Frame) -> None:
+    def __init__(
+        self, header: Header, boot: Boot, first: Frame, choice: Choice | None = None
+    ) -> None:
         self._ports = replayed = ReplayPorts(first)
         self._outputs: list[Outputs] = []
         self._onboard = Onboard(
@@ -151,11 +165,17 @@ class Player:
             replayed.ports,
             replayed,
             self._keep_outputs,
+            choice,
+            timed=False,
         )
 
-    def play(self, frame: Frame) -> tuple[Outputs | None, Exception | None]:
+    def play(
+        self, frame: Frame, answer: Answer | None = None
+    ) -> tuple[Outputs | None, Exception | None]:
         """A controller that raises still reports its last frame, if it can."""
         self._ports.load(frame)
+        if answer and self._onboard.host:
+            self._onboard.host.overrun([one.role for one in answer.failures if one.overran])
         for order in frame.orders:
             self._onboard.controller.order(order)
         failure = None
@@ -168,7 +188,8 @@ class Player:
     def _keep_outputs(
         self, frame: Frame, state: State, events: list[Event], outlook: Outlook | None
     ) -> None:
-        self._outputs.append(Outputs(frame, state, events, outlook))
+        host = self._onboard.host
+        self._outputs.append(Outputs(frame, state, events, outlook, host.answer if host else None))
 
 
 def _with_current_checksum(boot: Boot, header: Header) -> Boot:

@@ -3,6 +3,7 @@
 import msgspec
 from msgspec import Struct
 
+from footplate._algorithms.figures import EstimatorFigures, SupervisorFigures
 from footplate._recording.format import End
 
 
@@ -48,6 +49,8 @@ class Figures(Struct):
     final_speed_kmh: float | None = None
     transmitters_on_share: float | None = None
     stops: list[Stop] = []
+    estimator: EstimatorFigures | None = None
+    supervisor: SupervisorFigures | None = None
     position: Position = msgspec.field(default_factory=Position)
     protection: Protection = msgspec.field(default_factory=Protection)
 

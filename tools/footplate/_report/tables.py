@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.model.events import Event
+from footplate._algorithms.figures import lines
 from footplate._report import wording
 from footplate._report.digest import Digest
 from footplate._report.figures import Figures
@@ -149,6 +150,9 @@ def set_up(digest: Digest, track: Track, figures: Figures) -> dict[str, str]:
         facts["Simulation"] = f"seed {header.seed}, {simulation.driver} driver"
         injected = [event.detail for event in digest.injections]
         facts["Faults"] = _listed(*dict.fromkeys([*simulation.faults, *injected])) or "none"
+    if named := header.algorithms:
+        facts |= {role.capitalize(): one.name for role, one in named.by_role().items()}
+        facts |= lines(figures.estimator, figures.supervisor)
     if digest.started:
         facts["Started"] = digest.started.utc
     if (share := figures.transmitters_on_share) is not None:

@@ -104,11 +104,14 @@ def _run_controller(
     power_up: PowerUp, orders: Iterator[str], unsent: "queue.SimpleQueue[FromController | None]"
 ) -> None:
     header, boot = power_up.header, power_up.boot
+    sys.path += [folder for folder in power_up.search_path if folder not in sys.path]
     clock = MonotonicClock(power_up.epoch_ns)
     frames: list[tuple[Frame, State, list[Event], Outlook | None]] = []
     with open_ports(header.bench) as ports:
-        onboard = Onboard(header, boot, ports, clock, lambda *frame: frames.append(frame))
-        controller = onboard.controller
+        onboard = Onboard(
+            header, boot, ports, clock, lambda *frame: frames.append(frame), power_up.choice
+        )
+        controller, host = onboard.controller, onboard.host
 
         def obey() -> None:
             for order in orders:
@@ -122,7 +125,13 @@ def _run_controller(
             try:
                 while not controller.stopped:
                     onboard.executive.run_frame()
-                    unsent.put(FrameReport(*frames.pop(), timing=onboard.frame_timing()))
+                    unsent.put(
+                        FrameReport(
+                            *frames.pop(),
+                            timing=onboard.frame_timing(),
+                            answer=host.answer if host else None,
+                        )
+                    )
             finally:
                 for frame in frames:  # of a frame that raised
                     unsent.put(FrameReport(*frame, timing=onboard.frame_timing()))
@@ -133,9 +142,11 @@ def _main() -> None:
     follow_parent()
     unsent: queue.SimpleQueue[FromController | None] = queue.SimpleQueue()
 
+    pipe, sys.stdout = sys.stdout.buffer, sys.stderr  # a user's algorithm may print
+
     def send_all() -> None:
         for item in iter(unsent.get, None):
-            _send(sys.stdout.buffer, item)
+            _send(pipe, item)
 
     sender = threading.Thread(target=send_all)
     sender.start()

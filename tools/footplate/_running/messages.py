@@ -15,7 +15,8 @@ from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.timing import Timing
-from footplate._recording.format import Boot, Frame, FrameTiming, Header
+from footplate._algorithms.choice import Choice
+from footplate._recording.format import Answer, Boot, Frame, FrameTiming, Header
 
 
 class TimeZero(Struct):
@@ -31,6 +32,8 @@ class PowerUp(Struct):
     header: Header
     boot: Boot
     epoch_ns: int
+    choice: Choice | None = None
+    search_path: list[str] = []  # on which the user's algorithms are found
 
 
 class FrameReport(Struct):
@@ -41,6 +44,7 @@ class FrameReport(Struct):
     events: list[Event]
     outlook: Outlook | None
     timing: FrameTiming
+    answer: Answer | None = None
 
 
 class Shutdown(Struct):

@@ -7,6 +7,9 @@ from firmware_py.executive import Executive
 from firmware_py.model.events import Event
 from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
+from firmware_py.stages import Algorithms
+from footplate._algorithms.choice import Choice
+from footplate._algorithms.host import Host
 from footplate._recording.format import Boot, Frame, FrameTiming, Header
 from footplate._running.messages import Shutdown
 from hal.interfaces import Clock
@@ -23,10 +26,26 @@ class Onboard:
     """
 
     def __init__(
-        self, header: Header, boot: Boot, ports: Ports, clock: Clock, listener: Listener
+        self,
+        header: Header,
+        boot: Boot,
+        ports: Ports,
+        clock: Clock,
+        listener: Listener,
+        choice: Choice | None = None,
+        timed: bool = True,
     ) -> None:
+        """`choice` is the user's algorithms, whose code no recording holds."""
         self.rig = Rig(header.bench, ports, clock, boot.boot_id)
-        self.controller = Controller(header.configuration, boot.start, self.rig, self._observe)
+        self.host: Host | None = None
+        if choice:
+            self.host = Host(choice, header.configuration, boot.start.after_sleep, self.rig, timed)
+        algorithms = self.host.algorithms() if self.host else Algorithms()
+        self.controller = Controller(
+            header.configuration, boot.start, self.rig, self._observe, algorithms
+        )
+        if self.host:
+            self.host.position = self.controller.position
         self.executive = Executive(self.controller, clock, header.frame_ns)
         self.executive.deadline_ns = boot.time_ns
         self._listener = listener
@@ -43,5 +62,7 @@ class Onboard:
     def _observe(
         self, orders: list[str], state: State, events: list[Event], outlook: Outlook | None
     ) -> None:
+        if self.host:
+            self.host.end_frame()
         frame = Frame(self.executive.timing.frames, state.time_ns, *self.rig.traffic(), orders)
         self._listener(frame, state, events, outlook)

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import secrets
+import sys
 import time
 from collections.abc import Generator, Iterator
 from enum import StrEnum
@@ -15,6 +16,7 @@ from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.model.stored import Start
 from firmware_py.timing import Timing
+from footplate._algorithms.choice import Choice
 from footplate._recording.format import Boot, Frame, Header, Message, WallClock
 from footplate._running.backends import Backend
 from footplate._running.controller_process import ControllerProcess
@@ -25,7 +27,7 @@ from hal.interfaces import Clock
 from hal.ports.store import FileStore
 from hal.radio import Activity, Order, TrainReport
 from hal.rig import Ports, Rig
-from hal.samples import Commands
+from hal.samples import Commands, Inputs
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.world import News
 
@@ -91,10 +93,18 @@ class PowerCycles:
     after the first is a process of its own.
     """
 
-    def __init__(self, header: Header, backend: Backend, observer: Observer, until_ns: int) -> None:
+    def __init__(
+        self,
+        header: Header,
+        backend: Backend,
+        observer: Observer,
+        until_ns: int,
+        choice: Choice | None = None,
+    ) -> None:
         self.now_ns = 0  # when the next frame is due
         self.command_ns = NEVER_NS  # when a script's next command is due
         self._header = header
+        self._choice = choice
         self._backend = backend
         self._observer = observer
         self.until_ns = until_ns
@@ -110,6 +120,11 @@ class PowerCycles:
     @property
     def timing(self) -> Timing:
         return Timing.merged(self._timings)
+
+    @property
+    def inputs(self) -> Inputs | None:
+        """The last frame's, while a controller runs in this process."""
+        return self._controller.rig.inputs if isinstance(self._controller, Onboard) else None
 
     def order(self, command: str) -> None:
         """Safe to call from a signal handler, if it is the order to stop."""
@@ -153,7 +168,12 @@ class PowerCycles:
     def _build(self, boot: Boot) -> PowerCycle:
         backend = self._backend
         onboard = Onboard(
-            self._header, boot, backend.ports, backend.clock, self._observer.note_frame
+            self._header,
+            boot,
+            backend.ports,
+            backend.clock,
+            self._observer.note_frame,
+            self._choice,
         )
         self._controller = onboard
         self._timings.append(onboard.executive.timing)
@@ -168,6 +188,8 @@ class PowerCycles:
                 controller.order(STOP)
             executive.run_frame()
             self.now_ns = executive.deadline_ns
+            if onboard.host:
+                observer.note(onboard.host.answer)
             if self._on_wall_clock:  # in lockstep it would keep a seed from giving the same bytes
                 observer.note(onboard.frame_timing())
             observer.note_news(backend.exchange(self.now_ns, rig.inputs))
@@ -178,6 +200,8 @@ class PowerCycles:
         backend, observer = self._backend, self._observer
         shutdown: Shutdown | None = None
         power_up = PowerUp(self._header, boot, backend.epoch_ns)
+        if self._choice:
+            power_up.choice, power_up.search_path = self._choice.by_name(), sys.path
         with contextlib.closing(ControllerProcess(power_up)) as process:
             self._controller = process
             while not process.ended:
@@ -189,8 +213,10 @@ class PowerCycles:
                     match message:
                         case Boot():
                             observer.note(message)
-                        case FrameReport(frame, state, events, outlook, timing):
+                        case FrameReport(frame, state, events, outlook, timing, answer):
                             observer.note_frame(frame, state, events, outlook)
+                            if answer:
+                                observer.note(answer)
                             observer.note(timing)
                         case Shutdown():
                             shutdown = message

@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from firmware_py.model.events import Event
 from firmware_py.timing import Histogram, Timing
+from footplate._algorithms.figures import EstimatorFigures, SupervisorFigures
 from footplate._running.tuning import Tuning
 
 
@@ -105,6 +106,8 @@ class Result(Struct, kw_only=True):
     final_speed_kmh: float
     position: PositionFigures
     protection: ProtectionFigures
+    estimator: EstimatorFigures | None = None  # these two are the user's, if the run had them
+    supervisor: SupervisorFigures | None = None
     stops: list[Stop] = field(default_factory=list)
     max_jerk_mps3: float | None = None  # under automatic driving
     transmitters_on_share: float | None  # of the time, as a mean over the coded cables

@@ -15,9 +15,11 @@ from firmware_py.model.outlook import Outlook
 from firmware_py.model.state import State
 from firmware_py.timing import Timing
 from footplate import __version__
+from footplate._algorithms.choice import Choice
+from footplate._algorithms.scoring import Scorer
 from footplate._errors import InputError, legible
 from footplate._files.benches import with_storable_paths
-from footplate._recording.format import End, Frame, HandCommand, Header, Message, Simulation
+from footplate._recording.format import Answer, End, Frame, HandCommand, Header, Message, Simulation
 from footplate._recording.recorder import Recorder, create_file
 from footplate._running.backends import Backend
 from footplate._running.configuration import configure
@@ -30,6 +32,7 @@ from footplate._running.tuning import Tuning, stopping_on_signals, tuned
 from footplate._running.verdict import Judge
 from hal.bench import Bench
 from hal.ports.store import FileStore
+from hal.samples import Inputs
 from sim_hw import commands
 from sim_hw.devices.base import NEVER_NS
 from sim_hw.scenario import Scenario
@@ -56,6 +59,7 @@ class Run:
         out: Path | None,
         command: Sequence[str] = (),
         script: Sequence[HandCommand] = (),
+        choice: Choice | None = None,
     ) -> None:
         """`command` is the command line that makes the same run. `script` stands in for a hand."""
         self.script = deque(sorted(script, key=lambda one: one.time_ns))  # what is still to come
@@ -68,6 +72,7 @@ class Run:
         if self._on_bench and scenario.ends_at_rest:  # nobody can tell when a real train is done
             self.until_ns, self._ends_at_rest = 1 << 62, False
         self.header = header = make_header(scenario, backend.way, backend.bench, list(command))
+        header.algorithms = choice.recorded if choice else None
         try:
             TrackData(header.configuration, EventLog())
         except UnsafeRouteError as error:
@@ -79,13 +84,16 @@ class Run:
             )
         self.judge = Judge(scenario, not self._on_bench, header.configuration.balise_antenna_m)
         self.subscribers: list[Callable[[Message], None]] = []  # get every recorded message
+        self._scorer = Scorer(choice.recorded, not self._on_bench) if choice else None
+        if self._scorer and self.judge.referee:
+            self.judge.referee.on_judged = self._scorer.judge
         self._stop_cause = ""
         self._stop_ns = 0
         self._ending: Ending | None = None  # the first cause counts
         self.path, file = create_file(out, scenario.name)
         stored = msgspec.structs.replace(header, bench=with_storable_paths(header.bench))
         self._recorder = Recorder(file, stored, in_background=self._on_wall_clock)
-        self._power_cycles = PowerCycles(header, backend, self, self.until_ns)
+        self._power_cycles = PowerCycles(header, backend, self, self.until_ns, choice)
         store = FileStore(Path(header.bench.memory or self.path.with_name(_STORE_NAME)))
         self._frames = self._power_cycles.power_up(store)
         self._began_s = time.perf_counter()
@@ -103,6 +111,10 @@ class Run:
     @property
     def recording_problem(self) -> str:
         return self._recorder.problem
+
+    @property
+    def inputs(self) -> Inputs | None:
+        return self._power_cycles.inputs
 
     def step(self) -> int | None:
         """Run one frame, or one poll of the wake module. Give its time, or None at the end."""
@@ -167,6 +179,10 @@ class Run:
         self._recorder.add(message)
         for subscriber in self.subscribers:
             subscriber(message)
+        if self._scorer and type(message) is Answer and self.judge.state:
+            for event in self._scorer.add(message, self.judge.state):
+                self.judge.events.append(event)
+                self.note(event)
 
     def note_frame(
         self, frame: Frame, state: State, events: list[Event], outlook: Outlook | None
@@ -202,6 +218,8 @@ class Run:
             self.note_news(News([], [Event(end_ns, "interrupted", self._stop_cause)], False))
         way, timing = self._backend.way, self._power_cycles.timing
         result = result_of(self._scenario, self.judge, way, end_ns, timing, tuning, str(self.path))
+        if self._scorer:
+            self._scorer.complete(result)
         end = end_of(result, end_ns, self._ending or Ending.TIME_LIMIT)
         for subscriber in self.subscribers:
             subscriber(end)

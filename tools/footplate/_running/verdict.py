@@ -76,6 +76,10 @@ class Judge:
         # By the controller's own measure, for a bench:
         self._distance_m = self._top_speed_mps = 0.0
 
+    @property
+    def referee(self) -> Referee | None:
+        return self._referee
+
     def add_frame(self, state: State, events: list[Event]) -> None:
         before, self.state = self.state or state, state
         self.events += events

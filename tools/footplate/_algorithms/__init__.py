@@ -1,0 +1,1 @@
+"""A user's estimator and supervisor: finding, hosting, timing and scoring them."""

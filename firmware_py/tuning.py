@@ -185,6 +185,8 @@ class InertialTuning(NamedTuple):
     near_share: float = 0.004
     # ... plus this many sigmas of the filter. [tuned]
     slip_sigmas: float = 3.0
+    # A slip that lasts for longer is no passing one, and shows poor rail. [chosen]
+    held_s: float = 1.2
     # Between passing slips, a wheel grips if it keeps level with the speed for this long. [tuned]
     plateau_s: float = 0.1
     # ... to within this share of the distance at which it would count as slipping. [tuned]
@@ -221,6 +223,10 @@ class InertialTuning(NamedTuple):
     # The variance that the track bed adds to it each metre, up to this far. [assumed]
     bed_per_m: float = 4e-8
     bed_m: float = 200.0
+    # A correction of the run is paid out at this share of the speed at most. [chosen]
+    correction_share: float = 0.3
+    # The likely error of a speed that is taken over from another filter. [chosen]
+    reopened_mps: float = 0.3
     # A reading that is more sigmas off is refused. [chosen]
     gate_sigmas: float = 5.0
 
@@ -246,12 +252,8 @@ class AidsTuning(NamedTuple):
     verdict_s: float = 0.5
     # It counts again once it has been borne out for this long. [chosen]
     probation_s: float = 15.0
-    # A slip shows poor rail once it has been held for this long. [chosen]
-    held_s: float = 1.2
     # A slower wheel counts as locked at the end of a slide. [chosen]
     locked_mps: float = 0.1
-    # A correction of the run is paid out at this share of the speed at most. [chosen]
-    correction_share: float = 0.3
     # The radar shows an accelerometer's lie within this time. [chosen]
     watch_s: float = 2.0
     # The accelerometer may be frozen once it has repeated a reading for this long. [chosen]

@@ -71,7 +71,7 @@ class Aids:
         self._filters = [self._inertial, self._best] if both else [self._best]
         self._behind_m = 0.0  # the accelerometer, from the front
         self._placed_m = -math.inf  # where the filters were last given a place
-        self._acceleration_mps2 = self._corrected_m = 0.0
+        self._acceleration_mps2 = 0.0
         self._trusted = False  # the accelerometer is heard, and not set aside
         self._suspected_s = math.inf  # since the wheels last suggested poor rail
 
@@ -120,7 +120,9 @@ class Aids:
         self.bounds = self._bound(now_ns, frame_s, forces)
         if self.bounds is None:
             self._drop_out.end()
-        self._correct(frame_s)
+        if not self.slipping:
+            best.owed_m = 0.0
+        self.correction_m = best.pay_out_m(frame_s)
 
     def hear_wheels(self, now_ns: int, frame_s: float, grip: Grip) -> None:
         standing = bool(grip.used) and self.radar is None
@@ -151,7 +153,9 @@ class Aids:
         if inertial is best or not (believed and best.started and grip.used):
             return suspected
         numbers = [self._channels.index(channel) for channel in grip.used]
-        held = [max(best.held_s(one), inertial.held_s(one)) > _TUNING.held_s for one in numbers]
+        held = [
+            max(best.held_s(one), inertial.held_s(one)) > TUNING.inertial.held_s for one in numbers
+        ]
         if self._suspected_s < BOUNDS.regrip_ns / 1e9:
             return any(held)
         # No jerk has announced this slip, so it must not rest on one source or one wheel.
@@ -183,7 +187,7 @@ class Aids:
     def hear_place(self, position_m: float, error_m: float) -> None:
         if error_m > _TUNING.vaguest_place_m or abs(position_m - self._placed_m) < _TUNING.place_m:
             return
-        self._placed_m, self._corrected_m = position_m, self._best.correction_m
+        self._placed_m, self._best.owed_m = position_m, 0.0
         for one in self._filters:
             one.hear_place(position_m, math.hypot(error_m / math.sqrt(3), _TUNING.timing_m))
         # Slip may have left the wheels no stretch to be measured on. This leaves their bounds be.
@@ -239,19 +243,8 @@ class Aids:
         best = self._best
         if not self._bounds_mps(best).overlaps(wheels_mps):
             return True
-        held_s = [best.held_s(self._channels.index(channel)) for channel in grip.used]
-        # With no force, nothing holds a wheel in a slip.
-        belied = min(best.light_s, min(held_s, default=0.0)) > BOUNDS.regrip_ns / 1e9
-        return belied and self.radar is None
-
-    def _correct(self, frame_s: float) -> None:
-        """Pay out what the filter has learnt about the run so far, while the train still runs."""
-        best = self._best
-        most_m = _TUNING.correction_share * abs(best.speed_mps) * frame_s
-        self.correction_m = min(max(best.correction_m - self._corrected_m, -most_m), most_m)
-        self._corrected_m += self.correction_m
-        if not self.slipping:
-            self._corrected_m = best.correction_m
+        belied_s = (best.belied_s(self._channels.index(channel)) for channel in grip.used)
+        return min(belied_s, default=0.0) > BOUNDS.regrip_ns / 1e9 and self.radar is None
 
     def _places_m(self, bounds_m: Interval) -> Interval:
         """Where the accelerometer can be. The inertial position owes nothing to the radar."""

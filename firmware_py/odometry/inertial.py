@@ -50,6 +50,7 @@ class _Contact:
     def __init__(self) -> None:
         self.kept_s = math.inf  # how long it has kept to that speed, and been calm
         self.off_s = 0.0  # how long it has been away from it without a break
+        self.held = False  # under this force, it has been away for longer than a passing slip
         self.level_s = 0.0  # how long its distance from it has hardly changed, while it slips
         self.sliding_s = 0.0  # how long it has slid under the brake
         self.unfused_s = math.inf
@@ -85,7 +86,7 @@ class InertialFilter:
         self.position_m = self.speed_mps = self.acceleration_mps2 = 0.0
         self.position_sigma_m, self.speed_sigma_mps = _TUNING.lost_m, _TUNING.lost_mps
         self.force_mps2 = 0.0  # of traction and brake, smoothed
-        self.correction_m = 0.0  # the sum of what speeds have added to the position after the fact
+        self.owed_m = 0.0  # what speeds have added to the position after the fact
         self.slipping = False  # every wheel that was last offered
         self._bounding = bounding
         self._sigmas = [_TUNING.lost_m, _TUNING.lost_mps, _TUNING.offset_sigma_mps2]
@@ -119,6 +120,24 @@ class InertialFilter:
     def held_s(self, wheel: int) -> float:
         """How long it has been away from the filter's speed, without once coming back."""
         return self._contacts[wheel].off_s
+
+    def belied_s(self, wheel: int) -> float:
+        """The same, but only while no force can have held the wheel in a slip."""
+        return min(self.held_s(wheel), self.light_s)
+
+    def pay_out_m(self, span_s: float) -> float:
+        """A part of `owed_m` that is small beside the run, so that a standing train stays put."""
+        most_m = _TUNING.correction_share * abs(self.speed_mps) * span_s
+        paid_m = min(max(self.owed_m, -most_m), most_m)
+        self.owed_m -= paid_m
+        return paid_m
+
+    def reopen(self, speed_mps: float, sigma_mps2: float) -> None:
+        """Begin again from this speed, on a gradient that may have changed by about this much."""
+        self._forget(SPEED, speed_mps)
+        self._covariance[SPEED, SPEED] = _TUNING.reopened_mps**2
+        self._covariance[OFFSET, OFFSET] = max(self._covariance[OFFSET, OFFSET], sigma_mps2**2)
+        self.speed_mps, self._contacts = speed_mps, [_Contact() for _ in self._contacts]
 
     def wheel_scale(self, wheel: int) -> tuple[float, float]:
         """Its true size over its nominal one, and the likely error of that."""
@@ -177,14 +196,15 @@ class InertialFilter:
         contact.off_s = contact.off_s + span_s if abs(innovation_mps) > near_mps else 0.0
         contact.unfused_s += span_s
         if contact.kept_s >= _TUNING.regrip_s:
-            contact.sliding_s = contact.level_s = 0.0
+            contact.sliding_s, contact.level_s, contact.held = 0.0, 0.0, False
             self._hear_gripping(contact, state, innovation_mps, rolling, light)
             return False
         tight = sigma_mps < _TUNING.plateau_sigma_mps + _TUNING.plateau_sigma_share * pace_mps
         momentary = contact.grips_for_a_moment(span_s, innovation_mps, near_mps) and tight
         # With no force, a wheel is back within a cycle of slip, though its bounds may not be.
         idle = self.light_s > 2 * _TUNING.regrip_s and contact.level_s > _TUNING.regrip_s
-        if momentary or (idle and not contact.off_s):
+        contact.held = not light and (contact.held or contact.off_s > _TUNING.held_s)
+        if (momentary and not contact.held) or (idle and not contact.off_s):
             contact.sliding_s = 0.0
             self._hear_gripping(contact, state, innovation_mps, rolling, light=True)
         elif self.forced and self.force_mps2 * rolling.rim_mps < 0 and not self._bounding:
@@ -273,7 +293,7 @@ class InertialFilter:
         self.position_sigma_m = math.sqrt(covariance[POSITION, POSITION])
         self.speed_sigma_mps = math.sqrt(covariance[SPEED, SPEED])
         if state == SPEED:
-            self.correction_m += (self.position_m - before_m) * self.started
+            self.owed_m += (self.position_m - before_m) * self.started
             self.started = True
 
     def _forget(self, state: int, value: float) -> None:

@@ -5,9 +5,14 @@ rest on the scale that the estimator has measured, on creep, and on how fast a v
 speed. A reading that changes faster is slip, and is bridged until it comes back.
 """
 
+from typing import TYPE_CHECKING
+
 from firmware_py.fault_model import BOUNDS
 from firmware_py.model.interval import Interval
 from firmware_py.odometry.odometer import Odometer
+
+if TYPE_CHECKING:
+    from footplate._logs.aided import Speed
 
 MAX_ACCELERATION_MPS2 = 4.0
 
@@ -15,6 +20,7 @@ _SCALE_SIGMA = 0.03
 MAX_SCALE_ERROR = 0.15
 _SCALE_SIGMAS = 3.0  # with the bound on creep on top
 _BOUND_SIGMAS = 4.0
+_INERTIAL_SIGMAS = 5.0
 _UNKNOWN_SPEED_MPS = 3.0  # the likely error of a speed taken from the first fixes
 _STANDSTILL_MPS = 0.03
 _STALE_S = 2.5  # a wheel that is silent for this long, or this many of its periods, is gone
@@ -30,6 +36,7 @@ class LogOdometer(Odometer):
     def __init__(self, facing: int) -> None:
         super().__init__(facing, MAX_ACCELERATION_MPS2)
         self.wheelless = True
+        self.inertial = False  # with no wheel, the accelerometer carries the speed
         self.rolled_m = 0.0  # as the wheel counts it, whichever way the train faces
         self.facing_guessed = not facing  # it is a guess, or 0
         self.facing_in_doubt = False  # it held until a stop
@@ -74,11 +81,27 @@ class LogOdometer(Odometer):
         """Go by the fixes from now on, without waiting for the wheel to fall silent."""
         self.wheelless, self._speed_error_mps = True, _BOUND_SIGMAS * _UNKNOWN_SPEED_MPS
 
-    def update(self, now_ns: int, wheel_mps: float) -> None:
-        """`wheel_mps` is NaN for no reading."""
+    def update(self, now_ns: int, wheel_mps: float, aided: "Speed | None" = None) -> None:
+        """`wheel_mps` is NaN for no reading.
+
+        `aided` stands in for a wheel that slips or, signed along the line, for a missing one.
+        """
         span_s, self.now_ns = (now_ns - self.now_ns) / 1e9, now_ns
         silent_s = (now_ns - self._read_ns) / 1e9
-        if wheel_mps == wheel_mps:
+        self.inertial = aided is not None and self.wheelless and wheel_mps != wheel_mps
+        if aided and self.inertial:
+            step_m = (self.speed_mps + aided.mps) / 2 * span_s
+            self._speed_error_mps = _INERTIAL_SIGMAS * aided.sigma_mps
+            slack_m = self._speed_error_mps * span_s
+            self._run(step_m, step_m - slack_m, step_m + slack_m)
+            self._set_speed(aided.mps)
+        elif aided and wheel_mps == wheel_mps and not self.wheelless:
+            before_mps, self._wheel_mps = self._wheel_mps, aided.mps / self._scale
+            self._read_ns, self._slip_s, self._trend_mps2 = now_ns, 0.0, 0.0
+            made_up_m = (self._wheel_mps - before_mps) * silent_s / 2 + aided.correction_m
+            doubt_m = _INERTIAL_SIGMAS * aided.sigma_mps * silent_s + abs(aided.correction_m)
+            self._roll(before_mps * span_s + made_up_m, doubt_m)
+        elif wheel_mps == wheel_mps:
             self._read_ns = now_ns
             if self.wheelless:
                 self._coast(span_s)

@@ -17,7 +17,8 @@ from firmware_py.positioning.sources.curvature import SOURCE as CURVATURE
 from firmware_py.positioning.sources.curvature import CurvatureSource
 from firmware_py.positioning.sources.map_aided import MapAidedSources
 from footplate._files.sensor_logs import SensorLog
-from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
+from footplate._files.sensor_logs.log import AT_THE_FRONT, Column, Mounting, has_readings
+from footplate._logs.aided import LogAids, Speed
 from footplate._logs.continuity import Continuity
 from footplate._logs.departure import Departure
 from footplate._logs.facing import Facing
@@ -32,6 +33,7 @@ START_ZONE_M = 10.0  # to each side of a given start
 
 _MAX_BLIND_SIGMA_M = 6.0  # with no wheel to go by, a vaguer position is not given
 _MAX_BLIND_WIDTH_M = 4000.0
+_MAX_INERTIAL_WIDTH_M = 1000.0  # a wider interval than a block section says little
 _OFF_THE_END_M = 5.0
 _LEAP_MPS = 99.0
 _CATCHING_UP_MPS = 5.0
@@ -49,6 +51,10 @@ class Place(Struct, frozen=True, gc=False):
     max_m: float
     speed_mps: float
     source: str
+
+
+def _aiding(log: SensorLog) -> tuple[Column, Column]:
+    return log.acceleration_mps2, log.radar_speed_mps
 
 
 class Tracker:
@@ -86,6 +92,8 @@ class Tracker:
             gnss.lap_m, gnss.veto = ring.lap_m if ring else 0.0, self._vetoes_fix
         self._facing = Facing(odometer)
         self._track, self._extent_m = track, (-math.inf, math.inf) if ring else track.extent_m
+        self._aids: LogAids | None = None
+        self._has_wheel = False
         self._finder: Finder | None = None
         self._first_s: float | None = None
         self._shown_m: float | None = None
@@ -100,7 +108,11 @@ class Tracker:
             self._first_s = log.time_s[0]
         times_ns = ((log.time_s - self._first_s) * 1e9).round().astype("int64")
         fixes = log.latitude, log.longitude, log.satellites, log.hdop
-        columns = times_ns, log.wheel_speed_mps, log.yaw_rate_dps, *fixes
+        columns: tuple[Column, ...] = times_ns, log.wheel_speed_mps, log.yaw_rate_dps, *fixes
+        if self._aids is None and any(map(has_readings, _aiding(log))):
+            self._aids = LogAids()
+        if self._aids:
+            columns += _aiding(log)
         return map(self.step, *(column.tolist() for column in columns))
 
     def step(
@@ -112,12 +124,19 @@ class Tracker:
         longitude: float,
         satellites: float,
         hdop: float,
+        force_mps2: float = math.nan,
+        radar_mps: float = math.nan,
     ) -> Place | None:
         """NaN is no reading, and is the only value that differs from itself."""
         self._log.now_ns = now_ns
+        aided = None
+        if self._aids:
+            wheel_mps, aided = self._aid(self._aids, now_ns, wheel_mps, force_mps2, radar_mps)
         if wheel_mps == wheel_mps:
             wheel_mps = self._wheel.reading(now_ns / 1e9, wheel_mps)
-        self._odometer.update(now_ns, wheel_mps)
+        if self._aids and wheel_mps != wheel_mps:
+            aided = self._aids.without_wheel()
+        self._odometer.update(now_ns, wheel_mps, aided)
         self._estimator.advance()
         if wheel_mps == wheel_mps:
             self._facing.watch_for_stop()
@@ -150,6 +169,17 @@ class Tracker:
         self.events += self._log.take()
         return place
 
+    def _aid(
+        self, aids: LogAids, now_ns: int, wheel_mps: float, force_mps2: float, radar_mps: float
+    ) -> tuple[float, Speed | None]:
+        """The wheel's speed, or what stands in for it."""
+        aids.advance(now_ns, force_mps2, radar_mps)
+        self._has_wheel |= wheel_mps == wheel_mps
+        if not self._has_wheel:
+            return radar_mps, None
+        aided = aids.instead_of_wheel(wheel_mps) if wheel_mps == wheel_mps else None
+        return (aided.mps / self._odometer.size if aided else wheel_mps), aided
+
     def _follow_laps(self, ring: Ring) -> None:
         position_m = self._estimator.position_m if self._estimator.bounded else ring.start_m
         if self._curves and (laps_m := ring.laps_m(position_m)) != self._laps_m:
@@ -178,6 +208,10 @@ class Tracker:
         elif seen := gnss.sequence.last:
             if used := gnss.report.outcome is Outcome.USED:
                 self._continuity.used()
+                if self._aids:
+                    odometer = self._odometer
+                    facing = 0 if odometer.facing_guessed else odometer.facing
+                    self._aids.hear_fix(seen.position_m, facing, odometer.wheelless)
             self._departure.on_track(now_s, gnss.foot.aside_m, used)
             self._watch_wheel(now_s, seen)
             if self._facing.turned_round(seen):
@@ -204,6 +238,8 @@ class Tracker:
         estimator, odometer = self._estimator, self._odometer
         if not estimator.bounded or self._departure.suspected:
             return False
+        if odometer.inertial and estimator.bounds_m.width < _MAX_INERTIAL_WIDTH_M:
+            return True
         if odometer.wheelless or odometer.facing_guessed:
             if estimator.bounds_m.width > _MAX_BLIND_WIDTH_M:
                 estimator.lose("nothing measures the speed")

@@ -57,7 +57,7 @@ def _read_with_osmium(path: Path, form: str, extract: Extract) -> None:
     index.ignore_errors()
 
     def objects(kind: Any, *filters: Any) -> Iterator[Any]:
-        processor = osmium.FileProcessor(source, kind)
+        processor: Any = osmium.FileProcessor(source, kind)
         for one in filters:
             processor.with_filter(one)
         try:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from footplate._api.braking import curve
     from footplate._api.cab import decode_cab
     from footplate._api.campaigns import campaign
+    from footplate._api.data import locate, read_recording, score, survey
     from footplate._api.gnss import decode_gnss
     from footplate._api.gray import decode_gray
     from footplate._api.readings import Readings, Truth
@@ -40,7 +41,11 @@ __all__ = [
     "decode_gray",
     "encode_balise",
     "load_scenario",
+    "locate",
+    "read_recording",
     "run",
+    "score",
+    "survey",
 ]
 
 # The module in `_api` of each public name
@@ -56,6 +61,7 @@ _MODULES = dict.fromkeys(("Scenario", "Session", "load_scenario", "run"), "runni
     "decode_gnss": "gnss",
     "decode_gray": "gray",
     "encode_balise": "balise_encoding",
+    **dict.fromkeys(("locate", "read_recording", "score", "survey"), "data"),
 }
 
 

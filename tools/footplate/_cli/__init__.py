@@ -37,8 +37,9 @@ _COMMANDS = {
     "curve": ("curve", "Show a train's braking distances and supervision limits."),
     "survey": ("survey", "Build a curvature map from preliminary runs."),
     "locate": ("locate", "Run the controller's positioning on a sensor log, and print CSV."),
+    "score": ("score", "Measure the positions in a CSV file against the truth."),
     "replay": ("recordings", "Feed a recording to the controller again, and compare its outputs."),
-    "report": ("recordings", "Write the HTML report of a recording."),
+    "report": ("recordings", "Write the HTML report of a recording, and export its data."),
     "display": ("display", "Play a recording back on the driver's display."),
     "campaign": ("campaign", "Many seeded runs with random faults, judged by the referee."),
 }

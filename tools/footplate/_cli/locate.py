@@ -13,16 +13,12 @@ import numpy as np
 import typer
 from msgspec.structs import astuple
 
-from firmware_py.model.track_map import TrackMap
 from footplate._cli import output, plots
 from footplate._cli.options import SIGNS, Columns, DirectionChoice, LogBench, Plot
-from footplate._errors import InputError
 from footplate._files.sensor_logs.header import parse_choices
-from footplate._files.tracks import load_track
 
 if TYPE_CHECKING:
-    from footplate._logs.spool import Spool
-    from footplate._logs.tracker import Place, Tracker
+    from footplate._logs.tracker import Place
 
 _HEADER = "time_s,position_m,min_m,max_m,speed_mps,source\n"
 _ROW = "%s,%.3f,%.3f,%.3f,%.3f,%s\n"
@@ -53,35 +49,19 @@ def locate(
     plot: Plot = None,
 ) -> int:
     choices = parse_choices(columns or ())
-    from footplate._logs.checked import checked
-    from footplate._logs.placement import Start
-    from footplate._logs.tracker import Tracker
+    from footplate._logs.locating import locating
 
     facing = SIGNS[direction] if direction else 0
-    track_map = load_track(track)
-    first_m, last_m = track_map.extent_m
-    if start is not None and not first_m <= start <= last_m:
-        raise InputError(
-            f"--start {start:g}: {track} runs from {first_m:g} to {last_m:g} m; give a place on it"
-        )
-    given = None if start is None else Start(start, facing or 1)
     with (
-        checked(log, choices, track_map, given, bench) as opened,
+        locating(log, track, start, facing, choices, bench) as located,
         tempfile.TemporaryFile("w+", encoding="utf-8") as table,
     ):
-        spool = opened.spool
-        if start is not None and not (spool.has("latitude") and track_map.positions_m):
-            facing = facing or 1
-        for line in opened.account.lines():
+        for line in located.remarks:
             output.note(line)
-        tracker = Tracker(track_map, start, facing, opened.mounting, opened.fix_period_s)
-        located, first_s = 0, spool.first_s
         plotted: list[tuple[float, Place | None]] = []
-        with output.progress_bar("Locating", spool.rows) as advance:
-            for part in spool.parts():
-                times_s, places = part.time_s.round(9).tolist(), list(tracker.follow(part))
+        with output.progress_bar("Locating", located.rows) as advance:
+            for times_s, places in located.parts():
                 table.writelines(map(_row, times_s, places))
-                located += len(places) - places.count(None)
                 if plot is not None:
                     plotted += zip(times_s, places, strict=True)
                 advance(len(places))
@@ -91,7 +71,8 @@ def locate(
         table.seek(0)
         sys.stdout.write(_HEADER)
         shutil.copyfileobj(table, sys.stdout)
-    output.note(_summary(track_map, spool, first_s, located, tracker))
+    lines = [output.event_line(*event) for event in located.events()]
+    output.note("\n".join([*lines, located.summary()]))
     return 0
 
 
@@ -99,31 +80,6 @@ def _row(time_s: float, place: Place | None) -> str:
     if place is None:
         return f"{time_s},,,,,\n"
     return _ROW % (time_s, *astuple(place))
-
-
-def _summary(track: TrackMap, log: Spool, first_s: float, located: int, tracker: Tracker) -> str:
-    lines = [
-        output.event_line(first_s + event.time_ns / 1e9, event.name, event.detail)
-        for event in tracker.events
-    ]
-    lines.append(f"Located in {located} of {log.rows} rows ({located / log.rows:.1%}).")
-    if not located:
-        lines.append(_why_not(track, log))
-    return "\n".join(lines)
-
-
-def _why_not(track: TrackMap, log: Spool) -> str:
-    if not log.has("latitude"):
-        return (
-            "The log has no fixes, and no curves that single out a place. Give --start, and check "
-            "the units of wheel and gyro and the gyro's sign."
-        )
-    if not track.positions_m:
-        return "The track has curvature only, so the fixes are of no use. Give --start."
-    return (
-        "No reliable fixes follow the track. Check that the track is this journey's, and that "
-        "both are in WGS 84."
-    )
 
 
 def _draw(path: Path, title: str, times_s: Sequence[float], places: Sequence[Place | None]) -> None:

@@ -30,8 +30,21 @@ def report(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Export the signals too, a row a frame.")
     ] = None,
+    sensors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export the readings, as CSV for `locate`.")
+    ] = None,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export the true positions, for `score`.")
+    ] = None,
+    can: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Export the CAN traffic: .asc, .blf, .csv, .db, .log, .trc."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> int:
+    from footplate._data import exports
     from footplate._recording import reader
     from footplate._report import signals
     from footplate._report.report import place_beside, write_report
@@ -46,19 +59,37 @@ def report(
         return 1
     out = out or place_beside(path)
     require_ours(out, page.SIGNATURE)
-    if csv is not None:
-        if csv.resolve() == out.resolve():
-            raise InputError(f"{csv}: the report goes there; give --csv another name")
-        signals.write_csv(opened, csv)
-    problem = write_report(path, out)
+    files = {"report": out, "csv": csv, "sensors": sensors, "truth": truth, "can": can}
+    _require_apart(files)
+    if can is not None:
+        exports.require_can_suffix(can)
+    writers = (
+        (sensors, exports.write_sensors),
+        (truth, exports.write_truth),
+        (can, exports.write_can),
+    )
+    with exports.exporting(opened, {file: write for file, write in writers if file}) as remarks:
+        if csv is not None:
+            signals.write_csv(opened, csv)
+        problem = write_report(path, out)
+    for remark in remarks:
+        output.note(remark)
     if problem:
         output.note(f"footplate: warning: {path} {problem}; the report goes as far as it does")
     if as_json:
-        written = {"report": str(out), "csv": csv and str(csv), "truncated": bool(problem)}
-        output.print_json(written)
+        asked = {key: str(file) for key, file in files.items() if file}
+        output.print_json({"report": None, "csv": None} | asked | {"truncated": bool(problem)})
     else:
-        print(*(output.plain(f"Wrote {file}") for file in (out, csv) if file), sep="\n")
+        print(*(output.plain(f"Wrote {file}") for file in files.values() if file), sep="\n")
     return 0
+
+
+def _require_apart(files: dict[str, Path | None]) -> None:
+    taken: dict[Path, str] = {}
+    for key, file in files.items():
+        if file and (other := taken.setdefault(file.resolve(), key)) != key:
+            what = "the report" if other == "report" else f"--{other}"
+            raise InputError(f"{file}: {what} goes there; give --{key} another name")
 
 
 def replay(

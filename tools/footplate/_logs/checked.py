@@ -13,7 +13,7 @@ from footplate._errors import InputError
 from footplate._files import can_logs, kinds
 from footplate._files.sensor_logs import Account, read_parts
 from footplate._files.sensor_logs.header import Choices
-from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
+from footplate._files.sensor_logs.log import Mounting
 from footplate._files.text import head_of, name_of
 from footplate._logs import placement
 from footplate._logs.audit import Audit, MistakeError
@@ -47,7 +47,7 @@ def checked(
     bench: Path | None = None,
 ) -> Iterator[CheckedLog]:
     """A MistakeError from within is given the log's name too."""
-    account, mounting = Account(), AT_THE_FRONT
+    account = Account()
     with tempfile.TemporaryFile() as file:
         if bench is not None:
             from footplate._logs.can_log import CanLog
@@ -66,6 +66,7 @@ def checked(
         else:
             with kinds.expecting(path, kinds.LOG):
                 spool = Spool(read_parts(path, choices, account), file)
+            mounting = account.mounting
         try:
             if choices and account.header is None:
                 raise MistakeError("only a CSV log has columns to name; leave out --column")

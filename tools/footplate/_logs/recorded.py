@@ -31,19 +31,19 @@ class RecordedRun:
         self._recording = Recording(path)
         self.header = self._recording.header
 
-    def inputs(self) -> Iterator[Inputs]:
+    def inputs(self, after_restarts: bool = False) -> Iterator[Inputs]:
         messages = self._recording.messages([TOPICS[kind] for kind in (Boot, Frame, Gap)])
         boot, frame = next(messages, None), next(messages, None)
-        if not (isinstance(boot, Boot) and isinstance(frame, Frame)):
-            return
-        replayed = ReplayPorts(frame)
-        rig = Rig(self.header.bench, replayed.ports, replayed, boot.boot_id)
-        while isinstance(frame, Frame):
-            replayed.load(frame)
-            yield rig.read()
-            rig.write(Commands())  # the drivers time their answers by what they have asked
-            frame = next(messages, None)
-        self.whole = frame is None and not self._recording.problem
+        while isinstance(boot, Boot) and isinstance(frame, Frame):
+            replayed = ReplayPorts(frame)
+            rig = Rig(self.header.bench, replayed.ports, replayed, boot.boot_id)
+            while isinstance(frame, Frame):
+                replayed.load(frame)
+                yield rig.read()
+                rig.write(Commands())  # the drivers time their answers by what they have asked
+                frame = next(messages, None)
+            self.whole = frame is None and not self._recording.problem
+            boot, frame = frame, next(messages, None) if after_restarts else None
 
 
 def with_odometry(

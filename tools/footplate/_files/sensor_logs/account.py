@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from footplate._files.sensor_logs.header import Header, Source
+from footplate._files.sensor_logs.log import AT_THE_FRONT
 from footplate._files.sensor_logs.quantities import LATITUDE, TIME, WHEEL_SPEED, YAW_RATE
 
 _MOST_SHARE = 0.1
@@ -45,6 +46,7 @@ class Account:
         self.header: Header | None = None  # only a table has one
         self.sources: dict[str, Source] = {}
         self.row_word = "line"  # what a place in the file is counted in
+        self.mounting = AT_THE_FRONT
         self.remarks: list[str] = []
         self.guessed_time_unit_s: float | None = None  # if only the numbers' size shows it
         self._skips: dict[str, Skips] = {}

@@ -37,6 +37,8 @@ _PARTS = {
     "nanosecond": "((header)?stamp)?(nanos?|nanosecs?|nsecs?|nanoseconds?)",
     "north": "ns(indicator)?|lat(itude)?(dir|direction|hem|hemisphere|ref|ns)",
     "east": "ew(indicator)?|(lon|long|longitude)(dir|direction|hem|hemisphere|ref|ew)",
+    "gyro_m": "gyrooffsetm",
+    "antenna_m": "antennaoffsetm",
 }
 
 
@@ -209,7 +211,8 @@ def _time_and_parts(
         first = "date"
     if first:
         time = Source(TIME, parts[first], headings[parts[first]], TIME.units[0], len(TIME.names))
-    return time, {part: n for part, n in parts.items() if part in (*wanted, "north", "east")}
+    wanted += ("north", "east", "gyro_m", "antenna_m")
+    return time, {part: n for part, n in parts.items() if part in wanted}
 
 
 def check(header: Header, choices: Choices) -> None:

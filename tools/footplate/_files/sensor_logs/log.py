@@ -35,12 +35,13 @@ class SensorLog(Struct, frozen=True):
 
 
 class Mounting(NamedTuple):
-    """How far the sensors are behind the front. Only a recording says."""
+    """How far the sensors are behind the front. A recording, a bench file or a table may say."""
 
     gyro_m: float
     antenna_m: float
 
 
+OFFSET_COLUMNS = ("gyro_offset_m", "antenna_offset_m")  # that hold those in a table
 AT_THE_FRONT = Mounting(0.0, 0.0)
 
 

@@ -1,5 +1,6 @@
 """A sensor log in CSV: from its cells to rows that are in order, and in the record's units."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,13 +12,15 @@ from footplate._files.sensor_logs import header as headers
 from footplate._files.sensor_logs.account import Account
 from footplate._files.sensor_logs.columns import Grouping, readings, take_sides
 from footplate._files.sensor_logs.header import Choices, Header
-from footplate._files.sensor_logs.log import PART_ROWS, Column, SensorLog
+from footplate._files.sensor_logs.log import PART_ROWS, Column, Mounting, SensorLog
 from footplate._files.sensor_logs.ordering import AHEAD, TIME, Order, with_lookahead
 from footplate._files.sensor_logs.quantities import LATITUDE, LONGITUDE, READINGS
 from footplate._files.sensor_logs.rows import Rows
 from footplate._files.sensor_logs.spikes import without_spikes
 from footplate._files.sensor_logs.time_column import TimeColumn
 from footplate._files.text import DAMAGE
+
+_LONGEST_TRAIN_M = 4000
 
 Part = Sequence[tuple[int, list[str]]]  # rows, each after the line that it came from
 
@@ -78,11 +81,22 @@ def _block(
             values[quantity] = readings(source, columns[source.index], lines, skips)
     latitude, longitude = values[LATITUDE], values[LONGITUDE]
     take_sides(header, columns, latitude, longitude)
+    _take_mounting(header, columns, account)
     # Loggers write (0, 0) for no fix.
     no_fix = np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
     latitude[no_fix] = longitude[no_fix] = math.nan
     block = np.column_stack([lines, times.read(columns, lines), *values.values()])
     return np.asarray(block[~np.isnan(block[:, TIME])])
+
+
+def _take_mounting(header: Header, columns: Sequence[Sequence[str]], account: Account) -> None:
+    for name in Mounting._fields:
+        if (index := header.parts.get(name)) is None:
+            continue
+        for cell in dict.fromkeys(columns[index]):
+            with contextlib.suppress(ValueError):  # no value in this row
+                if abs(offset_m := float(cell.replace(",", "."))) <= _LONGEST_TRAIN_M:
+                    account.mounting = account.mounting._replace(**{name: offset_m})
 
 
 def _in_order(blocks: Iterable[Column], times: TimeColumn, account: Account) -> Iterator[Column]:

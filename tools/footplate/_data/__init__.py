@@ -1,0 +1,1 @@
+"""A recording as columns and as exported files, and the scoring of positions."""

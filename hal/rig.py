@@ -38,6 +38,7 @@ class Rig:
             self._build(bench, device, unit, boot_id) for unit, device in bench.devices
         ]
         self.devices = [driver.status for driver in self._drivers]
+        self._links = [driver for driver in self._drivers if isinstance(driver, LinkDriver)]
         self._seconds = [
             driver
             for driver in self._drivers
@@ -77,9 +78,8 @@ class Rig:
 
     def keep_links_alive(self) -> None:
         """Before `write`, for a caller that has no display for the desk and no report to send."""
-        for driver in self._drivers:
-            if isinstance(driver, LinkDriver):
-                driver.keep_alive(self.now_ns)
+        for driver in self._links:
+            driver.keep_alive(self.now_ns)
 
     def apply_brakes(self) -> None:
         for driver in self._drivers:

@@ -171,7 +171,8 @@ def test_the_recording_repeats_reports_and_plays_and_replay_says_why_not():
     assert ("0.500 m" in page, "footplate replay" in page) == (True, False)
     with Playback(Path("one"), 1.0) as playback:
         assert playback.loaded.wait(20)
-        assert b'"service_brake":true' in bytes(playback.view(8).picture)
+        picture = bytes(playback.view(8).picture)
+    assert (b'"service_brake":true' in picture, b"gives no reason" in picture) == (True, True)
     outcome = cli("replay", "one", "--json")
     (replay,) = outcome.records
     assert (outcome.status, replay["identical"], replay["truncated"]) == (1, False, False)
@@ -216,3 +217,20 @@ def test_the_fixture_runs_the_guides_test_and_reports_a_failure_that_nobody_aske
     report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     assert "2 passed, 1 error" in report
     assert re.search(r"where the limit is 60 km/h\. See .*run\.mcap", report)
+
+
+@pytest.mark.parametrize(("dwell_s", "calls"), [(0, 1), (10, 0)])
+def test_only_a_call_with_no_dwell_is_made_with_the_doors_shut(dwell_s, calls):
+    line = (scenarios.EXAMPLES / "lines" / "test-line.toml").read_text()
+    Path("line.toml").write_text(line + '[[station]]\nname = "B"\nstop_m = 30\n')
+    Path("train.toml").write_text((scenarios.EXAMPLES / "trains" / "metro.toml").read_text())
+    Path("call.toml").write_text(
+        'line = "line.toml"\ntrain = "train.toml"\ndriver = "automatic"\nstart_m = 20\n'
+        f'calls = [{{ station = "B", dwell_s = {dwell_s} }}]\n'
+    )
+    with World(load_scenario("call.toml", duration_s=40)) as world:
+        for _ in world:
+            left_m = 30 - world.truth.position_m
+            wanted_mps = 0.15 * left_m + 0.05 if left_m > 0.1 else -1
+            world.command(effort_mps2=0.5 * (wanted_mps - world.truth.speed_mps))
+    assert len(world.finish()["stops"]) == calls

@@ -102,7 +102,10 @@ class Scene(NamedTuple):
 
 def advise(scene: Scene) -> Advice | None:
     """Nothing for a train that is free to move."""
-    mode = Mode.__members__.get(scene.state.mode.upper())
+    state = scene.state
+    if state.mode == "unknown" and (state.emergency_brake or state.service_brake):
+        return Advice("Braked", "The controller is not Footplate's, and gives no reason.", [])
+    mode = Mode.__members__.get(state.mode.upper())
     return BY_MODE[mode](scene) if mode is not None and mode in BY_MODE else None
 
 

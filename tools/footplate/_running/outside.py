@@ -16,7 +16,7 @@ from footplate._recording.recorder import Recorder, create_file
 from footplate._running.ending import Ending
 from footplate._running.outside_states import Onlooker
 from footplate._running.result import Result
-from footplate._running.run import TRUTH_EVERY_NS, end_of, make_header, result_of
+from footplate._running.run import TRUTH_EVERY_NS, WAKING_NS, end_of, make_header, result_of
 from footplate._running.steering import SIMULATOR
 from footplate._running.tuning import Tuning
 from footplate._running.verdict import Judge
@@ -68,6 +68,8 @@ class _OutsideJudge(Judge):
             return super().reasons_to_fail()
         if self.position().max_error_m is None:
             expect = structs.replace(expect, **dict.fromkeys(_OF_POSITION))
+        if not any(call.run_s for call in scenario.mission.calls):  # its own plan is not known
+            expect = structs.replace(expect, max_time_error_s=None)
         if self._referee and self._referee.under_way_s is not None:
             self._referee.under_way_s -= self.heard_ns / 1e9
         self._scenario = structs.replace(scenario, expect=expect)
@@ -114,6 +116,11 @@ class OutsideRun:
         if tested_ns >= scenario.duration_s * 1e9:
             return Ending.TIME_LIMIT
         if self.truth.speed_mps or not (scenario.ends_at_rest and judge.settled):
+            return None
+        if judge.state and judge.state.mode == "dormant":
+            return Ending.AT_REST if judge.day_over else None
+        woke_ns = self._onlooker.woke_ns
+        if woke_ns is not None and self._world.now_ns - woke_ns < WAKING_NS:
             return None
         return Ending.AT_REST if self._onlooker.has_moved or tested_ns > _START_UP_NS else None
 

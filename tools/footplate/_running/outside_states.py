@@ -26,6 +26,7 @@ class Onlooker:
 
     def __init__(self, scenario: Scenario) -> None:
         self.has_moved = False
+        self.woke_ns: int | None = None
         self._track = Track(scenario)
         self._calls = scenario.mission.calls if scenario.in_service else ()
         self._call, self._at_stop = 0, False
@@ -35,7 +36,7 @@ class Onlooker:
         self._ceiling_mps, self._ceiling_at_m = 0.0, -1e9
 
     def follow(self, truth: Truth, events: list[Event]) -> None:
-        """A brake that is applied at standstill only holds the train, and is no intervention."""
+        """A brake that holds a standing train, or ends a jog, is no intervention."""
         last, self._last = self._last or truth, truth
         if truth.far_cab != last.far_cab:
             self._track.turn()
@@ -43,10 +44,12 @@ class Onlooker:
             self.has_moved = True
             name = "train_moving" if truth.speed_mps else "train_stopped"
             events.append(Event(truth.time_ns, name, f"at {truth.position_m:.2f} m"))
+        if not truth.speed_mps or truth.unattended:
+            return
         if truth.emergency_brake:
-            if truth.speed_mps and not last.emergency_brake:
+            if not last.emergency_brake:
                 events.append(_intervention("emergency_brake", truth))
-        elif truth.service_brake and truth.speed_mps and not last.service_brake:
+        elif truth.service_brake and not last.service_brake:
             events.append(_intervention("service_brake", truth))
 
     def state(
@@ -58,13 +61,15 @@ class Onlooker:
         events: list[Event],
     ) -> State:
         time_ns, located = claim.time_ns, claim.position_m is not None
-        asleep = self._mode == "dormant"  # and then its desk is dark
-        mode = _MODES[display.mode] if display else "dormant" if asleep else UNKNOWN_MODE
+        # The driver leaves when the train tells the radio that it is falling asleep.
+        mode = _MODES[display.mode] if display else "dormant" if truth.unattended else UNKNOWN_MODE
         if mode != self._mode:
-            self._mode = mode
+            asleep, self._mode = self._mode == "dormant", mode
             events.append(Event(time_ns, "mode", mode))
+            if asleep:
+                self.woke_ns = time_ns
             if asleep or mode == "dormant":
-                events.append(Event(time_ns, "awake" if asleep else "dormant", "by its display"))
+                events.append(Event(time_ns, "awake" if asleep else "dormant", "as its desk shows"))
         if located != self._located:
             self._located = located
             events.append(
@@ -110,12 +115,13 @@ class Onlooker:
         )
 
     def _driving(self, truth: Truth) -> Driving:
-        """A call is made when the doors are released at standstill, within its window."""
+        """A call is made by standing in its window, with the doors released if it has a dwell."""
         if self._at_stop and truth.speed_mps and self._call + 1 < len(self._calls):
             self._call, self._at_stop = self._call + 1, False
         call = self._calls[self._call]
         left_m = call.direction * (call.stop_m - truth.position_m)
-        if truth.doors_released and not truth.speed_mps and abs(left_m) <= call.door_window_m:
+        served = truth.doors_released or not call.dwell_s
+        if served and not truth.speed_mps and abs(left_m) <= call.door_window_m:
             self._at_stop = True
         doors = "released" if truth.doors_released else "open" if truth.doors_open else "closed"
         by = "automatic" if truth.automatic else "manual"

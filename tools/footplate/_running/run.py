@@ -40,7 +40,7 @@ from sim_hw.world import News
 
 _LAST_CORE = -1
 TRUTH_EVERY_NS = 50_000_000  # between these, a straight line is good to a millimetre
-_WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
+WAKING_NS = 15_000_000_000  # a train that has just woken has not come to rest for good
 _EXTENSION_NS = 10_000_000_000
 _STORE_NAME = "position.bin"
 # Left out of the recorded result: they vary between machines, or are recorded already.
@@ -165,7 +165,7 @@ class Run:
     def is_over(self, next_frame_ns: int, awake_for_ns: int) -> bool:
         if next_frame_ns + self.header.frame_ns >= self.until_ns:
             return True
-        just_woke = awake_for_ns < min(next_frame_ns, _WAKING_NS)
+        just_woke = awake_for_ns < min(next_frame_ns, WAKING_NS)
         if at_rest := self.judge.settled and self.ends_at_rest and not just_woke:
             self._ending = self._ending or Ending.AT_REST
         return at_rest

@@ -43,8 +43,10 @@ class SignalReader:
         self._codec = Codec(signal)
         self._mask = signal.id_mask
         self._id = signal.id & self._mask
-        self.source = settings.source
-        self._settled = settings.source is not None
+        # The direction may come from another node than the speed.
+        apart = key == "direction" and signal.id != settings.measured.id
+        self.source = None if apart else settings.source
+        self._settled = self.source is not None
         counter = settings.signals.get("counter")
         self._counter = Codec(counter) if counter and counter.id == signal.id else None
         self._count: Raw = -1

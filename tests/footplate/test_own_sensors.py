@@ -134,6 +134,7 @@ def test_probe_says_what_is_on_the_bus(text, frames, hint):
     (finding,) = listen(rehearsal.bench, rehearsal.ports, rehearsal.clock, 300_000_000, {})
     assert hint in finding.hint
     assert (finding.protocol, finding.ok) == ("dbc", "sources" in hint)
+    assert not finding.ok or finding.reading == {"turns": 0, "value": 0, "unit": "km/h"}
 
 
 @needs_ptys

@@ -251,3 +251,9 @@ def test_a_file_in_a_windows_code_page_beside_the_bench(unit):
 def test_check_warns_of_what_a_sensor_cannot_do(text, warning):
     (only,) = dbc_warnings.of_bench(benches.load(sensors.write_bench(text)), 120)
     assert warning in only.text
+
+
+def test_the_direction_may_come_from_another_node():
+    frames = [ccvs(11, 36), encoded("TCO", 0xEE, Direction=1)]
+    samples, _ = heard(sensors.J1939 + "source = 11", lambda now_ns: frames)
+    assert mean_mps(samples) == pytest.approx(-10)

@@ -77,7 +77,10 @@ def _resolved(entry: DbcSettings, database: "Database", file: Path, place: str) 
         if name := getattr(entry, key):
             try:
                 message, signal = _find(database, name, file)
-                j1939 = _is_j1939(database, message, entry.source)
+                apart = key == "direction" and not signals["signal"].name.startswith(
+                    f"{message.name}."
+                )
+                j1939 = _is_j1939(database, message, None if apart else entry.source)
                 signals[key] = _described(message, signal, j1939)
             except ValueError as error:
                 raise InputError(f"{place}.{key}: {error}") from None

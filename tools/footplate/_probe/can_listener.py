@@ -3,10 +3,12 @@
 from collections import Counter
 
 from hal.bench import BusSettings, CanSettings
+from hal.drivers.dbc import SignalReader
 from hal.ports.back_ends import bitrate_advice
 from hal.protocols.canopen import EXTENDED, MAX_EXTENDED_ID, CanFrame
 from hal.protocols.dbc import SOURCE_MASK
-from hal.settings.dbc import DbcSettings
+from hal.samples import DeviceStatus
+from hal.settings.dbc import DbcSensor, DbcSettings
 
 _MOST_IDS = 8
 
@@ -17,9 +19,22 @@ class CanListener:
     def __init__(self, device: CanSettings) -> None:
         self._device = device
         self._ids: Counter[int] = Counter()
+        self._reader: SignalReader | None = None
+        if isinstance(device, DbcSensor):
+            self._reader = SignalReader(device, "signal", DeviceStatus(device.role, 0))
 
     def take(self, frames: list[CanFrame]) -> None:
         self._ids.update(frame.id for frame in frames)
+        if self._reader:
+            self._reader.read(frames, 0)
+
+    def reading(self) -> dict[str, object]:
+        """A DBC signal's last value as the file gives it, to compare with the sensor's own tool."""
+        device, reader = self._device, self._reader
+        if not isinstance(device, DbcSensor) or reader is None or reader.latest is None:
+            return {}
+        value = float(f"{reader.signal.value(reader.latest):.10g}")
+        return {"value": value, "unit": device.unit or reader.signal.unit}
 
     def explain(self, problem: str, bus: BusSettings) -> str:
         device = self._device

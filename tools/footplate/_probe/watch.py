@@ -105,7 +105,7 @@ class Watch:
             protocol_of(self.device),
             ok and not deaf,
             round(self._samples / span_s, 1) if span_s else 0.0,
-            self._reading,
+            self._reading | (self._bus.reading() if self._bus else {}),
             status.errors + search.errors_on(self.device) + emergencies.counts.total(),
             "; ".join(filter(None, [hint, emergencies.describe()])),
             [f"{code:04X}" for code in emergencies.counts],

@@ -173,7 +173,7 @@ class Grip:
 def _slack_mps(one: Wheel, other: Wheel) -> float:
     """How far two gripping wheels of one size may read apart."""
     slack_mps = _TUNING.agreement_mps + _TUNING.agreement_share * abs(one.rim_mps)
-    if one.pulses or other.pulses:
+    if one.blur_mps or other.blur_mps:
         slack_mps += one.grain_mps + other.grain_mps + abs(one.blur_mps - other.blur_mps)
     return slack_mps
 

@@ -11,7 +11,7 @@ from firmware_py.model.interval import Interval
 from firmware_py.model.mission import WheelSize
 from firmware_py.odometry.pulses import Pulses
 from firmware_py.tuning import TUNING
-from hal.samples import TachometerSample
+from hal.samples import CountDoubt, TachometerSample
 
 _TUNING = TUNING.wheel
 _WINDOW_NS = round(_TUNING.window_s * 1e9)
@@ -48,6 +48,7 @@ class Wheel:
         self._metres_per_turn = math.pi * size.diameter_mm / 1000
         self._window: deque[TachometerSample] = deque()
         self._turns = 0.0  # as last counted
+        self._late_s = 0.0  # how much older than an encoder's its samples get
         self._tracking = False
         self._quick_mps = self._trend_mps2 = self._change_mps = self._scatter_mps = 0.0
         self._calm_ns = 0  # when it was last within its noise of the smooth speed
@@ -64,7 +65,7 @@ class Wheel:
     @property
     def age_s(self) -> float:
         """Of its speed, on average."""
-        return _TUNING.window_s / 2 + (self.pulses.delay_s if self.pulses else 0.0)
+        return (_TUNING.window_s + self._late_s) / 2 + (self.pulses.delay_s if self.pulses else 0.0)
 
     def may_be_rolling(self, now_ns: int) -> bool:
         """Whether a coarse count has not yet stood for long enough to prove a standstill."""
@@ -118,11 +119,15 @@ class Wheel:
         rim_mps = quick_mps = turns_per_ns * 1e9 * self._metres_per_turn
         if self.pulses:
             rim_mps, rolled_m = self._read_pulses(self.pulses, now_ns, frame_s, limits)
+        max_age_ns = _TUNING.max_age_ns
+        if last.doubt:
+            self._allow_for(last.doubt, rim_mps, limits)
+            max_age_ns += last.doubt.late_ns
         if self._tracking:
             reach_mps = limits.change_mps2 * frame_s + self.noise_mps / 2 + 2 * self.blur_mps
             self.steady = abs(quick_mps - self._quick_mps) <= reach_mps
             self.step_m = rolled_m - self.rolled_m
-            self.measuring = now_ns - last.time_ns <= _TUNING.max_age_ns
+            self.measuring = now_ns - last.time_ns <= max_age_ns
             self._smooth(now_ns, rim_mps, frame_s, limits)
         else:
             self.smooth_mps, self._calm_ns, self._tracking = rim_mps, now_ns, True
@@ -158,6 +163,18 @@ class Wheel:
         )
         self.grain_m = pulses.error_m + self.blur_mps * pulses.delay_s / 2
         return pulses.speed_mps, pulses.rolled_m
+
+    def _allow_for(self, doubt: CountDoubt, rim_mps: float, limits: AccelerationLimits) -> None:
+        """A sensor that sends in its own time gives a speed that is older, and moves in steps."""
+        if not self.pulses:
+            self.grain_mps = self.blur_mps = self.grain_m = 0.0
+        self._late_s = late_s = doubt.late_ns / 1e9
+        timing_s, error_mps = doubt.timing_ns / 1e9, doubt.turns_per_s * self._metres_per_turn
+        # The window is whole cycles long, so its middle lies up to half a cycle further back.
+        age_s = 1.5 * late_s + timing_s
+        self.grain_mps += error_mps + abs(self.acceleration_mps2) * late_s
+        self.blur_mps += error_mps + limits.change_mps2 * age_s
+        self.grain_m += abs(rim_mps) * timing_s + limits.change_mps2 * age_s * late_s
 
     def _smooth(
         self, now_ns: int, rim_mps: float, frame_s: float, limits: AccelerationLimits

@@ -14,6 +14,8 @@ from hal.settings.dbc import SLOWEST_WHEEL_CYCLE_MS, DbcTachometer
 
 _TOP_SPEED_MPS = 170.0
 _RIM_CHANGE_MPS2 = 5.0  # the most, across lost messages
+# No wheel's speed leaps by more than this speed and this acceleration allow, even as it locks.
+_LEAP_MPS, _LEAP_MPS2 = 3.0, 60.0
 _LONGEST_CYCLE_NS = SLOWEST_WHEEL_CYCLE_MS * 1_100_000
 _SUMMED_GAP_NS = 250_000_000  # a speed is summed across no longer a silence, or 2.5 cycles
 _FRAME_NS = 10_000_000
@@ -39,6 +41,7 @@ class _WheelDriver(SensorDriver):
         self._source: int | None = None
         self._stated_cycle_ns = round((settings.stated_cycle_ms or 0) * 1e6)
         self._spans_ns: deque[int] = deque(maxlen=8)
+        self._leapt = False  # the last value was refused for that
 
     def _cycle_ns(self) -> int:
         """A pause counts once it has been seen twice, so that one lost message is no cycle."""
@@ -48,6 +51,15 @@ class _WheelDriver(SensorDriver):
     def _doubt(self, timing_ns: int, turns_per_s: float) -> CountDoubt:
         late_ns = min(self._cycle_ns(), _LONGEST_CYCLE_NS) + self._latency_ns
         return CountDoubt(timing_ns + self._latency_ns // 2, late_ns, turns_per_s)
+
+    def _leap_turns_per_s(self, span_ns: int) -> float:
+        return (_LEAP_MPS + _LEAP_MPS2 * (span_ns + _FRAME_NS) / 1e9) * self._turns_per_m
+
+    def _refuses(self, leap: bool) -> bool:
+        """One leap is a damaged value. After a second, it is the old value that is in doubt."""
+        self._leapt = leap and not self._leapt
+        self.status.errors += self._leapt
+        return self._leapt
 
     def _has_a_new_sender(self) -> bool:
         last, self._source = self._source, self._reader.source
@@ -66,8 +78,14 @@ class SpeedDriver(_WheelDriver):
         now_ns, whole, step = inputs.now_ns, not self._has_a_new_sender(), None
         for index, raw in enumerate(raws):
             if raw is not None and (turns_per_s := self._value(raw, now_ns)) is not None:
-                whole &= self._sum(turns_per_s, spread(index, len(raws), since_ns, now_ns))
-                step = self._signal.step(raw) * abs(self._size)
+                time_ns = spread(index, len(raws), since_ns, now_ns)
+                leap = self._time_ns is not None and (
+                    abs(turns_per_s - self._turns_per_s)
+                    > self._leap_turns_per_s(time_ns - self._time_ns)
+                )
+                if not self._refuses(leap):
+                    whole &= self._sum(turns_per_s, time_ns) and not leap
+                    step = self._signal.step(raw) * abs(self._size)
             elif raw is None:
                 self._unavailable(self._signal)
         if step is None or self._time_ns is None:
@@ -195,10 +213,16 @@ class CountDriver(_WheelDriver):
     def _count(self, raw: int | float, rough_ns: int, window_ns: int, now_ns: int) -> bool:
         last_ns, span_ns = self._time_ns, rough_ns - self._rough_ns
         steps = 0.0 if last_ns is None else self._unwrapped(raw - self._raw, span_ns)
+        leap = bool(self._spans_ns) and abs(steps) > self._most_steps(span_ns)
+        if self._refuses(leap):
+            return False
+        if leap:
+            steps, last_ns = 0.0, None
+            self._spans_ns.clear()
         if (directed := self._directed(steps, now_ns)) is None:
             return False
         time_ns = self._rhythm.date(rough_ns, window_ns, self._cycles_in(steps))
-        self._time_ns = time_ns if last_ns is None else max(time_ns, last_ns + 1)
+        self._time_ns = time_ns if self._time_ns is None else max(time_ns, self._time_ns + 1)
         self._raw, self._rough_ns = raw, rough_ns
         self._turns += directed * self._turns_per_count
         if last_ns is None:
@@ -209,6 +233,12 @@ class CountDriver(_WheelDriver):
             self._steps_per_cycle += change / min(len(self._spans_ns), 4)
             self._steps_per_ns = steps / (time_ns - last_ns)
         return True
+
+    def _most_steps(self, span_ns: int) -> float:
+        span_ns += _FRAME_NS
+        cycles = span_ns / max(min(self._spans_ns), 1) + 1
+        leap_turns = self._leap_turns_per_s(span_ns) * span_ns / 1e9
+        return abs(self._steps_per_cycle) * cycles + abs(leap_turns / self._turns_per_count) + 2
 
     def _cycles_in(self, steps: float) -> int:
         signal = self._signal

@@ -79,6 +79,30 @@ def test_the_guides_wheel_sensor_runs_as_printed():
         assert "usb-example-can" in outcome.out + outcome.err
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("text", "faults"),
+    [
+        (sensors.J1939, []),
+        (entry("tachometer", "Dial", direction="Way", cycle_ms=50), []),
+        (entry("tachometer", "Short", pulses_per_turn=80, wheel_diameter_mm=920), []),
+        (entry("tachometer", "Distance", cycle_ms=100, latency_ms=30), []),
+        (sensors.J1939 + sensors.COUNT, ["tachometer.1:stuck@20+10"]),
+    ],
+    ids=["slow speed", "coarse speed", "coarse count", "late distance", "frozen speed"],
+)
+def test_the_interval_holds_the_truth_on_the_wheels_alone(text, faults):
+    line = Path(__file__).parents[1] / "cases/safety/line-bare.toml"
+    result = run_twins(text, line=line, duration_s=45, faults=faults)
+    assert (result["reasons"], result["position"]["cycles_outside_interval"]) == ([], 0)
+    assert result["distance_m"] > 150
+    assert faults or not faults_of(result)
+
+
+def test_a_slow_cycle_is_no_lost_odometry():
+    assert_sound(run_twins(sensors.J1939, duration_s=10), 5)
+
+
 def test_a_recording_replays_without_the_database():
     shutil.copy(sensors.DBC, "own.dbc")
     entries = (sensors.SPEED, sensors.COUNT, sensors.RADAR, sensors.ACCELEROMETER, sensors.GYRO)

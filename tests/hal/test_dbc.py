@@ -257,3 +257,16 @@ def test_the_direction_may_come_from_another_node():
     frames = [ccvs(11, 36), encoded("TCO", 0xEE, Direction=1)]
     samples, _ = heard(sensors.J1939 + "source = 11", lambda now_ns: frames)
     assert mean_mps(samples) == pytest.approx(-10)
+
+
+@pytest.mark.parametrize("text", [sensors.SPEED, sensors.COUNT])
+@pytest.mark.parametrize(("until_ms", "breaks"), [(110, 1), (10_000, 2)])
+def test_one_leap_is_dropped_and_a_lasting_one_breaks_the_distance(text, until_ms, breaks):
+    def talk(now_ns):
+        wrong = 100 * MS <= now_ns < until_ms * MS
+        count = round(10 * now_ns / 1e9 / M_PER_TURN * 4096) + 9000 * wrong
+        return [encoded("Wheels", Speed=36 + 200 * wrong), encoded("Counter", Count=count)]
+
+    samples, status = heard(text, talk, 30)
+    assert (status.errors, sum(not one.continuous for one in samples)) == (1, breaks)
+    assert breaks > 1 or mean_mps(samples) == pytest.approx(10, rel=0.01)

@@ -4,9 +4,10 @@ import pytest
 
 from firmware_py.fault_model import BOUNDS
 from firmware_py.model.interval import Interval
+from firmware_py.odometry import grip
 from firmware_py.odometry.wheel import Wheel
 from firmware_py.tuning import TUNING
-from hal.samples import TachometerSample
+from hal.samples import CountDoubt, TachometerSample
 from rolling import LIMITS, WHEEL, S, given
 
 T = TUNING.wheel
@@ -204,3 +205,46 @@ def test_after_a_long_silence_it_begins_afresh_and_may_have_stopped(late_ns):
     axle.wheel.restarted = False
     assert axle.take(TUNING.wheel.silence_ns + late_ns, 1).restarted == late_ns
     assert axle.take(T.sudden_stop_ns, 0).stuck != late_ns
+
+
+DOUBT = CountDoubt(timing_ns=S // 100, late_ns=S // 10, turns_per_s=0.05 / math.pi)
+
+
+def doubtful_wheel(resolution_m=0.0, age_ns=0):
+    """At 10 m/s, with a sample in each window."""
+    wheel = Wheel(WHEEL)
+    for number in range(1, 30):
+        time_ns, turns = number * WINDOW_NS, number * 10 * T.window_s / math.pi
+        sample = TachometerSample(0, time_ns, turns, True, resolution_m / math.pi, None, DOUBT)
+        wheel.take(sample, False)
+        wheel.advance(time_ns + age_ns, T.window_s, LIMITS)
+    return wheel
+
+
+def test_a_sensor_that_sends_in_its_own_time_widens_speed_and_distance():
+    wheel = doubtful_wheel()
+    lag_mps = LIMITS.change_mps2 * 0.16
+    assert (wheel.grain_mps, wheel.blur_mps) == pytest.approx((0.05, 0.05 + lag_mps))
+    assert wheel.grain_m == pytest.approx(10 * 0.01 + lag_mps * 0.1)
+    assert wheel.age_s == pytest.approx((T.window_s + 0.1) / 2)
+    given(wheel, acceleration_mps2=-2.0).advance(29 * WINDOW_NS, T.window_s, LIMITS)
+    assert wheel.grain_mps == pytest.approx(0.05 + 2.0 * 0.1)
+
+
+def test_that_doubt_adds_to_a_coarse_counts():
+    fine, coarse = doubtful_wheel(), doubtful_wheel(resolution_m=0.03)
+    assert coarse.grain_mps == pytest.approx(fine.grain_mps + coarse.pulses.grain_mps)
+    assert coarse.blur_mps > fine.blur_mps
+    assert coarse.grain_m > fine.grain_m
+
+
+@pytest.mark.parametrize(("beyond_ns", "measuring"), [(0, True), (1, False)])
+def test_its_sample_lasts_until_the_next_is_overdue(beyond_ns, measuring):
+    wheel = doubtful_wheel(age_ns=T.max_age_ns + DOUBT.late_ns + beyond_ns)
+    assert wheel.measuring is measuring
+
+
+def test_two_wheels_of_which_one_is_late_may_read_further_apart():
+    late, prompt = doubtful_wheel(), Axle(10).roll(10)
+    more_mps = grip._slack_mps(prompt, late) - grip._slack_mps(prompt, prompt)
+    assert more_mps == pytest.approx(late.grain_mps + late.blur_mps)

@@ -20,7 +20,8 @@ _LONGEST_CYCLE_NS = SLOWEST_WHEEL_CYCLE_MS * 1_100_000
 _SUMMED_GAP_NS = 250_000_000  # a speed is summed across no longer a silence, or 2.5 cycles
 _FRAME_NS = 10_000_000
 _CYCLE_MEMORY_NS = 20_000_000_000
-_OFF_BEAT_NS = 20_000_000  # a message that is further from its place begins a new rhythm
+_OFF_BEAT_NS = 20_000_000  # a message that is further from its place moves the rhythm
+_SHIFTING_NS = 1_000_000_000
 _TELLING_STEPS = 3  # with so many counts in a cycle, they show how many cycles have passed
 
 
@@ -127,15 +128,25 @@ class Rhythm:
     def __init__(self) -> None:
         self.cycles = 1  # from the message before to the last
         self.error_share = 1.0  # how much too long or short the last cycle may have been dated
+        self.shifted = False  # the last message was too far from the line, which has moved to it
         self._count = 0
         self._time_ns = self._period_ns = 0.0
+        self._shifted_ns = self._shifting_since_ns = -_SHIFTING_NS
 
     def date(self, rough_ns: int, window_ns: int, counted: int) -> int:
         """It came within `window_ns` round `rough_ns`, and `counted` cycles later, unless 0."""
         elapsed_ns, period_ns = rough_ns - self._time_ns, self._period_ns
+        self.shifted = False
         if self._count > 1:
             self.cycles = self._cycles(elapsed_ns, window_ns, counted)
-            if abs(elapsed_ns - self.cycles * period_ns) > window_ns + _OFF_BEAT_NS:
+            shifting = rough_ns - self._shifted_ns < _SHIFTING_NS
+            if abs(elapsed_ns - self.cycles * period_ns) > window_ns + _OFF_BEAT_NS * (
+                not shifting
+            ):
+                self.shifted = True
+                if self._keeps_period(rough_ns, shifting):
+                    self._time_ns = rough_ns
+                    return rough_ns
                 self._count = 0
         if self._count < 2:
             self._time_ns, self._period_ns = rough_ns, max(elapsed_ns, 1e5)
@@ -151,6 +162,14 @@ class Rhythm:
             self.error_share = min(alpha * worst_ns / period_ns, 1.0)
         self._count += 1
         return round(self._time_ns)
+
+    def _keeps_period(self, rough_ns: int, shifting: bool) -> bool:
+        """A delay on the way moves the line. If it keeps moving, its slope is wrong."""
+        if not shifting:
+            self._shifting_since_ns = rough_ns
+        self._shifted_ns = rough_ns
+        settled = self._count * self._period_ns > _SHIFTING_NS
+        return settled and rough_ns - self._shifting_since_ns < _SHIFTING_NS
 
     def _cycles(self, elapsed_ns: float, window_ns: int, counted: int) -> int:
         period_ns = self._period_ns
@@ -225,7 +244,7 @@ class CountDriver(_WheelDriver):
         self._time_ns = time_ns if self._time_ns is None else max(time_ns, self._time_ns + 1)
         self._raw, self._rough_ns = raw, rough_ns
         self._turns += directed * self._turns_per_count
-        if last_ns is None:
+        if last_ns is None or self._rhythm.shifted:
             self._whole = False
         elif time_ns > last_ns:
             self._spans_ns.append(span_ns)

@@ -270,3 +270,18 @@ def test_one_leap_is_dropped_and_a_lasting_one_breaks_the_distance(text, until_m
     samples, status = heard(text, talk, 30)
     assert (status.errors, sum(not one.continuous for one in samples)) == (1, breaks)
     assert breaks > 1 or mean_mps(samples) == pytest.approx(10, rel=0.01)
+
+
+@pytest.mark.parametrize(("delay_ms", "later_cycle_ms"), [(300, 10), (0, 14)])
+def test_a_count_finds_its_rhythm_again_after_a_delay_or_a_new_cycle(delay_ms, later_cycle_ms):
+    sent_ms = [*range(3, 5003, 10), *range(5003, 12_000, later_cycle_ms)]
+    frames, arrival_ms = {}, 0
+    for ms in sent_ms:
+        arrival_ms = max(arrival_ms, ms + delay_ms * (3000 < ms < 5000))
+        count = round(10 * ms / 1000 / M_PER_TURN * 4096) % 65536
+        frames.setdefault(arrival_ms // 10, []).append(encoded("Counter", Count=count))
+    samples, _ = heard(sensors.COUNT, lambda now_ns: frames.get(now_ns // (10 * MS), []), 1190)
+    later = [one for one in samples if one.time_ns > (5400 if delay_ms else 10_000) * MS]
+    assert all(one.continuous for one in later)
+    speeds = [mean_mps(pair) for pair in zip(later, later[10:], strict=False)]
+    assert speeds == pytest.approx([10] * len(speeds), rel=0.01)

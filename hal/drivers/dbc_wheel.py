@@ -174,8 +174,7 @@ class Rhythm:
     def _cycles(self, elapsed_ns: float, window_ns: int, counted: int) -> int:
         period_ns = self._period_ns
         # The count may say that a late message is the next, or that a timely one follows a loss.
-        off_ns = abs(elapsed_ns - counted * period_ns)
-        if counted and off_ns <= window_ns + _OFF_BEAT_NS * (counted == 1):
+        if counted == 1 or (counted and abs(elapsed_ns - counted * period_ns) <= window_ns):
             return counted
         slack_ns = max(period_ns / 2, window_ns * (1.2 + 4 / self._count))
         return 1 if elapsed_ns < period_ns + slack_ns else round(elapsed_ns / period_ns)

@@ -72,7 +72,7 @@ def _load(file: Path, place: str) -> "Database":
 
 
 def _resolved(entry: DbcSettings, database: "Database", file: Path, place: str) -> DbcSettings:
-    signals = {}
+    signals: dict[str, dbc.Signal] = {}
     for key in entry.signal_keys:
         if name := getattr(entry, key):
             try:

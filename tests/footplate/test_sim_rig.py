@@ -195,6 +195,7 @@ def test_a_refused_bench_file_leaves_no_recording_and_a_recording_is_never_repla
     Path("bench.toml").unlink()
     assert cli(*SERVE, "--out", "out", "--duration", 0.05).status == 1
     assert "no controller was heard" in Path("out/report.html").read_text().lower()
+    assert "another controller" in refused("report", "out", "--sensors", "sensors.csv")
     assert "already holds a run" in refused(*SERVE, "--out", "out")
 
 

@@ -34,6 +34,11 @@ class RecordedRun:
     def inputs(self, after_restarts: bool = False) -> Iterator[Inputs]:
         messages = self._recording.messages([TOPICS[kind] for kind in (Boot, Frame, Gap)])
         boot, frame = next(messages, None), next(messages, None)
+        if self.header.other_controller and isinstance(boot, Frame):
+            raise InputError(
+                "the recording is of `sim`, and Footplate's drivers cannot read what devices said "
+                "to another controller; `report --can` and `--truth` export what it holds"
+            )
         while isinstance(boot, Boot) and isinstance(frame, Frame):
             replayed = ReplayPorts(frame)
             rig = Rig(self.header.bench, replayed.ports, replayed, boot.boot_id)

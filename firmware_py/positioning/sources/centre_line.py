@@ -4,7 +4,7 @@ Points are kept in earth-centred metres, so no map projection distorts a long li
 into short segments, and each is filed under the cube of space that its middle lies in.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,6 +26,21 @@ class Foot(NamedTuple):
     position_m: float
     aside_m: float
     other_aside_m: float  # of the nearest other pass, where the track comes by again
+
+
+class Route(Protocol):
+    """What fixes are laid on: one centre line, or the likeliest way through a network."""
+
+    start_m: float
+
+    def foot(
+        self,
+        latitude_deg: float,
+        longitude_deg: float,
+        hint_m: float,
+        preference_m2: float = ...,
+        /,
+    ) -> Foot: ...
 
 
 class CentreLine:

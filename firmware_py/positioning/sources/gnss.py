@@ -23,7 +23,7 @@ from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.gating import Gate, LiePolicy
 from firmware_py.positioning.observation import NoiseModel, Observation, SourceInputs
 from firmware_py.positioning.receiver_offset import ReceiverOffset
-from firmware_py.positioning.sources.centre_line import CentreLine, Foot
+from firmware_py.positioning.sources.centre_line import CentreLine, Foot, Route
 from firmware_py.positioning.sources.doppler import DopplerRun, latency_sigma_s
 from firmware_py.positioning.sources.fix_sequence import FixSequence
 from firmware_py.positioning.sources.reliability import Treatment, reliability, treatment
@@ -77,14 +77,19 @@ class GnssSource:
     """The receiver's latest sequence of fixes, and its standing."""
 
     def __init__(
-        self, track: TrackMap, odometer: Odometer, estimator: Estimator, policy: LiePolicy
+        self,
+        track: TrackMap,
+        odometer: Odometer,
+        estimator: Estimator,
+        policy: LiePolicy,
+        route: Route | None = None,
     ) -> None:
         self.report: SourceReport | None = None
         self.sequence = FixSequence(odometer)
         self.foot = Foot(0.0, math.inf, math.inf)  # of the last reliable fix
         self.lap_m = 0.0  # of a log's track that is a ring. Positions then count on, lap after lap
         self.veto: Callable[[], bool] | None = None  # a log's own test of the sequence
-        self._line = CentreLine(track)
+        self._line: Route = route or CentreLine(track)
         self._doppler = DopplerRun(odometer)
         self._map_error_m = track.accuracy_m
         self._odometer = odometer
@@ -108,6 +113,10 @@ class GnssSource:
     def diagnose(self, faults: Faults) -> None:
         if problem := self._complaint.standing_at(self._odometer.now_ns):
             faults.report(Fault.GNSS_WRONG, reason=problem)
+
+    def start_from(self, observation: Observation) -> None:
+        """Go on from a position that this receiver's earlier fixes have given."""
+        self._gate.assume(observation)
 
     def tentative(self) -> Observation | None:
         """A fresh fix to collate around, unless the estimate has already taken it in full."""

@@ -6,6 +6,7 @@ from firmware_py.positioning.drift import DriftFilter
 from firmware_py.positioning.estimator import Estimator
 from firmware_py.positioning.gating import LiePolicy
 from firmware_py.positioning.observation import Source, SourceInputs
+from firmware_py.positioning.sources.centre_line import Route
 from firmware_py.positioning.sources.curvature import CurvatureSource
 from firmware_py.positioning.sources.gnss import GnssSource
 
@@ -19,9 +20,12 @@ class MapAidedSources:
         odometer: Odometer,
         estimator: Estimator,
         policy: LiePolicy = LiePolicy.MAY_LAST,
+        route: Route | None = None,
     ) -> None:
+        """`route` takes the place of the map's points."""
         estimator.use_filter(DriftFilter(odometer))
-        self.gnss = GnssSource(track, odometer, estimator, policy) if track.positions_m else None
+        placed = route or track.positions_m
+        self.gnss = GnssSource(track, odometer, estimator, policy, route) if placed else None
         self.sources: list[Source] = [self.gnss] if self.gnss else []
         if track.curvatures_per_m:
             tentative = self.gnss.tentative if self.gnss else lambda: None

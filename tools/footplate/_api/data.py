@@ -60,16 +60,18 @@ def locate(
     direction: Direction | None = None,
     columns: Mapping[str, str] | None = None,
     bench: File | None = None,
+    path: File | None = None,
 ) -> Columns:
-    """The columns that `footplate locate` prints."""
+    """The columns that `footplate locate` prints. `path` is a file for the path on a network."""
     from footplate._logs.locating import columns_of, locating
 
     start_m = None if start_m is None else number("start_m", start_m, -_FURTHEST_M, _FURTHEST_M)
     options = start_m, _sign(direction), _choices(columns), Path(bench) if bench else None
-    with _as_files([log]) as (path,), locating(path, Path(track), *options) as located:
+    out = Path(path) if path else None
+    with _as_files([log]) as (file,), locating(file, Path(track), *options, out) as located:
         for line in located.remarks:
             _log.info(line)
-        found = columns_of(located.parts())
+        found = columns_of(located.parts(), located.place)
         _log.info(located.summary())
     return found
 

@@ -20,8 +20,8 @@ from footplate._files.sensor_logs.header import parse_choices
 if TYPE_CHECKING:
     from footplate._logs.tracker import Place
 
-_HEADER = "time_s,position_m,min_m,max_m,speed_mps,source\n"
 _ROW = "%s,%.3f,%.3f,%.3f,%.3f,%s\n"
+_NETWORK_ROW = _ROW.rstrip() + ",%s,%.3f,%.4f\n"
 _SOURCE_COLOURS = {"gnss": "tab:green", "curvature": "tab:orange"}
 
 
@@ -35,7 +35,10 @@ def locate(
     ],
     track: Annotated[
         Path,
-        typer.Option(metavar="FILE", help="GeoJSON, GPX, KML, CSV, a line file or a surveyed map."),
+        typer.Option(
+            metavar="FILE",
+            help="GeoJSON, GPX, KML, CSV, a line file, a surveyed map, or a network.",
+        ),
     ],
     start: Annotated[
         float | None, typer.Option(metavar="METRES", help="Where the log begins, to within 10 m.")
@@ -47,29 +50,38 @@ def locate(
     columns: Columns = None,
     bench: LogBench = None,
     plot: Plot = None,
+    path: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the path through a network, as GeoJSON."),
+    ] = None,
 ) -> int:
     choices = parse_choices(columns or ())
-    from footplate._logs.locating import locating
+    from footplate._cli import network_plot
+    from footplate._logs.locating import LocatingOnNetwork, locating
 
     facing = SIGNS[direction] if direction else 0
     with (
-        locating(log, track, start, facing, choices, bench) as located,
+        locating(log, track, start, facing, choices, bench, path) as located,
         tempfile.TemporaryFile("w+", encoding="utf-8") as table,
     ):
         for line in located.remarks:
             output.note(line)
+        row = _network_row if isinstance(located, LocatingOnNetwork) else _row
         plotted: list[tuple[float, Place | None]] = []
         with output.progress_bar("Locating", located.rows) as advance:
             for times_s, places in located.parts():
-                table.writelines(map(_row, times_s, places))
+                table.writelines(map(row, times_s, places))
                 if plot is not None:
                     plotted += zip(times_s, places, strict=True)
                 advance(len(places))
-        if plot is not None:
-            _draw(plot, f"{log.name} on {track.name}", *zip(*plotted, strict=True))
+        title = f"{log.name} on {track.name}"
+        if plot is not None and isinstance(located, LocatingOnNetwork):
+            network_plot.draw(plot, title, located, plotted)
+        elif plot is not None:
+            _draw(plot, title, *zip(*plotted, strict=True))
         # Only now, so that the rows do not run through the progress bar.
         table.seek(0)
-        sys.stdout.write(_HEADER)
+        print("time_s", *located.place.__struct_fields__, sep=",")
         shutil.copyfileobj(table, sys.stdout)
     lines = [output.event_line(*event) for event in located.events()]
     output.note("\n".join([*lines, located.summary()]))
@@ -80,6 +92,16 @@ def _row(time_s: float, place: Place | None) -> str:
     if place is None:
         return f"{time_s},,,,,\n"
     return _ROW % (time_s, *astuple(place))
+
+
+def _network_row(time_s: float, place: Place | None) -> str:
+    if place is None:
+        return f"{time_s},,,,,,,,\n"
+    *along, track, track_m, confidence = astuple(place)
+    track = output.plain(" ".join(track.splitlines()))
+    if "," in track or '"' in track:
+        track = '"' + track.replace('"', '""') + '"'
+    return _NETWORK_ROW % (time_s, *along, track, track_m, confidence)
 
 
 def _draw(path: Path, title: str, times_s: Sequence[float], places: Sequence[Place | None]) -> None:

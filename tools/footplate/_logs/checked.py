@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.network.atlas import Atlas
 from footplate._errors import InputError
 from footplate._files import can_logs, kinds
 from footplate._files.sensor_logs import Account, read_parts
@@ -42,7 +43,7 @@ def recording_at(path: Path) -> Path | None:
 def checked(
     path: Path,
     choices: Choices,
-    track: TrackMap | None = None,
+    track: TrackMap | Atlas | None = None,
     start: Start | None = None,
     bench: Path | None = None,
 ) -> Iterator[CheckedLog]:
@@ -70,13 +71,17 @@ def checked(
         try:
             if choices and account.header is None:
                 raise MistakeError("only a CSV log has columns to name; leave out --column")
-            placed = bool(track and track.positions_m)
+            if isinstance(track, Atlas) and not spool.has("latitude"):
+                raise MistakeError(
+                    "it has no fixes, which a network needs; give the one track that the train took"
+                )
+            placed = isinstance(track, Atlas) or bool(track and track.positions_m)
             if track and placed and spool.has("latitude"):
                 placement.check_fixes(spool, track, account)
             audit = Audit(spool, account, placed)
             audit.run()
             if (
-                track
+                isinstance(track, TrackMap)
                 and audit.unchecked_gyro
                 and (start := placement.start_of(audit.legs, track) or start)
             ):

@@ -1,7 +1,8 @@
 """A log from its file to its places, for the command line and the API alike."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,13 @@ from msgspec import structs
 from numpy.typing import NDArray
 
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.network.atlas import Atlas
 from footplate._errors import InputError
+from footplate._files.networks import path_file
+from footplate._files.networks.choice import load_track_or_network
 from footplate._files.sensor_logs.header import Choices
-from footplate._files.tracks import load_track
 from footplate._logs.checked import CheckedLog, checked
+from footplate._logs.network_tracker import NetworkPlace, NetworkTracker
 from footplate._logs.placement import Start
 from footplate._logs.spool import Spool
 from footplate._logs.tracker import Place, Tracker
@@ -21,18 +25,21 @@ from footplate._logs.tracker import Place, Tracker
 Part = tuple[list[float], list[Place | None]]  # some rows' times, and their places
 
 
+SURE = 0.99
+
+_MOST_OF_A_KIND = 3  # of a network's defects, of which a city's file has hundreds
+
+
 class Locating:
     """A checked log on its track, and how much of it has been located so far."""
 
-    def __init__(
-        self, log: CheckedLog, track: TrackMap, start_m: float | None, facing: int
-    ) -> None:
+    place: type[Place] = Place
+
+    def __init__(self, log: CheckedLog, track: TrackMap, tracker: Tracker) -> None:
         self.rows = log.spool.rows
         self.remarks = list(log.account.lines())
         self._spool, self._track, self._first_s = log.spool, track, log.spool.first_s
-        if start_m is not None and not (log.spool.has("latitude") and track.positions_m):
-            facing = facing or 1
-        self._tracker = Tracker(track, start_m, facing, log.mounting, log.fix_period_s)
+        self._tracker = tracker
         self._located = 0
 
     def parts(self) -> Iterator[Part]:
@@ -48,15 +55,84 @@ class Locating:
 
     def summary(self) -> str:
         text = f"Located in {self._located} of {self.rows} rows ({self._located / self.rows:.1%})."
-        return text if self._located else f"{text}\n{_why_not(self._track, self._spool)}"
+        return text if self._located else f"{text}\n{self._why_not()}"
+
+    def _why_not(self) -> str:
+        return _why_not(self._track, self._spool)
+
+
+class LocatingOnNetwork(Locating):
+    """The same on a network, where it also finds the path."""
+
+    place = NetworkPlace
+
+    def __init__(self, log: CheckedLog, atlas: Atlas, name: Path) -> None:
+        tracker = NetworkTracker(atlas, log.mounting, log.fix_period_s)
+        super().__init__(log, TrackMap(), tracker)
+        self.network, self.path = atlas.network, tracker.path
+        self.remarks[:0] = [f"{name}: {line}" for line in _defect_lines(self.network.defects)]
+
+    def fixes(self) -> NDArray[np.float64]:
+        """A row of latitudes, and one of longitudes."""
+        parts = [np.array([part.latitude, part.longitude]) for part in self._spool.parts()]
+        return np.hstack([part[:, ~np.isnan(part[0])] for part in parts])
+
+    def summary(self) -> str:
+        lines, (passages, left_out) = [super().summary()], self.path()
+        if self._located:
+            unsure = sum(passage.confidence < SURE for passage in passages)
+            lines.append(
+                f"Elements on the path: {len(passages)}, of which {unsure} with a confidence "
+                f"under {SURE}."
+            )
+        if left_out:
+            lines.append(
+                "The network has no way that joins all that the train ran over. The path is the "
+                f"longest stretch that it has; elements left out: {left_out}."
+            )
+        return "\n".join(lines)
+
+    def _why_not(self) -> str:
+        return (
+            "No reliable fixes follow a track. Check that the network is this journey's, and that "
+            "both are in WGS 84."
+        )
+
+
+def _defect_lines(defects: Sequence[str]) -> list[str]:
+    counts: Counter[str] = Counter()
+    lines = []
+    for defect in defects:
+        counts[kind := defect.partition(":")[0]] += 1
+        lines += [defect] * (counts[kind] <= _MOST_OF_A_KIND)
+    more = ((kind, count - _MOST_OF_A_KIND) for kind, count in counts.items())
+    return lines + [f"{kind}: {count} more" for kind, count in more if count > 0]
 
 
 @contextlib.contextmanager
 def locating(
-    log: Path, track: Path, start_m: float | None, facing: int, choices: Choices, bench: Path | None
+    log: Path,
+    track: Path,
+    start_m: float | None,
+    facing: int,
+    choices: Choices,
+    bench: Path | None,
+    path: Path | None = None,
 ) -> Iterator[Locating]:
-    """`facing` is 0 if it is to be found from the log."""
-    track_map = load_track(track)
+    """`facing` is 0 if it is to be found from the log. `path` is written once all is located."""
+    track_map = load_track_or_network(track, as_network=path_file.usable(path) is not None)
+    if not isinstance(track_map, TrackMap):
+        if start_m is not None or facing:
+            raise InputError(
+                f"{track} is read as a network, on which the fixes give the start and the "
+                "direction; leave out --start and --direction"
+            )
+        atlas = Atlas(track_map)
+        with checked(log, choices, atlas, None, bench) as opened:
+            yield (located := LocatingOnNetwork(opened, atlas, track))
+        if path is not None:
+            path_file.write(path, track_map, located.path()[0])
+        return
     first_m, last_m = track_map.extent_m
     if start_m is not None and not first_m <= start_m <= last_m:
         raise InputError(
@@ -65,10 +141,13 @@ def locating(
         )
     given = None if start_m is None else Start(start_m, facing or 1)
     with checked(log, choices, track_map, given, bench) as opened:
-        yield Locating(opened, track_map, start_m, facing)
+        if start_m is not None and not (opened.spool.has("latitude") and track_map.positions_m):
+            facing = facing or 1
+        tracker = Tracker(track_map, start_m, facing, opened.mounting, opened.fix_period_s)
+        yield Locating(opened, track_map, tracker)
 
 
-def columns_of(parts: Iterable[Part]) -> dict[str, NDArray[Any]]:
+def columns_of(parts: Iterable[Part], kind: type[Place] = Place) -> dict[str, NDArray[Any]]:
     """A row with no place has NaN for each number, and None for each text."""
     times_s: list[float] = []
     places: list[Place | None] = []
@@ -80,7 +159,7 @@ def columns_of(parts: Iterable[Part]) -> dict[str, NDArray[Any]]:
             [place and getattr(place, field.name) for place in places],
             object if field.type is str else np.float64,
         )
-        for field in structs.fields(Place)
+        for field in structs.fields(kind)
     }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from firmware_py.fault_model import BOUNDS
 from firmware_py.model.track_map import TrackMap
+from firmware_py.positioning.network.atlas import Atlas
 from firmware_py.positioning.sources.centre_line import CentreLine
 from firmware_py.positioning.sources.earth import earth_centred_rows_m
 from firmware_py.tuning import TUNING
@@ -56,15 +57,24 @@ def _of_minutes(angles: Column) -> Column:
     return np.asarray(np.trunc(angles) + np.fmod(angles, 1) / 0.6)
 
 
-def check_fixes(spool: Spool, track: TrackMap, account: Account) -> None:
-    stride = spool.rows // (10 * _MOST_FIXES) + 1
-    columns = (np.column_stack([part.latitude, part.longitude]) for part in spool.parts())
-    fixes = np.vstack([one[~np.isnan(one[:, 0])][::stride] for one in columns])
-    north, east = fixes[:: len(fixes) // _MOST_FIXES + 1].T
+def _spread_over(track: TrackMap | Atlas) -> tuple[Column, float]:
+    """Earth-centred places all over it, and about how far apart they lie."""
+    if isinstance(track, Atlas):
+        places_m = track.places_m[:: len(track.places_m) // _MOST_POINTS + 1]
+        return places_m, track.network.length_m / len(places_m)
     given_m = earth_centred_rows_m(track.latitudes_deg, track.longitudes_deg)
     first_m, last_m = track.positions_m[0], track.positions_m[-1]
     along_m, step_m = np.linspace(first_m, last_m, _MOST_POINTS, retstep=True)
     points_m = np.array([np.interp(along_m, track.positions_m, axis_m) for axis_m in given_m.T]).T
+    return points_m, float(step_m)
+
+
+def check_fixes(spool: Spool, track: TrackMap | Atlas, account: Account) -> None:
+    stride = spool.rows // (10 * _MOST_FIXES) + 1
+    columns = (np.column_stack([part.latitude, part.longitude]) for part in spool.parts())
+    fixes = np.vstack([one[~np.isnan(one[:, 0])][::stride] for one in columns])
+    north, east = fixes[:: len(fixes) // _MOST_FIXES + 1].T
+    points_m, step_m = _spread_over(track)
 
     def apart_m(north: Column, east: Column) -> Column:
         places_m = earth_centred_rows_m(north, east)

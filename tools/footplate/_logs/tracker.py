@@ -145,15 +145,14 @@ class Tracker:
         before = self._estimator.latest
         gyro_m, antenna_m = self._mounting
         yaw_rates = (YawRate(now_ns, yaw_dps, gyro_m),) if yaw_dps == yaw_dps else ()
+        fix = None
         if latitude == latitude and self._repeats.counts(latitude, longitude):
             count = int(satellites) if satellites == satellites else None
             time = Instant(now_ns, now_ns, now_ns)
             fix = SatelliteFix(
                 time, latitude, longitude, count, hdop if hdop == hdop else None, antenna_m
             )
-            self._take_fix(fix, yaw_rates)
-        elif yaw_rates:
-            self._sources.update(SourceInputs(yaw_rates=yaw_rates))
+        self._hear(fix, yaw_rates)
         if (
             (latest := self._estimator.latest) is not before
             and latest
@@ -196,6 +195,12 @@ class Tracker:
             self._estimator.assume(
                 Observation(CURVATURE, CURVATURE, at_m, ERROR_M / 4, bounds_m, odometer.mark)
             )
+
+    def _hear(self, fix: SatelliteFix | None, yaw_rates: tuple[YawRate, ...]) -> None:
+        if fix:
+            self._take_fix(fix, yaw_rates)
+        elif yaw_rates:
+            self._sources.update(SourceInputs(yaw_rates=yaw_rates))
 
     def _take_fix(self, fix: SatelliteFix, yaw_rates: tuple[YawRate, ...]) -> None:
         self._sources.update(SourceInputs(fixes=(fix,), yaw_rates=yaw_rates))
@@ -248,6 +253,9 @@ class Tracker:
                 return False
         return True
 
+    def _estimate(self) -> tuple[float, Interval]:
+        return self._estimator.position_m, self._estimator.interval_m
+
     def _show(self, now_ns: int) -> Place | None:
         """A position never leaps: it catches up at a train's speed, or is given up for a row."""
         estimator, shown_m = self._estimator, self._shown_m
@@ -256,8 +264,8 @@ class Tracker:
         afresh, self._losses = estimator.losses != self._losses, estimator.losses
         if not known or (afresh and shown_m is not None):
             return None
-        position_m, pace_mps = estimator.position_m, self._odometer.pace_mps
-        low_m, high_m = estimator.interval_m
+        position_m, (low_m, high_m) = self._estimate()
+        pace_mps = self._odometer.pace_mps
         if not self._extent_m[0] <= position_m <= self._extent_m[1]:
             position_m = min(max(position_m, self._extent_m[0]), self._extent_m[1])
             if abs(position_m - estimator.position_m) > _OFF_THE_END_M:

@@ -1,0 +1,1 @@
+"""Which track of a network the train is on. `hypotheses` has the theory."""

@@ -1,0 +1,65 @@
+"""The path as it is known at the end, and how sure each of its elements is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from firmware_py.model.network import End
+from firmware_py.positioning.network.hypothesis import Hypothesis
+from firmware_py.positioning.network.trail import Arrival, Leg
+
+GUESSED = 0.5  # the most confidence in what no sensor bore out
+
+
+class Passage(NamedTuple):
+    """A run over one element."""
+
+    entry: End
+    from_m: float  # the positions of the end by which it was entered, and of the other
+    to_m: float
+    confidence: float
+    turns: int  # how often the train turned back on it
+
+
+def pieces(hypotheses: Sequence[Hypothesis], doubted_from_m: float | None) -> list[list[Passage]]:
+    """The first hypothesis's trail, cut wherever no way is known. A train can drive each piece.
+
+    From `doubted_from_m` on, the fixes have lain elsewhere.
+    """
+    leader = hypotheses[0]
+    legs = list(leader.leg.history())[::-1]
+    against = [1 - sum(one.share for one in hypotheses)] * len(legs)
+    for rival in hypotheses[1:]:
+        for leg in _only_on(leader.leg, rival.tip):
+            against[leg.depth] += rival.share
+    confidences = [max(1 - share, 0.0) for share in against]
+    doubt = leader.doubt
+    while doubt:
+        for leg in _only_on(doubt.own, doubt.rival):
+            if leg.depth < len(legs) and legs[leg.depth] is leg:
+                confidences[leg.depth] *= doubt.share
+        doubt = doubt.earlier
+    vouched = leader.leg if doubted_from_m is None else leader.leg.back_to(doubted_from_m)
+    found: list[list[Passage]] = []
+    for leg, confidence in zip(legs, confidences, strict=True):
+        if leg.arrival is Arrival.GUESS or leg.depth > vouched.depth:
+            confidence = min(confidence, GUESSED)
+        if leg.arrival is Arrival.START:
+            found.append([])
+        if leg.arrival is Arrival.TURN:
+            found[-1][-1] = found[-1][-1]._replace(turns=found[-1][-1].turns + 1)
+        else:
+            found[-1].append(Passage(leg.entry, leg.from_m, leg.to_m, confidence, 0))
+    return found
+
+
+def _only_on(own: Leg | None, other: Leg | None) -> list[Leg]:
+    """The legs of the one trail, since the two parted, whose elements the other has not used."""
+    legs, used = [], set()
+    while own is not other:
+        if own and (other is None or own.depth >= other.depth):
+            legs.append(own)
+            own = own.before
+        elif other:
+            used.add(other.entry.element)
+            other = other.before
+    return [leg for leg in legs if leg.entry.element not in used]

@@ -49,8 +49,17 @@ COMMANDS = {
         "GPX",
         "a satellite receiver's capture",
         "an MCAP recording",
+        "a CAN log",
     ),
-    "locate log.csv --track {}": ("a line file", "a surveyed map", "a CSV table", "GeoJSON", "GPX"),
+    "locate log.csv --track {}": (
+        "a line file",
+        "a surveyed map",
+        "a CSV table",
+        "GeoJSON",
+        "GPX",
+        "OpenStreetMap data",
+        "a RailJSON network",
+    ),
 }
 
 

@@ -80,7 +80,7 @@ LOG = Wanted(
 )
 TRACK = Wanted(
     {Kind.GEOJSON, Kind.GPX, Kind.KML, Kind.TABLE, Kind.WKT, Kind.MAP, *LINE.kinds},
-    "a track in GeoJSON, GPX, KML or CSV, a line file, or a map from `survey`",
+    "a track in GeoJSON, GPX, KML or CSV, a line file, a map from `survey`, or a network",
 )
 NETWORK = Wanted(
     {Kind.GEOJSON, Kind.OSM, Kind.RAILJSON},

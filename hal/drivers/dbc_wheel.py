@@ -18,6 +18,7 @@ _RIM_CHANGE_MPS2 = 5.0  # the most, across lost messages
 _LEAP_MPS, _LEAP_MPS2 = 3.0, 60.0
 _LONGEST_CYCLE_NS = SLOWEST_WHEEL_CYCLE_MS * 1_100_000
 _SUMMED_GAP_NS = 250_000_000  # a speed is summed across no longer a silence, or 2.5 cycles
+_MOST_BREAKS = 5
 _FRAME_NS = 10_000_000
 _CYCLE_MEMORY_NS = 20_000_000_000
 _OFF_BEAT_NS = 20_000_000  # a message that is further from its place moves the rhythm
@@ -190,6 +191,7 @@ class CountDriver(_WheelDriver):
         self._rhythm = Rhythm()
         self._raw: int | float = 0
         self._rough_ns = 0
+        self._breaks = 0  # in a row, by leaps
         self._steps_per_cycle = self._steps_per_ns = 0.0
         self._whole = False  # since the last sample that was handed on
         self._dated: deque[TachometerSample] = deque()  # whose time has not come yet
@@ -234,8 +236,10 @@ class CountDriver(_WheelDriver):
         leap = bool(self._spans_ns) and abs(steps) > self._most_steps(span_ns)
         if self._refuses(leap):
             return False
+        self._breaks = self._breaks + 1 if leap else 0
         if leap:
             steps, last_ns = 0.0, None
+        if self._breaks >= _MOST_BREAKS:  # so it is the remembered speed that is wrong
             self._spans_ns.clear()
         if (directed := self._directed(steps, now_ns)) is None:
             return False

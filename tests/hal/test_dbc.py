@@ -1,5 +1,6 @@
 """Sensors that a CAN database describes, with cantools as the independent peer."""
 
+import itertools
 import math
 import random
 from pathlib import Path
@@ -285,3 +286,18 @@ def test_a_count_finds_its_rhythm_again_after_a_delay_or_a_new_cycle(delay_ms, l
     assert all(one.continuous for one in later)
     speeds = [mean_mps(pair) for pair in zip(later, later[10:], strict=False)]
     assert speeds == pytest.approx([10] * len(speeds), rel=0.01)
+
+
+def test_nonsense_among_the_counts_is_never_taken_for_a_run():
+    chance = random.Random(1)
+
+    def talk(now_ns):
+        count = round(10 * now_ns / 1e9 / M_PER_TURN * 4096)
+        count += chance.randrange(2000, 60_000) * (now_ns > 100 * MS and chance.random() < 0.2)
+        return [encoded("Counter", Count=count % 65536)]
+
+    samples, _ = heard(sensors.COUNT, talk, 400)
+    pairs = itertools.pairwise(samples)
+    speeds = [mean_mps(pair) for pair in pairs if pair[1].continuous]
+    assert len(speeds) > 250
+    assert speeds == pytest.approx([10] * len(speeds), rel=0.05)

@@ -125,6 +125,7 @@ class Line(Data, frozen=True, kw_only=True):
     track_circuit: tuple[TrackCircuit, ...] = ()
     zone: tuple[Zone, ...] = ()
     origin: Origin | None = None
+    satellites: bool = False  # whether a run on this line alone locates by them and the curves
     tunnel: tuple[Stretch, ...] = ()
     cutting: tuple[Stretch, ...] = ()
     reduced_adhesion: tuple[Stretch, ...] = ()

@@ -6,6 +6,7 @@ those modules, whatever loads Numba is imported late, so that no `--help` waits 
 
 import gc
 import importlib
+import keyword
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -33,6 +34,7 @@ _COMMANDS = {
         "Say which of a bench's devices answer, how fast and with what. It releases no brake.",
     ),
     "examples": ("examples", "List the built-in scenarios, or copy them with their files."),
+    "import": ("importing", "Make a line file from a route through a network, or from tables."),
     "check": ("check", "Validate line, train, scenario and bench files."),
     "curve": ("curve", "Show a train's braking distances and supervision limits."),
     "survey": ("survey", "Build a curvature map from preliminary runs."),
@@ -73,6 +75,7 @@ def _build_app(words: Sequence[str]) -> typer.Typer:
 
 def _load(module: str, function: str) -> Callable[..., int | None]:
     require_own_hal()
+    function += "_" * keyword.iskeyword(function)
     command: Callable[..., int | None] = getattr(
         importlib.import_module(f"{__name__}.{module}"), function
     )

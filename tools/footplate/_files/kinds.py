@@ -86,6 +86,7 @@ NETWORK = Wanted(
     {Kind.GEOJSON, Kind.OSM, Kind.RAILJSON},
     "a network in GeoJSON, OpenStreetMap's formats or RailJSON",
 )
+LINE_TABLE = Wanted({Kind.TABLE, Kind.ADDRESSES}, "a table in CSV")
 CAPTURE = Wanted({Kind.CAPTURE}, "a receiver's NMEA or UBX, as it came from the port")
 TELEGRAMS = Wanted({Kind.TELEGRAMS, Kind.ADDRESSES}, "telegrams in hex, one a line")
 ADDRESSES = Wanted({Kind.ADDRESSES}, "addresses as ones and zeros, one a line")
@@ -160,7 +161,7 @@ def require(path: Path, wanted: Wanted) -> None:
     if kind is Kind.JSON and wanted.kinds & {Kind.TTOBENCH_LINE, Kind.TTOBENCH_TRAIN}:
         return
     export = "save it as CSV or unpack it, and " * (
-        kind is Kind.SPREADSHEET and wanted in (LOG, TRACK)
+        kind is Kind.SPREADSHEET and wanted in (LOG, TRACK, LINE_TABLE)
     )
     raise InputError(f"{path}: this is {kind.value}; {export}give {wanted.words}") from None
 

@@ -112,7 +112,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         file = ScenarioFile(
             title=line.name,
             start_zone_m=(0.0, 2 * _START_M),
-            map=file.map and _OF_THE_LINE,
+            map=_OF_THE_LINE if file.map or line.satellites else None,
             **{key: getattr(file, key) for key in _KEPT_ON_ANOTHER_LINE},
         )
     if overrides.sensors is not None:

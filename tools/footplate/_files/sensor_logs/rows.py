@@ -18,7 +18,11 @@ class Rows:
     Empty rows, comments and repeated headers are left out.
     """
 
-    def __init__(self, header: Header, blocks: Iterable[str], skips: Skips) -> None:
+    def __init__(
+        self, header: Header, blocks: Iterable[str], skips: Skips, has_units: bool = True
+    ) -> None:
+        """Without `has_units`, no row is taken for a row of units."""
+        self._has_units = has_units
         self.header = header
         self._skips = skips
         self._lines = (line for block in blocks for line in block.removesuffix("\n").split("\n"))
@@ -32,7 +36,7 @@ class Rows:
                 joined, line = "".join(row).strip(), header.line + 1 + reader.line_num
                 if not joined or (joined[0] == "#" and not _SPREADSHEET_ERROR.fullmatch(row[0])):
                     continue
-                if not skips.used and is_row_of_units(row):
+                if self._has_units and not skips.used and is_row_of_units(row):
                     self.header = with_units(self.header, row, line)
                     continue
                 if not skips.used:

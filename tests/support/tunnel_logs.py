@@ -1,4 +1,4 @@
-"""Logs of a straight line whose fixes end in a tunnel, with an accelerometer and a wheel that slides."""
+"""Logs of a straight line with a tunnel, an accelerometer, a radar and a wheel that slides."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _M_PER_DEGREE = 111_171.0
 
 
 def journey(seed, brake_s=110, tunnel_s=(100, 999), slide=0.14, hills=(), sign=1, end_s=165):
-    """Up to 25 m/s, then a stop. `hills` are places and gradients. Gives the truth and the columns."""
+    """The truth and the columns of a run to 25 m/s and a stop. `hills` are places and gradients."""
     chance = np.random.default_rng(seed)
     time_s = np.arange(0, end_s, 1 / RATE_HZ)
     wanted_mps2 = 0.7 * (ramp(time_s - 5) - ramp(time_s - 40.7)) - 0.55 * ramp(time_s - brake_s)

@@ -20,6 +20,7 @@ _HEADINGS = {
     "unwanted_movement": "Unwanted movement",
     "located": "Located",
     "not_located": "Not located",
+    "not_narrowed": "Position stays uncertain",
     "position_lost": "Position lost",
     "override": "Override",
     "start_zone": "Start zone",

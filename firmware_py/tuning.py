@@ -265,6 +265,8 @@ class AidsTuning(NamedTuple):
     timing_m: float = 0.1
     # How far the accelerometer's vehicle may be from where the bench file puts it. [chosen]
     mounting_m: float = 1.0
+    # The radar measures the wheels this often, until something better has. [chosen]
+    sizing_ns: int = 1_000_000_000
     # The estimator's size of a wheel is no better than this. [chosen]
     size_sigma: float = 0.001
 

@@ -72,6 +72,7 @@ class Aids:
         self._behind_m = 0.0  # the accelerometer, from the front
         self._placed_m = -math.inf  # where the filters were last given a place
         self._acceleration_mps2 = 0.0
+        self._sized_ns = 0  # when the radar last measured the wheels
         self._trusted = False  # the accelerometer is heard, and not set aside
         self._suspected_s = math.inf  # since the wheels last suggested poor rail
 
@@ -141,6 +142,9 @@ class Aids:
                 rolling = Rolling(wheel.rim_mps, wheel.age_s, wheel.grain_mps, calm)
                 one.slipping &= one.hear_wheel(self._channels.index(channel), frame_s, rolling)
         self.slipping = self.likely_mps is not None and self._best.slipping
+        if self.radar and now_ns - self._sized_ns > _TUNING.sizing_ns:
+            self._sized_ns = now_ns
+            self._size_the_wheels(self._best, BOUNDS.radar_scale_share)
 
     def rail_is_poor(self, frame_s: float, suspected: bool, grip: Grip) -> bool:
         """`suspected` is the wheels' own word. With both sources, a slip counts once it is held.
@@ -190,10 +194,7 @@ class Aids:
         self._placed_m, self._best.owed_m = position_m, 0.0
         for one in self._filters:
             one.hear_place(position_m, math.hypot(error_m / math.sqrt(3), _TUNING.timing_m))
-        # Slip may have left the wheels no stretch to be measured on. This leaves their bounds be.
-        for number, channel in enumerate(self._channels):
-            scale, sigma = self._inertial.wheel_scale(number)
-            channel.wheel.calibrate(channel.wheel.scales, scale, BOUNDS.estimate_sigmas * sigma)
+        self._size_the_wheels(self._inertial, 0.0)  # slip may have left no stretch to measure them
 
     def hear_sizes(self, sigma: float) -> None:
         """The estimator has measured the wheels, to this likely error."""
@@ -207,6 +208,13 @@ class Aids:
             faults.report(Fault.ACCELEROMETER_WRONG, reason=reason)
         if self._radar_standing.wrong:
             faults.report(Fault.RADAR_WRONG, reason=reason)
+
+    def _size_the_wheels(self, by: InertialFilter, least_error: float) -> None:
+        """Their likely sizes only. A wheel keeps one that it knows to be better."""
+        for number, channel in enumerate(self._channels):
+            scale, sigma = by.wheel_scale(number)
+            error = max(BOUNDS.estimate_sigmas * sigma, least_error)
+            channel.wheel.calibrate(channel.wheel.scales, scale, error)
 
     def _bound(self, now_ns: int, frame_s: float, forces: Forces) -> SpeedRange | None:
         inertial, radar = self._inertial, self.radar

@@ -27,8 +27,8 @@ def written(line="lines/autumn.toml", **keys):
     return Path("mine.toml")
 
 
-def judged(path):
-    frames = Frames([], [])
+def judged(path, frames=None):
+    frames = frames or Frames([], [])
     judge = run_unrecorded(scenarios.load(path), Path(), frames)
     assert judge.reasons_to_fail() == []
     return judge, [state for state in frames.states if state.located]
@@ -52,9 +52,11 @@ def on_leaves(sensors, **keys):
     [(BOTH, (0, 3), (0, 25)), (["accelerometer"], (0, 5), (60, 300)), ([], (15, 99), (60, 300))],
 )
 def test_a_stop_on_leaves(sensors, errors_m, half_widths_m):
-    judge, states = judged(on_leaves(sensors, seed=4))
-    error_m = judge.position().max_error_m
-    widest = max((one for one in states if one.position_m > 950), key=lambda s: s.max_m - s.min_m)
+    judge, states = judged(on_leaves(sensors, seed=4), frames := Frames([], []))
+    truths_m = {truth.time_ns: truth.position_m for truth in frames.truths}
+    states = [one for one in states if one.position_m > 950 and one.time_ns in truths_m]
+    error_m = max(abs(one.position_m - truths_m[one.time_ns]) for one in states)
+    widest = max(states, key=lambda one: one.max_m - one.min_m)
     assert errors_m[0] < error_m < errors_m[1]
     assert half_widths_m[0] < (widest.max_m - widest.min_m) / 2 < half_widths_m[1]
     assert widest.limited_by == ("radar" if sensors == BOTH else "slip")

@@ -108,7 +108,8 @@ def test_check_warns_of_a_time_that_cannot_be_kept(load):
 
 
 def test_check_warns_of_calls_that_nobody_makes_and_of_a_mark_at_the_end(load):
-    load(["Abbey"])
+    assert load(["Abbey"]).driver == "automatic"
+    load(["Abbey"], 'driver = "careful"')
     assert "calls_are_passed" in warned("day.toml")
     load(["Abbey"], f"{AUTOMATIC}end_of_authority_m = 402")
     assert warned("day.toml").keys() == {"mark_at_end_of_authority"}

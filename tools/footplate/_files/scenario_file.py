@@ -83,7 +83,7 @@ class ScenarioFile(Data, frozen=True, kw_only=True):
     supervision: Rules = Rules()
     balise_reader: ReaderOutput = "bits"
     card: CardFile | None = None
-    driver: DriverKind = "careful"
+    driver: DriverKind | None = None  # by default careful, or automatic if there are calls
     load_pct: Annotated[float, Meta(ge=0, le=50)] | None = None
     take_over_s: Annotated[float, Meta(ge=0, le=MAX_DURATION_S)] | None = None
     adhesion: Adhesion = 0.25

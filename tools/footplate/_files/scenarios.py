@@ -101,7 +101,8 @@ def sensors_named(option: str, names: str | Iterable[str]) -> tuple[Sensor, ...]
 
 def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B008
     file = typed.load(path, ScenarioFile)
-    automatic = str(overrides.driver or file.driver) == "automatic"
+    driver = overrides.driver or file.driver or ("automatic" if file.calls else "careful")
+    automatic = driver == "automatic"
     calling = automatic if overrides.line else bool(file.calls)
     line = lines.load(overrides.line or _beside(path, "line", file.line), for_calls=calling)
     train_path = overrides.train or _beside(path, "train", file.train)
@@ -131,7 +132,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         line = blocks.with_sections(line, mission, overrides.line or path)
     blocks.check_train_ahead(file.train_ahead, line, mission.direction, start_m, path)
     turns_back = bool(file.turn_backs) or mission.turns_back
-    fitting = _fitting(file, line, train, overrides.driver or file.driver, turns_back)
+    fitting = _fitting(file, line, train, driver, turns_back)
     if bench_path := overrides.twins or (file.twins and _beside(path, "twins", file.twins)):
         from footplate._files import twins  # which reads benches, and they name scenarios
 
@@ -179,7 +180,7 @@ def load(path: Path, overrides: Overrides = Overrides()) -> Scenario:  # noqa: B
         card=file.card.card_for(train) if file.card else None,
         card_insert_s=file.card.insert_s if file.card else 0.0,
         start_m=start_m,
-        driver=overrides.driver or file.driver,
+        driver=driver,
         load_pct=file.load_pct,
         take_over_s=file.take_over_s,
         adhesion=file.adhesion,

@@ -35,6 +35,8 @@ def _report(server: Server, clock: MonotonicClock) -> None:
     unsent += msgspec.json.encode(server.world.news()) + b"\n"
     while unsent:
         unsent = unsent[os.write(reports, unsent) :]
+    # The run waits for the pipe's end, and on a busy machine the interpreter takes seconds to exit.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), reports)
 
 
 def main() -> None:

@@ -48,6 +48,12 @@ def test_the_public_surface_stays_as_it_is():
         "driver=None, faults=(), sensors=None, slack_pct=None, twins=None",
         "run": f"scenario=None, *, bench=None, out=None, {own}",
         "campaign": f"runs=100, *, seed=1, jobs=1, out=None, {own}",
+        "read_recording": "recording, table='state'",
+        "locate": "log, track, *, start_m=None, direction=None, columns=None, "
+        "bench=None, path=None",
+        "survey": "logs, out, *, start_m=None, end_m=None, direction=None, columns=None, "
+        "bench=None",
+        "score": "positions, truth",
         "curve": "train, speed_kmh, *, gradient_permille=0.0",
         "decode_balise": "data, *, form='telegram', ctcs=True",
         "encode_balise": "record, *, long=None",

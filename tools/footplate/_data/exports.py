@@ -4,9 +4,11 @@ A user's own log can look just like one of these, so none replaces a file that d
 """
 
 import contextlib
+import errno
 import filecmp
 import math
 import tempfile
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from footplate._recording.reader import Recording
 
 _CAN_SUFFIXES = (".asc", ".blf", ".csv", ".db", ".log", ".mf4", ".trc")
 _COMPRESSIBLE = (".asc", ".csv", ".log", ".trc")
+_STALLED_S = 30
 _DECIMALS = 9  # of a second, and of a degree
 
 # Writes the file, and gives whatever the user should know of it
@@ -67,10 +70,23 @@ def write_can(recording: Recording, out: Path) -> list[str]:
             )
             writer.on_message_received(message)
             count += 1
+        if isinstance(writer, can.SqliteWriter):
+            _await_rows(lambda: writer.num_frames, count)
     if not count:
         raise InputError(f"{recording.path}: holds no CAN traffic; leave out --can")
     buses = ", ".join(f"{channel} is {name}" for name, channel in channels.items())
     return [f"In the CAN log, {buses}."] * (len(channels) > 1)
+
+
+def _await_rows(written: Callable[[], int], count: int) -> None:
+    """python-can fills a database from a thread, which drops its backlog when it is stopped."""
+    before, since_s = 0, time.monotonic()
+    while (now := written()) < count:
+        if now > before:
+            before, since_s = now, time.monotonic()
+        elif time.monotonic() - since_s > _STALLED_S:
+            raise OSError(errno.EIO, "the database takes no more rows")
+        time.sleep(0.01)
 
 
 def require_can_suffix(out: Path) -> None:

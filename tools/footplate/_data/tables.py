@@ -13,7 +13,7 @@ from firmware_py.model.events import Event
 from firmware_py.model.state import Driving, State
 from footplate._api.readings import Decoder, Readings
 from footplate._files.sensor_logs import Account, SensorLog
-from footplate._files.sensor_logs.log import OFFSET_COLUMNS
+from footplate._files.sensor_logs.log import MOUNTING_COLUMNS
 from footplate._recording.format import TOPICS, Answer, Frame
 from footplate._recording.reader import Recording
 from footplate._report.batches import batches
@@ -120,15 +120,15 @@ def can_messages(recording: Recording) -> Iterator[CanMessage]:
 
 
 def sensor_parts(recording: Recording, account: Account) -> Iterator[Columns]:
-    """A log that `locate` takes. Where a sensor is mounted stands beside each of its readings."""
+    """A log that `locate` takes. How a sensor is mounted stands beside each of its readings."""
     from footplate._logs.recorded import RecordedLog  # loads kernels that most tables do without
 
     log = RecordedLog(recording.path, account)
     for part in log.parts():
         columns = {name: getattr(part, name) for name in SensorLog.__struct_fields__}
-        readings = part.yaw_rate_dps, part.latitude
-        for name, offset_m, reading in zip(OFFSET_COLUMNS, log.mounting, readings, strict=True):
-            columns[name] = np.where(np.isnan(reading), np.nan, offset_m)
+        readings = part.yaw_rate_dps, part.latitude, part.latitude, part.wheel_speed_mps
+        for (name, (heading, _)), reading in zip(MOUNTING_COLUMNS.items(), readings, strict=True):
+            columns[heading] = np.where(np.isnan(reading), np.nan, getattr(log.mounting, name))
         yield columns
 
 

@@ -1,5 +1,6 @@
 """The inputs that the controller had in a recorded run, from its bytes through the same drivers."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -17,9 +18,10 @@ from footplate._recording.format import TOPICS, Boot, Frame, Gap
 from footplate._recording.reader import Recording
 from footplate._recording.replay_ports import ReplayPorts
 from hal.rig import Rig
-from hal.samples import ALL_RELEASED, Commands, Inputs
+from hal.samples import ALL_RELEASED, Commands, Inputs, SatelliteFix
 
 _WHEEL_EVERY_NS = 50_000_000
+_MOST_LAG_MPS = 0.3
 _LATEST_NS = 5_000_000_000  # a reading has arrived this long after it was taken
 
 
@@ -70,10 +72,13 @@ class RecordedLog:
         self._path, self._account = path, account
         self._rows: dict[int, dict[str, float | None]] = {}  # by time, until none can come before
         self._wheel_ns = self._given_ns = -1
+        self._runs: deque[tuple[int, float, float]] = deque(maxlen=5)  # time, distance and speed
 
     def parts(self) -> Iterator[SensorLog]:
         run = RecordedRun(self._path)
-        for inputs, odometry in with_odometry(run.inputs(), run.header.configuration):
+        configuration = run.header.configuration
+        self.mounting = self.mounting._replace(direction=configuration.mission.direction)
+        for inputs, odometry in with_odometry(run.inputs(), configuration):
             self._take(inputs, odometry)
             if len(self._rows) > PART_ROWS:
                 yield from self._give(inputs.now_ns - _LATEST_NS)
@@ -88,18 +93,40 @@ class RecordedLog:
     def _take(self, inputs: Inputs, odometry: Odometry | None) -> None:
         if odometry and not odometry.lost and inputs.now_ns - self._wheel_ns >= _WHEEL_EVERY_NS:
             self._wheel_ns = inputs.now_ns
-            self._add(inputs.now_ns, wheel_speed_mps=odometry.facing * odometry.speed_mps)
+            self._take_wheel(inputs.now_ns, odometry)
         for sample in inputs.yaw_rates:
             self._add(sample.time_ns, yaw_rate_dps=sample.rate_dps)
             self.mounting = self.mounting._replace(gyro_m=sample.antenna_offset_m)
         for fix in inputs.fixes:
             place = {"latitude": fix.latitude_deg, "longitude": fix.longitude_deg}
             self._add(fix.time.best_ns, **place, satellites=fix.satellites, hdop=fix.hdop)
-            self.mounting = self.mounting._replace(antenna_m=fix.antenna_offset_m)
+            self._add(fix.time.best_ns, fix_speed_mps=fix.speed_mps)
+            self._note_receiver(fix)
         for force in inputs.accelerations:
             self._add(force.time_ns, acceleration_mps2=force.force_mps2)
         for speed in inputs.radar_speeds:
             self._add(speed.time_ns, radar_speed_mps=speed.speed_mps)
+
+    def _take_wheel(self, now_ns: int, odometry: Odometry) -> None:
+        """The odometry's own speed lags, which would cost a metre at line speed. So this is the
+        slope of its distance about a moment just past, unless that distance was corrected."""
+        runs = self._runs
+        runs.append((now_ns, odometry.mark.distance_m, odometry.speed_mps))
+        if len(runs) == runs.maxlen:
+            (first_ns, first_m, _), (middle_ns, _, speed_mps) = runs[0], runs[len(runs) // 2]
+            slope_mps = (odometry.mark.distance_m - first_m) / (now_ns - first_ns) * 1e9
+            if speed_mps and abs(slope_mps - speed_mps) < _MOST_LAG_MPS:
+                speed_mps = slope_mps
+            self._add(middle_ns, wheel_speed_mps=odometry.facing * speed_mps)
+
+    def _note_receiver(self, fix: SatelliteFix) -> None:
+        """The doubt that all its fixes share is the least that any of them has."""
+        time = fix.time
+        doubt_s = round(
+            max(time.best_ns - time.earliest_ns, time.latest_ns - time.best_ns) / 1e9, 3
+        )
+        doubt_s = min(doubt_s, self.mounting.fix_doubt_s or doubt_s)
+        self.mounting = self.mounting._replace(antenna_m=fix.antenna_offset_m, fix_doubt_s=doubt_s)
 
     def _add(self, time_ns: int, **readings: float | None) -> None:
         if time_ns > self._given_ns:

@@ -140,7 +140,7 @@ def _read_log(path: Path, choices: Choices, bench: Path | None, notes: list[str]
                 f"No turn of the fixes confirms that {source.heading} is positive to the left."
             )
         notes += (f"{name_of(path)}: {line}" for line in lines)
-        drive, (gyro_m, antenna_m) = drive_of_log(whole(log.spool.parts())), log.mounting
+        drive, (gyro_m, antenna_m, *_) = drive_of_log(whole(log.spool.parts())), log.mounting
         return structs.replace(drive, gyro_offset_m=gyro_m, antenna_offset_m=antenna_m)
 
 

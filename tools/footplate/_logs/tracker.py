@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware_py.model.event_log import EventLog
 from firmware_py.model.events import Event
@@ -23,7 +24,7 @@ from footplate._logs.continuity import Continuity
 from footplate._logs.departure import Departure
 from footplate._logs.facing import Facing
 from footplate._logs.finder import ERROR_M, Finder
-from footplate._logs.odometer import LogOdometer
+from footplate._logs.odometer import MAX_SCALE_ERROR, LogOdometer
 from footplate._logs.repeats import Repeats
 from footplate._logs.ring import Ring, ring_of
 from footplate._logs.wheel_watch import Blame, WheelWatch
@@ -37,6 +38,7 @@ _MAX_INERTIAL_WIDTH_M = 1000.0  # a wider interval than a block section says lit
 _OFF_THE_END_M = 5.0
 _LEAP_MPS = 99.0
 _CATCHING_UP_MPS = 5.0
+_LATE_SPEED_MPS = 0.5
 _MATCH_LASTS_S = 3.0
 _BLAMES = {
     Blame.WHEEL: "the wheel speed has left that of the fixes, and is set aside",
@@ -72,6 +74,8 @@ class Tracker:
         self.events: list[Event] = []
         self._log = EventLog()
         self._odometer = odometer = LogOdometer(facing)
+        # Only a first guess, since the track may be drawn the other way
+        odometer.facing = facing or round(mounting.direction)
         zone_m = None if start_m is None else Interval.around(start_m, START_ZONE_M)
         self._estimator = Estimator(odometer, zone_m, self._log)
         self._ring = ring = ring_of(track)
@@ -111,8 +115,8 @@ class Tracker:
         columns: tuple[Column, ...] = times_ns, log.wheel_speed_mps, log.yaw_rate_dps, *fixes
         if self._aids is None and any(map(has_readings, _aiding(log))):
             self._aids = LogAids()
-        if self._aids:
-            columns += _aiding(log)
+        if self._aids or has_readings(log.fix_speed_mps):
+            columns += (*_aiding(log), log.fix_speed_mps)
         return map(self.step, *(column.tolist() for column in columns))
 
     def step(
@@ -126,6 +130,7 @@ class Tracker:
         hdop: float,
         force_mps2: float = math.nan,
         radar_mps: float = math.nan,
+        fix_mps: float = math.nan,
     ) -> Place | None:
         """NaN is no reading, and is the only value that differs from itself."""
         self._log.now_ns = now_ns
@@ -143,15 +148,18 @@ class Tracker:
         if self._ring:
             self._follow_laps(self._ring)
         before = self._estimator.latest
-        gyro_m, antenna_m = self._mounting
+        gyro_m, antenna_m, doubt_s, _ = self._mounting
         yaw_rates = (YawRate(now_ns, yaw_dps, gyro_m),) if yaw_dps == yaw_dps else ()
         fix = None
         if latitude == latitude and self._repeats.counts(latitude, longitude):
             count = int(satellites) if satellites == satellites else None
-            time = Instant(now_ns, now_ns, now_ns)
+            doubt_ns = round(abs(doubt_s) * 1e9)
+            time = Instant(now_ns, now_ns - doubt_ns, now_ns + doubt_ns)
             fix = SatelliteFix(
                 time, latitude, longitude, count, hdop if hdop == hdop else None, antenna_m
             )
+            if self._fits_the_wheel(fix_mps):
+                fix = replace(fix, speed_mps=fix_mps)
         self._hear(fix, yaw_rates)
         if (
             (latest := self._estimator.latest) is not before
@@ -201,6 +209,12 @@ class Tracker:
             self._take_fix(fix, yaw_rates)
         elif yaw_rates:
             self._sources.update(SourceInputs(yaw_rates=yaw_rates))
+
+    def _fits_the_wheel(self, fix_mps: float) -> bool:
+        """The receiver's speed refines a wheel's. One in a mistaken unit must not."""
+        pace_mps = self._odometer.pace_mps
+        near = abs(fix_mps - pace_mps) <= MAX_SCALE_ERROR * pace_mps + _LATE_SPEED_MPS
+        return near and not self._odometer.wheelless
 
     def _take_fix(self, fix: SatelliteFix, yaw_rates: tuple[YawRate, ...]) -> None:
         self._sources.update(SourceInputs(fixes=(fix,), yaw_rates=yaw_rates))

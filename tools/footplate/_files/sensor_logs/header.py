@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 
 from footplate._errors import InputError
 from footplate._files.sensor_logs import quantities
+from footplate._files.sensor_logs.log import MOUNTING_COLUMNS
 from footplate._files.sensor_logs.quantities import (
     LATITUDE,
     LONGITUDE,
@@ -37,8 +38,7 @@ _PARTS = {
     "nanosecond": "((header)?stamp)?(nanos?|nanosecs?|nsecs?|nanoseconds?)",
     "north": "ns(indicator)?|lat(itude)?(dir|direction|hem|hemisphere|ref|ns)",
     "east": "ew(indicator)?|(lon|long|longitude)(dir|direction|hem|hemisphere|ref|ew)",
-    "gyro_m": "gyrooffsetm",
-    "antenna_m": "antennaoffsetm",
+    **{name: heading.replace("_", "") for name, (heading, _) in MOUNTING_COLUMNS.items()},
 }
 
 
@@ -211,7 +211,7 @@ def _time_and_parts(
         first = "date"
     if first:
         time = Source(TIME, parts[first], headings[parts[first]], TIME.units[0], len(TIME.names))
-    wanted += ("north", "east", "gyro_m", "antenna_m")
+    wanted += ("north", "east", *MOUNTING_COLUMNS)
     return time, {part: n for part, n in parts.items() if part in wanted}
 
 

@@ -24,9 +24,10 @@ class SensorLog(Struct, frozen=True):
     # These may be left out. Specific force, forwards positive, with gravity and bias in it:
     acceleration_mps2: Column = field(default_factory=lambda: np.empty(0))
     radar_speed_mps: Column = field(default_factory=lambda: np.empty(0))
+    fix_speed_mps: Column = field(default_factory=lambda: np.empty(0))  # by the Doppler shift
 
     def __post_init__(self) -> None:
-        for name in ("acceleration_mps2", "radar_speed_mps"):
+        for name in ("acceleration_mps2", "radar_speed_mps", "fix_speed_mps"):
             if not len(getattr(self, name)):
                 structs.force_setattr(self, name, np.full(len(self), np.nan))
 
@@ -35,13 +36,21 @@ class SensorLog(Struct, frozen=True):
 
 
 class Mounting(NamedTuple):
-    """How far the sensors are behind the front. A recording, a bench file or a table may say."""
+    """How the sensors sit in the train. A recording, a bench file or a table may say."""
 
-    gyro_m: float
+    gyro_m: float  # behind the front
     antenna_m: float
+    fix_doubt_s: float = 0.0  # how far a fix's time may be off, by a latency that is unknown
+    direction: float = 0.0  # that the train is said to face; 0 if nothing says
 
 
-OFFSET_COLUMNS = ("gyro_offset_m", "antenna_offset_m")  # that hold those in a table
+# The heading of each in a table, and the most that it can be
+MOUNTING_COLUMNS = {
+    "gyro_m": ("gyro_offset_m", 4000),
+    "antenna_m": ("antenna_offset_m", 4000),
+    "fix_doubt_s": ("fix_doubt_s", 10),
+    "direction": ("train_facing", 1),
+}
 AT_THE_FRONT = Mounting(0.0, 0.0)
 
 

@@ -193,8 +193,20 @@ RADAR_SPEED = Quantity(
     -170,
     170,
 )
+# By its own name only: many a `gps_speed` is smoothed, or is worked out from the positions.
+FIX_SPEED = Quantity("fix_speed", "fix_speed_mps", ("fixspeed",), _SPEEDS, 0, 170)
 # In the order of the log record
-READINGS = (WHEEL_SPEED, YAW_RATE, LATITUDE, LONGITUDE, SATELLITES, HDOP, ACCELERATION, RADAR_SPEED)
+READINGS = (
+    WHEEL_SPEED,
+    YAW_RATE,
+    LATITUDE,
+    LONGITUDE,
+    SATELLITES,
+    HDOP,
+    ACCELERATION,
+    RADAR_SPEED,
+    FIX_SPEED,
+)
 QUANTITIES = (TIME, *READINGS)
 BARE_SPEED_RANK = len(WHEEL_SPEED.names) - 1  # such a name may as well be the receiver's speed
 

@@ -12,15 +12,13 @@ from footplate._files.sensor_logs import header as headers
 from footplate._files.sensor_logs.account import Account
 from footplate._files.sensor_logs.columns import Grouping, readings, take_sides
 from footplate._files.sensor_logs.header import Choices, Header
-from footplate._files.sensor_logs.log import PART_ROWS, Column, Mounting, SensorLog
+from footplate._files.sensor_logs.log import MOUNTING_COLUMNS, PART_ROWS, Column, SensorLog
 from footplate._files.sensor_logs.ordering import AHEAD, TIME, Order, with_lookahead
 from footplate._files.sensor_logs.quantities import LATITUDE, LONGITUDE, READINGS
 from footplate._files.sensor_logs.rows import Rows
 from footplate._files.sensor_logs.spikes import without_spikes
 from footplate._files.sensor_logs.time_column import TimeColumn
 from footplate._files.text import DAMAGE
-
-_LONGEST_TRAIN_M = 4000
 
 Part = Sequence[tuple[int, list[str]]]  # rows, each after the line that it came from
 
@@ -90,13 +88,13 @@ def _block(
 
 
 def _take_mounting(header: Header, columns: Sequence[Sequence[str]], account: Account) -> None:
-    for name in Mounting._fields:
+    for name, (_, most) in MOUNTING_COLUMNS.items():
         if (index := header.parts.get(name)) is None:
             continue
         for cell in dict.fromkeys(columns[index]):
             with contextlib.suppress(ValueError):  # no value in this row
-                if abs(offset_m := float(cell.replace(",", "."))) <= _LONGEST_TRAIN_M:
-                    account.mounting = account.mounting._replace(**{name: offset_m})
+                if abs(value := float(cell.replace(",", "."))) <= most:
+                    account.mounting = account.mounting._replace(**{name: value})
 
 
 def _in_order(blocks: Iterable[Column], times: TimeColumn, account: Account) -> Iterator[Column]:

@@ -26,7 +26,7 @@ def pytest_on(source, *options):
 
 
 def test_the_public_names_are_documented():
-    manual = MANUAL.read_text() + MANUAL.with_name("bench.md").read_text()
+    manual = "".join(MANUAL.with_stem(one).read_text() for one in ("api", "bench", "own-sensors"))
     for module in (footplate, strategies, drivers):
         assert [name for name in module.__all__ if name not in manual] in ([], ["__version__"])
         assert all(hasattr(module, name) for name in module.__all__)
@@ -39,7 +39,10 @@ def parameters(function):
 
 
 def test_the_public_surface_stays_as_it_is():
-    assert sorted(drivers.__all__) == ["Driver", "Fix", "Link", "Position", "Turns", "YawRate"]
+    assert " ".join(sorted(drivers.__all__)) == (
+        "Acceleration CanDriver CanLink Driver Fix Frame GroundSpeed Link Position Turns Twin "
+        "YawRate"
+    )
     named = {name: getattr(one, name) for one in (footplate, strategies) for name in one.__all__}
     functions = {name: parameters(one) for name, one in named.items() if inspect.isfunction(one)}
     own = "estimator=None, supervisor=None, shadow=False, budget_ms=None"

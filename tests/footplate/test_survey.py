@@ -99,7 +99,7 @@ def test_a_recording_serves_even_if_cut_short():
     surveyed.save(track_of_line(line), Path("true.json"))
     last = cli("locate", recording.parent, "--track", "true.json").out.split()[-1].split(",")
     assert float(last[1]) == pytest.approx(track.end_m + 10, abs=4)  # the front
-    Path("cut.mcap").write_bytes(recording.read_bytes()[: recording.stat().st_size * 9 // 10])
+    Path("cut.mcap").write_bytes(recording.read_bytes()[: recording.stat().st_size * 3 // 4])
     assert "has a cut" in cli("survey", "cut.mcap", "--out", "map.json").err
     Path("cut.mcap").write_bytes(recording.read_bytes()[:100])
     assert "before its first message" in refused("survey", "cut.mcap", "--out", "x")

@@ -4,7 +4,7 @@ An element has no junction between its ends. Distances on it count from its firs
 is the way in which its points run.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -100,23 +100,18 @@ class Element(Struct, frozen=True, kw_only=True, eq=False):
 Move = tuple[End, End]  # a train leaves by the one end, and enters by the other
 
 
-class Network:
+class Network(Struct, eq=False, dict=True):
     """Elements and moves, with what was wrong in the file that they came from."""
 
-    def __init__(
-        self,
-        elements: Iterable[Element],
-        moves: Iterable[Move],
-        defects: Iterable[str] = (),
-        to_scale: bool = True,
-        diverging_kmh: Mapping[Move, float] | None = None,
-    ) -> None:
-        """A move holds one way only. Without `to_scale`, the points are a sketch."""
-        self.elements = tuple(elements)
-        self.moves = tuple(dict.fromkeys(moves))
-        self.defects = tuple(defects)
-        self.to_scale = to_scale
-        self.diverging_kmh = dict(diverging_kmh or {})  # for the moves that take a switch's curve
+    elements: Sequence[Element]
+    moves: Sequence[Move]  # each holds one way only
+    defects: Sequence[str] = ()
+    to_scale: bool = True  # or else the points are a sketch
+    diverging_kmh: Mapping[Move, float] = {}  # for the moves that take a switch's curve
+
+    def __post_init__(self) -> None:
+        self.elements, self.defects = tuple(self.elements), tuple(self.defects)
+        self.moves = tuple(dict.fromkeys(self.moves))
         self._onward: dict[End, tuple[End, ...]] = {}
         for left, entered in self.moves:
             self._onward[left] = (*self._onward.get(left, ()), entered)

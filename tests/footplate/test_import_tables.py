@@ -43,6 +43,7 @@ def gradients(line):
         "PK début\tPK fin\tVitesse\n12+345\t13+000\t60\n13+000\t14+500\t80\n",
         "Start,End,Line speed\nm,m,km/h\n12345,13000,60\n13000,14500,80\nTotal,2155,\n",
         'Start (m),End (m),Limit\n"12,345","13,000",60 km/h\n"13,000","14,500",80 km/h\n',
+        'from_m,to_m,kmh\n"12,345","13,000.0",60\n"13,000","14,500",80\n',
         "from,to,limit\n14500,13000,80\n13000,12345,60\n",
         "Chainage,Speed\n12.345,60\n13.0,80\n14.5,\n",
         "km,km/h\n14.5,end\n13,80\n12.345,60\n",
@@ -87,7 +88,7 @@ EVERYTHING = {
     "curves": "起点里程,终点里程,偏向,曲线半径(m),缓和曲线长(m)\nK1+100,K1+300,左,400,50\n",
     "tunnels": "Name,Start,Length\nHill,K1+350,100\n",
     "stations": "Station,Chainage\nAlpha,K1+000\nSource Road,K1+400\nOmega,K1+800\nFar,K9+000\n",
-    "signals": "Signal,km,Direction,Overlap\nS1,1.2,up,100\nS2,1.6,down,\n",
+    "signals": "Signal,Signal km,Direction,Overlap\nS1,1.2,up,100\nS2,1.6,down,\n",
 }
 
 

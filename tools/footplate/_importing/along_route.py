@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firmware_py.model.network import Element, Network, Span, Spot
+from firmware_py.model.network import Element, Network, Span
 from footplate._importing import alignment, routing
 from footplate._importing.alignment import Values
 from footplate._importing.course import RUN_OUT_M, Course, Mark, Notes, Section, Window
@@ -67,23 +67,26 @@ def _add(element: Element, window: Window, course: Course) -> None:
     def sections(spans: Sequence[Span]) -> list[Section]:
         return [Section(*one[:3]) for one in spans if window.facing(one.direction) != "down"]
 
-    def marks(spots: Sequence[Spot]) -> list[Mark]:
-        return window.marks([Mark(one.at_m, one.name or one.id, one.direction) for one in spots])
-
     bends = [one._replace(value=1 / one.value) for one in element.curves if one.value]
     course.limits += window.sections(sections(element.limits))
     course.gradients += window.sections(sections(element.gradients), signed=True)
     course.curves += window.sections(sections(bends), signed=True)
     course.tunnels += window.sections(sections(element.tunnels))
     course.sidings += window.sections([Section(0.0, element.length_m)] if element.service else [])
-    course.stations += marks(element.stations)
-    course.signals += marks(element.signals)
+    course.stations += window.marks([Mark(one.at_m, one.name) for one in element.stations])
+    course.signals += window.marks(
+        [Mark(one.at_m, one.name or one.id, one.direction) for one in element.signals]
+    )
 
 
 def _one_each(stations: list[Mark]) -> list[Mark]:
+    """A stop with no name belongs to a named one near it."""
+    named_m = [one.at_m for one in stations if one.name]
     last_m: dict[str, float] = {}
     kept = []
     for one in sorted(stations, key=lambda one: one.at_m):
+        if not one.name and any(abs(one.at_m - at_m) < _ONE_STATION_M / 2 for at_m in named_m):
+            continue
         if one.name not in last_m or one.at_m - last_m[one.name] > _ONE_STATION_M:
             last_m[one.name] = one.at_m
             kept.append(one)

@@ -52,6 +52,11 @@ def compose(course: Course, choices: Choices, notes: Notes) -> Entry:
             f"balise groups lie at most {spacing_m:g} m apart, at each signal and before each "
             "station; --balise-spacing changes that"
         )
+    elif not spacing_m and course.stations:
+        notes.assumed.append(
+            "no balise groups are added, though a stop on the mark needs some just before it; "
+            "--balise-spacing adds them"
+        )
     if spacing_m:
         keys["balise_spacing_m"] = spacing_m
     lists = {

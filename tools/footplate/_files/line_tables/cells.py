@@ -109,7 +109,7 @@ def gradient(cell: str) -> Reading:
         return 0.0, 1.0
     text, sign = _without_sign_word(text, SLOPE_WORDS)
     if match := _ONE_IN.fullmatch(text):
-        run = number(re.sub(r"(?<=\d)[.,](?=\d00$|\d50$)", "", match[2].strip()))  # 1 in 1,000
+        run = number(re.sub(r"(?<=^\d)[.,](?=\d{3}$)", "", match[2].strip()))  # 1 in 1,000
         value, factor = -run if match[1] == "-" else run, ONE_IN
         return sign * abs(value) if sign else value, factor
     value, unit = quantity(text, SLOPES)

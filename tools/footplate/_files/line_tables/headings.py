@@ -37,7 +37,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "at": (
         f"({_THING})?(中心|cent(re|er)|停车点?|变坡点)?({_PLACE})",
-        "at|distance|dist|offset|lage|standort|cent(re|er)|mark|stop|停车[点标]|距离|s|x|",
+        f"at|distance|dist|offset|lage|standort|cent(re|er)|mark|{_THING}|停车[点标]|距离|s|x|",
     ),
     "length": (
         f"({_OF})?(length|len|lange|laenge|longueur|longitud|lunghezza|lengte|全?长度?)|坡长",
@@ -166,8 +166,8 @@ def _columns(row: list[str], kind: str, choices: Choices) -> dict[str, list[Colu
             name, factor = split(heading, units_of(role))
             if choice.heading and cells.tidy(choice.heading) == cells.tidy(heading):
                 fits.append((-1, order, role, choice.factor or factor))
-            # A bare unit is a name, as "km" is. "Stop" alone is a station's name.
-            elif factor or name not in ("", "stop") or (name and role == "name"):
+            # A bare unit is a name, as "km" is. "Station" is a name, and "Station km" a place.
+            elif factor or (name and (role != "at" or not re.fullmatch(_THING, name))):
                 ranks = (n for n, one in enumerate(_NAMES[role]) if re.fullmatch(one, name))
                 if (rank := next(ranks, None)) is not None:
                     fits.append(

@@ -141,8 +141,19 @@ class Table:
         factors = {self._columns[role].factor for role in roles}
         every = [cell for column in texts.values() for cell in column]
         marked = [cell for cell in every if re.search("[.,]", cell)]
-        if factors - {None, 1.0} or not marked or not all(map(_GROUPED.fullmatch, marked)):
+        if factors - {None, 1.0} or not marked:
             return texts
+        if sure := [cell for cell in marked if not _GROUPED.fullmatch(cell)]:
+            # These show the decimal mark, so the other mark groups thousands.
+            decimal = {re.findall("[.,]", cell)[-1] for cell in sure}
+
+            def whole_number(cell: str) -> str:
+                match = _GROUPED.fullmatch(cell)
+                return cell.replace(match[1], "") if match and match[1] not in decimal else cell
+
+            if factors == {None} and roles[0] in headings.PLACES:
+                return texts
+            return {role: list(map(whole_number, texts[role])) for role in roles}
         plain = [float(cell) for cell in every if re.fullmatch(r"\d+", cell)]
         is_place = roles[0] in headings.PLACES
         if max(plain, default=0) >= 1000:
@@ -297,7 +308,10 @@ class Table:
         radii_m = [
             0.0 if math.isnan(value) else value * (factor or 1) for value, factor in readings
         ]
-        if not self.has("direction"):
+        if empty := [n for n, one in zip(self.lines, readings, strict=True) if math.isnan(one[0])]:
+            self.remarks.append(f"a row with no radius is straight, as in line {empty[0]}")
+        rows = zip(radii_m, self.texts("direction"), strict=True)
+        if any(radius_m and not hand for radius_m, hand in rows):
             self.remarks.append("a radius is to the right, unless it is negative or says left")
         return self._signed(radii_m, cells.HAND_WORDS, "left or right")
 

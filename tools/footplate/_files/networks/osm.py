@@ -59,7 +59,7 @@ def read(path: Path) -> Network:
     network = junctions.connect(lines, keys, kinds, extract.defects)
     defects = list(network.defects)
     diverging_kmh = _diverging_kmh(network, extract, defects)
-    return Network(network.elements, network.moves, dict.fromkeys(defects), True, diverging_kmh)
+    return Network(network.elements, network.moves, [*dict.fromkeys(defects)], True, diverging_kmh)
 
 
 def _runs(name: int, way: Way, extract: Extract) -> list[Way]:

@@ -88,7 +88,7 @@ def is_station(tags: Tags) -> bool:
 
 
 def station_of(at_m: float, name: str, tags: Tags) -> Spot:
-    return Spot(at_m, str(tags.get("name") or tags.get("ref") or ""), name)
+    return Spot(at_m, str(tags.get("name") or ""), name)
 
 
 def signals_of(at_m: float, name: str, tags: Tags) -> list[Spot]:

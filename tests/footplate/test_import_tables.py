@@ -1,5 +1,6 @@
 """`footplate import` on tables, as engineers keep them."""
 
+import itertools
 from pathlib import Path
 
 import pytest
@@ -122,6 +123,14 @@ def test_from_and_to_cut_the_line_and_turn_it_round():
     assert gradients(line) == [(0, 6), (300, -4)]
     assert [(one.radius_m, one.end_radius_m) for one in line.curve[1:]] == [(0, 400), (400, None)]
     assert [(one.name, one.direction) for one in line.signal] == [("S2", "up"), ("S1", "down")]
+
+
+@pytest.mark.parametrize("signal_m", range(12_975, 13_030, 3))
+def test_the_added_balises_keep_clear_where_a_signal_stands_by_a_mark(signal_m):
+    imported(stations="name,km\nA,13\n", signals=f"name,position_m\nS,{signal_m}\n")
+    groups = lines.load(OUT).balise
+    places_m = sorted(one.balise_m(index) for one in groups for index in range(one.count))
+    assert min(after - at for at, after in itertools.pairwise(places_m)) >= 2.5
 
 
 def test_a_column_and_a_unit_can_be_named():

@@ -80,6 +80,7 @@ def _equipped(line: Line, spacing_m: float) -> Line:
     """Groups at and before each signal, before each mark, near the ends, and every `spacing_m`."""
     groups = list(line.balise)
     taken_m = sorted(group.position_m for group in groups)
+    spans_m = sorted(map(_span_m, groups))
     used = {group.key for group in groups}
     keys = (
         key
@@ -94,16 +95,15 @@ def _equipped(line: Line, spacing_m: float) -> Line:
         if 0 < position_m < line.length_m and all(
             abs(position_m - at_m) >= clearance_m for at_m in near_m
         ):
-            taken_m.insert(index, position_m)
-            region, group = next(keys)
             plain = BaliseGroup(
-                position_m=position_m,
-                region=region,
-                group=group,
-                count=_COUNT,
-                accuracy_m=_ACCURACY_M,
+                position_m=position_m, group=0, count=_COUNT, accuracy_m=_ACCURACY_M
             )
-            groups.append(structs.replace(plain, **details))
+            new = structs.replace(plain, **details)
+            if _is_clear(new, spans_m):
+                taken_m.insert(index, position_m)
+                bisect.insort(spans_m, _span_m(new))
+                region, group = next(keys)
+                groups.append(structs.replace(new, region=region, group=group))
 
     span_m = (_COUNT - 1) * _SPACING_M
     for signal in line.signal:
@@ -120,6 +120,22 @@ def _equipped(line: Line, spacing_m: float) -> Line:
     for position_m in list(_between(taken_m, spacing_m)):
         lay(position_m)
     return structs.replace(line, balise=tuple(groups), balise_spacing_m=None)
+
+
+def _span_m(group: BaliseGroup) -> tuple[float, float]:
+    ends_m = group.position_m, group.balise_m(group.count - 1)
+    return min(ends_m), max(ends_m)
+
+
+def _is_clear(group: BaliseGroup, spans_m: list[tuple[float, float]]) -> bool:
+    """Of the other groups' further balises, as where a signal stands just beyond a mark."""
+    low_m, high_m = span_m = _span_m(group)
+    room_m = _LEAST_APART_M if group.count == 1 else LAYOUT_TOLERANCE_M
+    index = bisect.bisect(spans_m, span_m)
+    return all(
+        max(from_m - high_m, low_m - to_m) >= room_m
+        for from_m, to_m in spans_m[max(index - 1, 0) : index + 1]
+    )
 
 
 def _between(taken_m: list[float], spacing_m: float) -> Iterator[float]:

@@ -90,12 +90,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=(101, 120), metavar=("FROM", "TO"))
     parser.add_argument("--trust", choices=("yes", "no"), nargs="+", default=("yes", "no"))
+    parser.add_argument("--rows", type=int, nargs="+", default=range(len(ROWS)), help="from 0")
     options = parser.parse_args()
     print("| `trust_balises` | Rail | Sensors | Within | Frames | Widest | Error | Beyond 1 % |")
     print("|---|---|---|---|---|---|---|---|")
     failed = False
     for trust in options.trust:
-        for rail, sensors, share in ROWS:
+        for rail, sensors, share in (ROWS[row] for row in options.rows):
             runs = []
             for seed in range(options.seeds[0], options.seeds[1] + 1):
                 rows, problems = run(seed, rail, sensors, trust == "yes")

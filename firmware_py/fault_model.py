@@ -113,9 +113,11 @@ class FaultModel(NamedTuple):
     inertial_sigmas: float = 4.0
     # ... plus this speed, for the accelerometer's latency. [assumed]
     inertial_mps: float = 0.04
-    # ... plus this share of the speed, for the creep of wheels under a small force. [Polach]
+    # On average over a run, it is within this many, and the latency does not add up. [assumed]
+    inertial_mean_sigmas: float = 3.0
+    # Added to both, as a share of the speed: the creep of wheels under a small force. [Polach]
     inertial_share: float = 0.003
-    # A lie that the accelerometer begins while the wheels slip shows as a change of its reading,
+    # A lie that the accelerometer begins with no radar to watch shows as a change of its reading,
     # and is no larger than this times that change. [assumed]
     unwatched_lie_ratio: float = 1.5
     # ... plus this, which its scatter can hide. [assumed]

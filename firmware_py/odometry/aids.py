@@ -224,27 +224,28 @@ class Aids:
             return SpeedRange(*(on_locked_wheels(one, frame_s, forces) for one in self.bounds))
         if inertial is self._best or not (inertial.started and self._trusted):
             return None
-        inertial_mps = self._bounds_mps(inertial)
+        reach_mps = BOUNDS.inertial_mean_sigmas * inertial.speed_sigma_mps
+        reach_mps += BOUNDS.inertial_share * abs(inertial.speed_mps)
+        own = SpeedRange(self._bounds_mps(inertial), Interval.around(inertial.speed_mps, reach_mps))
         if not self._slope.known:  # then the filter has followed wheels that may have crept
             if not away:
                 return None
             pull_mps = math.sqrt(abs(inertial.force_mps2 * inertial.speed_mps))
-            inertial_mps = inertial_mps.widened(BOUNDS.peak_slide_ratio * pull_mps)
+            own = SpeedRange(*(one.widened(BOUNDS.peak_slide_ratio * pull_mps) for one in own))
         if radar:
-            bounds = SpeedRange(*(one.hull(inertial_mps) for one in radar))
+            bounds = radar.hull(own)
             self._drop_out.prepare(now_ns, inertial, bounds, radar.mean_mps.middle)
             return bounds
         suspect = self._radar_standing.wrong or self._accelerometer.frozen_s > _TUNING.frozen_s
-        if suspect or not (
-            inertial.slipping and (carried := self._drop_out.carry(frame_s, inertial))
-        ):
+        if suspect or not (carried := self._drop_out.carry(frame_s, inertial)):
             return None
         # An accelerometer that is late or weak misses a change of force, but the wheels follow it.
+        held = inertial.slipping and inertial.forced
         for channel in usable:
-            wheel_mps = channel.wheel.quick_mps * channel.wheel.scale
-            if not inertial.forced or (wheel_mps - inertial.speed_mps) * inertial.force_mps2 < 0:
-                inertial_mps = inertial_mps.hull(Interval(wheel_mps, wheel_mps))
-        return SpeedRange(*(one.hull(inertial_mps) for one in carried))
+            wheel_mps = Interval.around(channel.wheel.quick_mps * channel.wheel.scale, 0.0)
+            if not held or (wheel_mps.low - inertial.speed_mps) * inertial.force_mps2 < 0:
+                own = own.hull(SpeedRange(wheel_mps, wheel_mps))
+        return carried.hull(own)
 
     def _astray(self, wheels_mps: Interval, grip: Grip) -> bool:
         """Whether the likely speed is one that the wheels rule out, or have long belied."""

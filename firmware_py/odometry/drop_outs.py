@@ -1,8 +1,8 @@
 """Bounds on the speed for a while after the radar has lost its reading.
 
-The accelerometer then has no witness, and may begin to lie. But while the wheels are held in a slip
-the force is steady, so a new lie shows as a change of the reading. An older one has shown as a gap
-between the inertial speed and the radar's. Both widen the bounds with each second.
+The accelerometer then has no witness but the wheels, and may begin to lie. A new lie is taken to
+show as a change of its reading, and an older one has shown as a gap between the inertial speed and
+the radar's. Both widen the bounds with each second.
 """
 
 from collections import deque

@@ -18,6 +18,11 @@ class SpeedRange(NamedTuple):
     speeds_mps: Interval
     mean_mps: Interval  # tighter, since it need hold only once it is summed to a distance
 
+    def hull(self, other: "SpeedRange") -> "SpeedRange":
+        return SpeedRange(
+            self.speeds_mps.hull(other.speeds_mps), self.mean_mps.hull(other.mean_mps)
+        )
+
 
 def radar_sigma_mps(speed_mps: float) -> float:
     """The noise of one reading."""

@@ -131,6 +131,18 @@ def test_the_centre_line_lies_where_the_simulator_lays_it():
     assert geography.turn_rad(700) == pytest.approx(-200 / 300, abs=0.03)
 
 
+def test_a_ring_of_few_points_is_run_once_round_as_a_circle():
+    turns = {n: n * math.pi / 18 for n in range(1, 37)}
+    nodes = {n: (200 * math.sin(turn), 200 * math.cos(turn), {}) for n, turn in turns.items()}
+    nodes[1][2].update(rail.stop("A"))
+    nodes[19][2].update(rail.stop("B"))
+    path = rail.osm_xml(nodes, {1: ([*nodes, 1], {"railway": "tram"})})
+    line, _ = imported(path, "A", "A", "--via", "B")
+    assert [one.name for one in line.station] == ["A", "B", "A (2)"]
+    assert [abs(one.radius_m) for one in line.curve] == pytest.approx([200] * len(line.curve), 0.1)
+    assert limits(line) == [(0, 50)]
+
+
 def test_a_switch_and_a_siding_lower_the_limit_and_the_user_is_told():
     path = rail.FORMATS["pbf"]()
     line, told = imported(path, "West", "Quarry")
@@ -374,4 +386,7 @@ def test_random_routes_on_a_real_network_load_and_run_safely_to_their_end(outsid
         OUT.write_text(one.text)
         result = run_on_line(driver)
         assert result.verdict == "pass", result.reasons
-        assert result.distance_m > one.line.length_m - 120
+        marks_m = [station.stop_m for station in one.line.station if station.stop_m > 12]
+        calls = marks_m if driver == "automatic" else []
+        assert len(result.stops or ()) == len(calls)
+        assert result.distance_m > (calls[-1] - 12 if calls else one.line.length_m - 60)

@@ -16,7 +16,7 @@ from footplate._importing.course import Section
 
 Values = NDArray[np.float64]
 
-_ASIDE_M = 0.4
+_ASIDE_M = (0.4, 2.0)  # allowed where the drawing is fine, and where it is coarsest
 _SHORTEST_CURVE_M = 8
 _SAME_POINT_M = 0.05
 _STEP_M = 1.0
@@ -43,12 +43,17 @@ def fit(points: Values, positions_m: Values) -> Alignment:
     areas_m = np.append(0.0, np.cumsum(np.append(0.0, np.cumsum(turns_rad)) * np.diff(corners_m)))
     grid_m, step_m = np.linspace(0, drawn_m[-1], int(drawn_m[-1] / _STEP_M) + 2, retstep=True)
     headings_rad = np.diff(np.interp(grid_m, corners_m, areas_m)) / step_m
+    # A chord lies inside its arc by an eighth of its length times the turn.
+    chords_m = np.diff(corners_m)
+    bulges_m = np.minimum(chords_m[:-1], chords_m[1:]) * abs(turns_rad) / 8
+    bulges_m = np.pad(bulges_m, 1, "edge") if len(bulges_m) else np.zeros(2)
+    allowed_m = np.interp(grid_m[1:], corners_m, bulges_m).clip(*_ASIDE_M)
 
     knots = np.array([0, len(headings_rad)])
     while True:
         at_knots_rad, errors_rad = _least_squares(knots, headings_rad)
-        aside_m = np.maximum.reduceat(abs(np.cumsum(errors_rad)) * step_m, knots[:-1])
-        halved = (aside_m > _ASIDE_M) & (np.diff(knots) >= 2 * _SHORTEST_CURVE_M / _STEP_M)
+        astray = np.logical_or.reduceat(abs(np.cumsum(errors_rad)) * step_m > allowed_m, knots[:-1])
+        halved = astray & (np.diff(knots) >= 2 * _SHORTEST_CURVE_M / _STEP_M)
         if not halved.any():
             break
         knots = np.union1d(knots, ((knots[:-1] + knots[1:]) // 2)[halved])
@@ -56,6 +61,7 @@ def fit(points: Values, positions_m: Values) -> Alignment:
     saved_m = np.append(0.0, np.cumsum(1 - np.cos(errors_rad)) * step_m)[knots]
     knots_m = (np.interp(grid_m[knots], drawn_m, positions_m) - saved_m).round(2)
     curvatures_per_m = np.diff(at_knots_rad) / np.maximum(np.diff(knots_m), 0.01)
+    knots_m[-1] = positions_m[-1]
     origin = Origin(
         latitude=round(float(latitudes[0]), 8),
         longitude=round(float(longitudes[0]), 8),

@@ -21,6 +21,7 @@ _SIDING_KMH = 40.0
 _KMH_RANGE = (5.0, 500.0)
 _CURVE_KMH_PER_ROOT_M = 4.0  # 4 times the root of the radius: 1.2 m/s2 sideways, cant included
 _ROUND_KMH = 10
+_ROUND_A_CURVE_M = 25.0  # its limit reaches this far beyond it, which joins curves close together
 _STEEPEST_PERMILLE = 100.0
 _RADIUS_RANGE_M = (15.0, 1e9)
 _BEFORE_THE_END_M = 50.0  # the last mark that a train can be brought to
@@ -169,7 +170,13 @@ def _assumed_limits(
     for curve in course.curves:
         if bend_per_m := max(abs(curve.value), abs(curve.end_value or 0.0)):
             kmh = _CURVE_KMH_PER_ROOT_M / math.sqrt(bend_per_m) // _ROUND_KMH * _ROUND_KMH
-            limits.append(Section(curve.from_m, curve.to_m, max(kmh, _ROUND_KMH)))
+            limits.append(
+                Section(
+                    curve.from_m - _ROUND_A_CURVE_M,
+                    curve.to_m + _ROUND_A_CURVE_M,
+                    max(kmh, _ROUND_KMH),
+                )
+            )
     return [
         Section(max(one.from_m, gap.from_m), min(one.to_m, gap.to_m), one.value)
         for one in limits

@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 
 
 # Legs are short, since a run costs by the second. Beside a cable, one group is the second witness
-# that brings the interval inside the door window.
+# that brings the interval inside the door window. With no cable, the groups are trusted.
 LAYOUTS = {
     "cable": Layout((30, 120), (20,)),
     "balises": Layout((125, 200), (100, 50, 24, 10), cable=False),
@@ -81,6 +81,7 @@ def write_files(folder: Path, case: Case) -> Path:
         f'line = "line.toml"\ntrain = "{train}"\ndriver = "automatic"\nseed = {case.seed}\n'
         f"start_m = {_START_M}\nstart_zone_m = [{_START_M - 2}, {_START_M + 2}]\n"
         f"slack_pct = {slack_pct}\ncalls = [{', '.join(calls)}]\n"
+        f"supervision = {{ trust_balises = {str(not layout.cable).lower()} }}\n"
     )
     return path
 

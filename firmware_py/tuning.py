@@ -723,6 +723,8 @@ class DrivingTuning(NamedTuple):
     margin_mps: float = 0.25
     # Its curves keep this far behind the permitted speed's, and it stops this far back. [chosen]
     stand_off_m: float = 1.0
+    # It waits this far before the end of its authority, clear of a signal's balises. [chosen]
+    signal_stand_off_m: float = 8.0
     # It plans with no harder a deceleration. [chosen]
     comfort_mps2: float = 0.8
     # ... nor with more of the service brake, so that the rest is left for corrections. [tuned]

@@ -98,7 +98,7 @@ class Envelope:
         if plan is not self.plan or self._authority is None:
             self._authority, self._looked_m = None, math.inf
         if mark_m != self.mark_m:
-            self._mark = None
+            self._mark, self._authority, self._looked_m = None, None, math.inf
         self.plan, self.mark_m, self._brake_share = plan, mark_m, brake_share
         self._mode_limit_mps = mode_limit_mps
         front_m = motion.front_m
@@ -186,14 +186,20 @@ class Envelope:
             self._authority = [limit._replace(until_m=math.inf)]
         elif self._authority is None:
             self._authority = [
-                _Target(
-                    self._trace(row[curves.POSITION], 0.0, _TUNING.approach_hz, row),
-                    math.inf,
-                    not row[curves.ON_SERVICE_CURVE],
-                )
+                _Target(self._stop(row), math.inf, not row[curves.ON_SERVICE_CURVE])
                 for row in targets.stop(authority.end_m, authority.danger_m)
             ]
         return self._authority
+
+    def _stop(self, row: targets.Row) -> Curve:
+        """A train that waits within a signal's balise group reads two messages as one."""
+        curve = self._trace(row[curves.POSITION], 0.0, _TUNING.approach_hz, row)
+        end_m = self.plan.authority.end_m
+        clear_m = end_m - _TUNING.signal_stand_off_m
+        if self.mark_m is not None and self.mark_m <= end_m:  # the mark comes first
+            return curve
+        back_m = max(curve.places_m[-1] - clear_m, 0.0)
+        return Curve([place_m - back_m for place_m in curve.places_m], curve.squares)
 
     def _trace(
         self, foot_m: float, foot_mps: float, taper_hz: float, target: targets.Row | None

@@ -3,6 +3,7 @@
 import pytest
 
 from firmware_py.driving.regulator import Regulator
+from footplate._files.scenarios import EXAMPLES
 from replaying import replayed_frames
 from running import cli, messages, needs_ptys, refused
 from services import serve, write_service
@@ -170,6 +171,22 @@ def test_it_obeys_signals_and_the_train_ahead(tmp_path):
     assert protection["service_brakes"] == protection["emergency_brakes"] == 0
     assert any(event["name"] == "signal_cleared" for event in result["events"])
     assert result["distance_m"] > 14_000
+
+
+@pytest.mark.long
+def test_it_waits_at_a_red_signal_clear_of_its_balises(tmp_path):
+    (tmp_path / "line.toml").write_text(
+        "length_m = 600\nbalise_spacing_m = 200\nspeed_limit = [{ from_m = 0, speed_kmh = 60 }]\n"
+        'signal = [{ name = "S", position_m = 300 }]'
+    )
+    train = (EXAMPLES / "trains" / "metro.toml").as_posix()
+    (tmp_path / "red.toml").write_text(
+        f'line = "line.toml"\ntrain = "{train}"\n'
+        'driver = "automatic"\nstart_zone_m = [5, 15]\nred = [{ signal = "S", wait_s = 3 }]'
+    )
+    [result] = cli("run", tmp_path / "red.toml", "--json", "--out", tmp_path / "out").records
+    assert (result["reasons"], result["protection"]["service_brakes"]) == ([], 0)
+    assert result["distance_m"] > 500
 
 
 def test_a_bench_without_the_device_is_refused(tmp_path):

@@ -48,6 +48,7 @@ def gradients(line):
         "from,to,limit\n14500,13000,80\n13000,12345,60\n",
         "Chainage,Speed\n12.345,60\n13.0,80\n14.5,\n",
         "km,km/h\n14.5,end\n13,80\n12.345,60\n",
+        "from_station,to_station,from_km,to_km,speed\nA,B,12.345,13,60\nB,C,13,14.5,80\n",
         "Start km,Length,Max speed\n12.345,655,60\n13,1500,80\n",
         "No,Start Chainage,End Ch.,V (m/s)\n1,12k345m,13 km,16.6667\n2,13000 m,km 14.5,22.2222\n",
     ],
@@ -68,6 +69,7 @@ def test_each_way_to_write_the_limits_gives_the_same_line(table):
         "chainage,Gradient (1 in N),Rise/Fall\n12345,200,R\n13000,0,L\n14000,80,F\n",
         "起点里程,坡长(m),坡度\nK12+345,655,5\nK13+000,1000,0\nK14+000,500,-12.5\n",
         "from,to,slope\n14.5,14,1.25%\n13,12.345,-1:200\n",
+        "km,grade_1_in\n12.345,200\n13,0\n14,-80\n",
         "km,elevation_m\n12.345,100\n13,103.275\n14,103.275\n14.5,97.025\n",
     ],
 )
@@ -131,6 +133,12 @@ def test_the_added_balises_keep_clear_where_a_signal_stands_by_a_mark(signal_m):
     groups = lines.load(OUT).balise
     places_m = sorted(one.balise_m(index) for one in groups for index in range(one.count))
     assert min(after - at for at, after in itertools.pairwise(places_m)) >= 2.5
+
+
+def test_round_chainages_with_no_unit_are_metres():
+    line, words = imported(limits="from,to,speed\n0,500,60\n500,900,80\n")
+    assert (line.length_m, limits(line)) == (900, [(0, 60), (500, 80)])
+    assert "from names no unit, and is taken in metres" in words
 
 
 def test_a_column_and_a_unit_can_be_named():

@@ -84,13 +84,13 @@ def compose(course: Course, choices: Choices, notes: Notes) -> Entry:
     return keys | {key: entries for key, entries in lists.items() if entries}
 
 
-def _cells(sections: Sequence[Section], length_m: float, *more: Section) -> Iterator[_Cell]:
-    """From 0 to the line's end. The ends of `more` cut it too."""
+def _cells(sections: Sequence[Section], length_m: float) -> Iterator[_Cell]:
+    """From 0 to the line's end."""
 
     def cut_m(at_m: float) -> float:
         return round(min(max(at_m, 0.0), length_m), _DECIMALS)
 
-    edges_m = {0.0, length_m, *(cut_m(at_m) for one in (*sections, *more) for at_m in one[:2])}
+    edges_m = {0.0, length_m, *(cut_m(at_m) for one in sections for at_m in one[:2])}
     waiting = sorted(sections, key=lambda one: -one.from_m)
     covering: list[Section] = []
     for from_m, to_m in itertools.pairwise(sorted(edges_m)):

@@ -18,6 +18,7 @@ LENGTHS: Units = {
     "m|met(er|re|ro)[sn]?|米|м": 1.0,
     "mi|miles?": _MILE_M,
     "ft|feet": 0.3048,
+    "yds?|yards?": 0.9144,
 }
 SPEEDS: Units = {
     "km ?[/_]? ?[hu]r?|kph|kmph|(公里|千米)[/每]小?时|км/ч": 1.0,
@@ -25,10 +26,12 @@ SPEEDS: Units = {
     "m ?[/_] ?s|mps|米/秒": 3.6,
 }
 SLOPES: Units = {
-    "‰|%[o0]|[o0]/(oo|00)|p(er|ro|our|or)[ _]?mill?e?|mm ?/ ?m|m ?/ ?km|千分[率比数]?|ppt": 1.0,
+    "‰|%[o0]|[o0]/(oo|00)|p(er|ro|our|or)[ _]?mill?e?|千分[率比数]?|ppt": 1.0,
+    "mm ?(/|_per_) ?m|m ?(/|_per_) ?km": 1.0,
     "%|per[ _]?cent|pct|pro[zc]ent|百分[率比数]?": 10.0,
-    "(1|one) ?(in|:|/|_in_) ?[nx]?": ONE_IN,
+    "(1|one)[ _]?(in|:|/)([ _]?[nx])?": ONE_IN,
     "m/m|ratio": 1000.0,
+    "°|deg|degrees?": 17.46,  # as near to the tangent as any railway's slope needs
 }
 
 _PLUS = re.compile(

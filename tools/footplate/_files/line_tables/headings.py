@@ -16,7 +16,7 @@ _TITLE_LINES = 50
 # Patterns for a heading's words, joined, with no unit and no accent. The surer ones come first.
 _PLACE = (
     "chainage|ch|position|pos|location|kilometrage|kilometrierung|kilometrering|mileage|pk|kp|"
-    "streckenkm|progressiva|里程|公里标|位置|キロ程"
+    "streckenkm|progressiva|里程|公里标|桩号|位置|キロ程"
 )
 _FROM = (
     "from|start|begin|beginning|von|ab|anfang|beginn|de|debut|desde|inicio|da|inizio|"
@@ -28,12 +28,12 @@ _THING = "station|stop|signal|balise|group|车站|信号机?|应答器组?"
 _SPEED = "speed|limit|velocity|geschwindigkeit|vitesse|velocidad|velocita|snelheid|速度|限速"
 _NAMES: dict[str, tuple[str, ...]] = {
     "from": (
-        f"({_OF}|{_PLACE}|station)?({_FROM})({_PLACE}|station|point)?",
-        "进口(里程)?|entry|zh|直缓点?(里程)?",
+        f"({_OF}|{_PLACE})?({_FROM})({_PLACE}|point)?",
+        f"station({_FROM})|({_FROM})station|进口(里程)?|entry|zh|直缓点?(里程)?",
     ),
     "to": (
-        f"({_OF}|{_PLACE}|station)?({_TO})({_PLACE}|station|point)?",
-        "出口(里程)?|exit|hz|缓直点?(里程)?",
+        f"({_OF}|{_PLACE})?({_TO})({_PLACE}|point)?",
+        f"station({_TO})|({_TO})station|出口(里程)?|exit|hz|缓直点?(里程)?",
     ),
     "at": (
         f"({_THING})?(中心|cent(re|er)|停车点?|变坡点)?({_PLACE})",

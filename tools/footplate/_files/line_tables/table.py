@@ -24,6 +24,7 @@ _FOOTER = re.compile(
 _END = re.compile(r"(?i)end|ende|fin|终点|结束")
 _SHORTEST_LINE_M = 100.0
 _SURELY_METRES = 1000.0  # a table that spans more is not in km
+_ROUND_M = 50  # nor is one whose every chainage is a multiple of this
 _KMH_RANGE = (5.0, 500.0)
 _STEEPEST_PERMILLE = 100.0
 _GENTLEST_PERMILLE = 0.1  # a table with no unit and nothing steeper holds ratios
@@ -198,7 +199,8 @@ class Table:
             ]
         if len(fits) != 1:
             whole = all(value.is_integer() for value in values)
-            if high >= _SURELY_METRES and (whole or high - low >= _SURELY_METRES):
+            far = high >= _SURELY_METRES and (whole or high - low >= _SURELY_METRES)
+            if far or (high - low >= _SHORTEST_LINE_M and not any(v % _ROUND_M for v in values)):
                 fits = [1.0]
             elif high < _SHORTEST_LINE_M or (high - low < _SHORTEST_LINE_M and not whole):
                 fits = [1000.0]

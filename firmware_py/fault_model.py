@@ -99,14 +99,14 @@ class FaultModel(NamedTuple):
 
     # --- Radar and accelerometer ---
     # How far an honest radar's scale may be off, by its mounting, its tilt and the track bed.
-    # [assumed; Schubert 1995 gives about 1 %]
+    # Schubert (1995) gives about 1 %. [assumed]
     radar_scale_share: float = 0.015
     # The standard deviation of one of its readings: this speed. [assumed]
     radar_noise_mps: float = 0.03
     # ... plus this share of the speed. [assumed]
     radar_noise_share: float = 0.003
     # An honest accelerometer's offset is no larger, with the gradient that it may have taken for
-    # one. [ADXL355, second-hand: 75 mg]
+    # one. An ADXL355's is 75 mg at most. [assumed]
     accelerometer_offset_mps2: float = 1.5
     # The truth is within this many sigmas of the inertial filter, if all that it hears is honest.
     # [assumed]

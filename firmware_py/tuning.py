@@ -140,38 +140,43 @@ class ReckoningTuning(NamedTuple):
 class InertialTuning(NamedTuple):
     """The filter that follows the accelerometer."""
 
-    # Its spread of position and of speed while it knows neither. [chosen]
+    # Its spread of position while it knows none. [chosen]
     lost_m: float = 1e4
+    # ... and of speed. [chosen]
     lost_mps: float = 50.0
-    # The likely offset of an accelerometer at power-up: 30 mg. [ADXL355, second-hand]
+    # The likely offset of an accelerometer at power-up: 30 mg. [ADXL355]
     offset_sigma_mps2: float = 0.3
     # The likely error of its gain. [assumed]
-    gain_sigma: float = 0.008
-    # What the body's pitch usually adds to it, at 1 mrad for each m/s2, and the spread. [assumed]
-    usual_pitch: float = 0.01
-    pitch_sigma: float = 0.008
+    gain_sigma_share: float = 0.008
+    # What the body's pitch usually adds to it, at 1 mrad for each m/s2. [assumed]
+    usual_pitch_share: float = 0.01
+    # The spread of that. [assumed]
+    pitch_sigma_share: float = 0.008
     # The variance of a standing train's speed, times the time over which it is taken. [chosen]
     standing_m2_per_s: float = 2e-6
     # The reading is steady if filters of these two time constants agree. [chosen]
     steady_filters_s: tuple[float, float] = (0.05, 0.5)
-    # ... to within this, and this times the root of its scatter. [tuned]
+    # ... to within this. [tuned]
     steady_mps2: float = 0.015
-    steady_per_root_s: float = 10.0
-    # The variance that its offset gains each second, as it warms up. [derived]
-    offset_m2_per_s5: float = 6e-8
+    # ... plus the scatter of a mean over this long. [tuned]
+    steady_mean_s: float = 0.01
+    # How far its offset wanders in a second; in 100 s it is ten times as far. [derived]
+    offset_wander_mps2: float = 0.00025
     # The variance that the speed gains each second, beyond the readings' scatter. [tuned]
     speed_m2_per_s3: float = 1e-5
     # Time constant of that scatter. [chosen]
     scatter_filter_s: float = 1.0
     # What the unevenness of the track adds to the slope: 0.4 mg. [assumed]
     uneven_track_mps2: float = 0.004
-    # The error of a known slope lasts for about this far, and that of an unknown one. [chosen]
+    # The error of a known slope lasts for about this far. [chosen]
     known_slope_m: float = 12.0
+    # ... and that of an unknown one. [chosen]
     unknown_slope_m: float = 400.0
     # With a wider interval than this, the slope counts as unknown. [chosen]
     vaguest_m: float = 300.0
-    # With no accelerometer, the acceleration is about this large and lasts this long. [chosen]
+    # With no accelerometer, the acceleration is about this large. [chosen]
     free_acceleration_mps2: float = 0.7
+    # ... and lasts this long. [chosen]
     free_acceleration_s: float = 5.0
     # Time constant of the force. [chosen]
     force_filter_s: float = 0.15
@@ -191,8 +196,9 @@ class InertialTuning(NamedTuple):
     plateau_s: float = 0.1
     # ... to within this share of the distance at which it would count as slipping. [tuned]
     plateau_share: float = 0.15
-    # ... and the filter is sure of the speed to this, plus this share of it. [tuned]
+    # ... and the filter is sure of the speed to this. [tuned]
     plateau_sigma_mps: float = 0.2
+    # ... plus this share of it. [tuned]
     plateau_sigma_share: float = 0.01
     # A wheel's errors last for about this long, so it is heard no more often. [chosen]
     wheel_period_s: float = 0.5
@@ -207,21 +213,25 @@ class InertialTuning(NamedTuple):
     wheel_share: float = 0.001
     # ... plus this share for each m/s2 of force: over twice the creep on wet rail. [Polach]
     creep_per_mps2: float = 0.01
-    # A sliding wheel's usual lag, as a share of its speed, and the spread. [EN 15595, unconfirmed]
-    usual_slide: float = 0.14
-    slide_sigma: float = 0.1
+    # A sliding wheel's usual lag, as a share of its speed. [EN-15595]
+    usual_slide_share: float = 0.14
+    # The spread of that. [assumed]
+    slide_sigma_share: float = 0.1
     # The variance that this share gains each second. [tuned]
     slide_per_s: float = 1e-5
-    # How far slide protection swings about it, and how long a swing lasts. [tuned]
-    slide_scatter: float = 0.03
+    # How far slide protection swings about it. [tuned]
+    slide_scatter_share: float = 0.03
+    # How long a swing lasts. [tuned]
     slide_cycle_s: float = 2.0
-    # It has settled after this long, and holds no share below this speed. [chosen]
+    # It has settled after this long. [chosen]
     slide_settles_s: float = 3.0
+    # It holds no share below this speed. [chosen]
     slowest_slide_mps: float = 1.5
     # The likely error of a radar's scale. [assumed]
-    radar_sigma: float = 0.005
-    # The variance that the track bed adds to it each metre, up to this far. [assumed]
+    radar_sigma_share: float = 0.005
+    # The variance that the track bed adds to it each metre. [tuned]
     bed_per_m: float = 4e-8
+    # ... up to this far. [chosen]
     bed_m: float = 200.0
     # A correction of the run is paid out at this share of the speed at most. [chosen]
     correction_share: float = 0.3
@@ -258,8 +268,9 @@ class AidsTuning(NamedTuple):
     watch_s: float = 2.0
     # The accelerometer may be frozen once it has repeated a reading for this long. [chosen]
     frozen_s: float = 0.15
-    # The filters are given a place no more often than this, and none that is vaguer. [chosen]
+    # The filters are given a place no more often than this. [chosen]
     place_m: float = 40.0
+    # ... and none that is vaguer than this. [chosen]
     vaguest_place_m: float = 30.0
     # The likely error that the timing of a place adds. [chosen]
     timing_m: float = 0.1
@@ -268,7 +279,7 @@ class AidsTuning(NamedTuple):
     # The radar measures the wheels this often, until something better has. [chosen]
     sizing_ns: int = 1_000_000_000
     # The estimator's size of a wheel is no better than this. [chosen]
-    size_sigma: float = 0.001
+    size_sigma_share: float = 0.001
 
 
 class AccelerationTuning(NamedTuple):

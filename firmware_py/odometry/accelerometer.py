@@ -20,7 +20,7 @@ class Accelerometer:
     @property
     def steady(self) -> bool:
         """Whether its reading has lately kept its level, as it does on a train that stands."""
-        scatter_mps2 = _TUNING.steady_per_root_s * math.sqrt(self.noise_m2_per_s3)
+        scatter_mps2 = math.sqrt(self.noise_m2_per_s3 / _TUNING.steady_mean_s)
         return abs(self._quick_mps2 - self._slow_mps2) < _TUNING.steady_mps2 + scatter_mps2
 
     def take(self, time_ns: int, force_mps2: float) -> None:

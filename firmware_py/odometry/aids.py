@@ -200,7 +200,9 @@ class Aids:
         """The estimator has measured the wheels, to this likely error."""
         for one in self._filters:
             for number, channel in enumerate(self._channels):
-                one.hear_scale(number, channel.wheel.scale, math.hypot(sigma, _TUNING.size_sigma))
+                one.hear_scale(
+                    number, channel.wheel.scale, math.hypot(sigma, _TUNING.size_sigma_share)
+                )
 
     def diagnose(self, faults: Faults) -> None:
         reason = "the wheels rule its speed out"

@@ -90,9 +90,12 @@ class InertialFilter:
         self.slipping = False  # every wheel that was last offered
         self._bounding = bounding
         self._sigmas = [_TUNING.lost_m, _TUNING.lost_mps, _TUNING.offset_sigma_mps2]
-        self._sigmas += [_TUNING.gain_sigma, _TUNING.pitch_sigma, 1.0, *wheel_sigmas]
+        self._sigmas += [_TUNING.gain_sigma_share, _TUNING.pitch_sigma_share, 1.0, *wheel_sigmas]
         self._radar = len(self._sigmas)
-        self._sigmas += [_TUNING.radar_sigma, *(_TUNING.slide_sigma for _ in wheel_sigmas)]
+        self._sigmas += [
+            _TUNING.radar_sigma_share,
+            *(_TUNING.slide_sigma_share for _ in wheel_sigmas),
+        ]
         self._contacts = [_Contact() for _ in wheel_sigmas]
         self._slope = Slope(0.0, 0.0, True)
         self._heard = False
@@ -104,7 +107,7 @@ class InertialFilter:
         """Forget all that has been learnt, since some of it was wrong."""
         self.started = False  # it has had a speed
         self._states = np.zeros(len(self._sigmas))
-        self._states[PITCH] = -_TUNING.usual_pitch
+        self._states[PITCH] = -_TUNING.usual_pitch_share
         self._covariance = np.diag(np.square(self._sigmas))
         self._contacts = [_Contact() for _ in self._contacts]
 
@@ -178,7 +181,7 @@ class InertialFilter:
             tilt_mps2,
             math.exp(-faded),
             speed_noise,
-            _TUNING.offset_m2_per_s5 * span_s,
+            _TUNING.offset_wander_mps2**2 * span_s,
             float(heard),
         )
 
@@ -265,11 +268,11 @@ class InertialFilter:
         """As a wheel of another scale, which says more and more as the train slows."""
         state, pace_mps = self._radar + 1 + wheel, abs(self.speed_mps)
         if self._contacts[wheel].sliding_s < _TUNING.slide_settles_s:
-            self._forget(state, _TUNING.usual_slide)
+            self._forget(state, _TUNING.usual_slide_share)
         elif pace_mps > _TUNING.slowest_slide_mps:
             self._covariance[state, state] += _TUNING.slide_per_s * span_s
             innovation_mps, sigma_mps = self._innovation(state, rolling.rim_mps, rolling.age_s)
-            noise_mps = _TUNING.near_mps + _TUNING.slide_scatter * pace_mps
+            noise_mps = _TUNING.near_mps + _TUNING.slide_scatter_share * pace_mps
             if abs(innovation_mps) < _TUNING.gate_sigmas * math.hypot(noise_mps, sigma_mps):
                 repeats = max(_TUNING.slide_cycle_s / span_s, 1.0)
                 self._fuse_speed(state, innovation_mps, repeats * noise_mps**2)

@@ -24,6 +24,7 @@ SETTLING_M, DECIDING_M = 300.0, 60.0
 
 _LENGTH_M, _LEAST_M = 3000.0, 1500.0
 _GRID_M = 0.5
+_CHECKED_ROWS = 3
 _OPEN_SKY = Line(length_m=1e6, speed_limit=(SpeedLimit(from_m=0, speed_kmh=100),))
 
 
@@ -151,7 +152,7 @@ def _drive(run, grid_m, bends_per_m, chance):
     at_m, speeds_mps = [run.from_m] * 30, [0.0] * 30
     stops_m = [chance.uniform(run.from_m, run.to_m)] * (chance.random() < 0.5) + [run.to_m]
     for stop_m in stops_m:
-        room = np.where(grid_m < stop_m, limits, 0.0) + 1.4 * grid_m
+        room = np.where(grid_m < min(stop_m, grid_m[-1]), limits, 0.0) + 1.4 * grid_m
         allowed = np.sqrt(np.maximum(np.minimum.accumulate(room[::-1])[::-1] - 1.4 * grid_m, 0))
         while at_m[-1] < stop_m - 0.1:
             speed_mps = min(speeds_mps[-1] + 0.07, max(np.interp(at_m[-1], grid_m, allowed), 0.2))
@@ -162,56 +163,34 @@ def _drive(run, grid_m, bends_per_m, chance):
     return np.array(at_m), np.array(speeds_mps)
 
 
-def follow(atlas: Atlas, rows):
-    tracker = NetworkTracker(atlas)
-    return [tracker.step(*row) for row in rows], tracker
-
-
 def score(atlas: Atlas, journey: Journey) -> Counter[str]:
     """Counts, to be added up over journeys. A row with no position counts as a wrong one."""
-    places, tracker = follow(atlas, journey.rows)
+    tracker, places = NetworkTracker(atlas), []
     counts: Counter[str] = Counter()
-    for row, place in enumerate(places):
+    for row, readings in enumerate(journey.rows):
+        places.append(place := tracker.step(*readings))
         right = bool(place) and place.track == atlas.ids[journey.elements[row]]
         if journey.travelled_m[row] > SETTLING_M:
             counts.update(rows=1, right_rows=right, blank_rows=not place)
         if place and place.confidence >= 0.99:
             counts.update(sure_rows=1, sure_but_wrong=not right)
-        if place and row % FIX_ROWS == 5:
-            ahead_m = _truth_ahead_m(atlas, place, journey.places[row])
-            reach_m = max(place.max_m - place.position_m, place.position_m - place.min_m)
-            narrow_m = min(place.max_m - place.position_m, place.position_m - place.min_m)
-            counts.update(checked_rows=1, outside=ahead_m > reach_m, tight=ahead_m > narrow_m)
+        if place and row % _CHECKED_ROWS == 0:
+            # The place beside the train on the route that is named, be it the right one or not
+            true_m = tracker.hypotheses.foot(*journey.places[row]).position_m
+            counts.update(checked_rows=1, outside=not place.min_m <= true_m <= place.max_m)
     for switch_m, onward in journey.switches:
-        place = places[int(np.searchsorted(journey.travelled_m, switch_m + DECIDING_M))]
-        right = bool(place) and place.track in {atlas.ids[element] for element in onward}
+        row = int(np.searchsorted(journey.travelled_m, switch_m + DECIDING_M, "right")) - 1
+        right = bool(places[row]) and places[row].track in {atlas.ids[one] for one in onward}
         counts.update(switches=1, right_switches=right)
-    pieces = tracker.hypotheses.path()
-    counts.update(journeys=1, broken_paths=len(pieces) != 1)
-    counts.update(undrivable=not all(is_drivable(atlas.network, piece) for piece in pieces))
+    passages, left_out = tracker.path()
+    counts.update(journeys=1, broken_paths=left_out > 0)
+    counts.update(undrivable=not is_drivable(atlas.network, passages))
+    driven = set(journey.elements)
+    for passage in passages:
+        length_m = atlas.lengths_m[passage.entry.element]
+        if passage.confidence >= 0.99 and length_m > 5:  # a shorter one may fall between rows
+            counts.update(sure_elements=1, wrong_elements=passage.entry.element not in driven)
     return counts
-
-
-def _truth_ahead_m(atlas, place, truth):
-    """How far along the named track the truth lies from the place that is given, either way."""
-    element = (
-        next(
-            one
-            for index, _ in atlas.near(*truth)
-            if (one := atlas.network.elements[index]).id == place.track
-            and -0.01 <= place.track_m - one.start_m <= one.length_m + 0.01
-        )
-        if any(atlas.ids[index] == place.track for index, _ in atlas.near(*truth))
-        else None
-    )
-    if element is None:
-        return math.inf
-    along_m = place.track_m - element.start_m + np.array([-2.0, 0.0, 2.0])
-    norths, easts = (np.interp(along_m, element.positions_m, axis) for axis in element.points.T)
-    given = (easts - truth[1]) * 111_500 * math.cos(math.radians(truth[0]))
-    given = given + 1j * (norths - truth[0]) * 111_250
-    way = given[2] - given[0]
-    return abs((given[1] * way.conjugate()).real / abs(way))
 
 
 def is_drivable(network: Network, passages) -> bool:

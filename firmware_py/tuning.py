@@ -493,6 +493,8 @@ class NetworkTuning(NamedTuple):
     stray_lasts_s: float = 4.0
     # Time constant with which trust in the fixes then returns. [tuned]
     stray_fades_s: float = 1.5
+    # Such an error may also be a step that stays, of up to about this. [tuned]
+    step_m: float = 4.0
     # The likely error of a wheel's scale. [assumed]
     scale_share: float = 0.03
     # How fast that scale changes. [tuned]

@@ -136,6 +136,8 @@ class Evidence:
             least_m2 = min(least_m2, aside_m**2 + min(ahead_m**2, along * noise_m2))
         if least_m2 < math.inf:
             self._stray_m2 = max(self._stray_m2, least_m2 / 2)
+            for one in hypotheses:
+                one.allow_step(min(least_m2, _TUNING.step_m**2))
             self._noise_m2 = min(self._noise_m2 * (1 + _LEARNING_SHARE), _TUNING.most_noise_m**2)
 
 

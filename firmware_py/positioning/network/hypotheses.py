@@ -59,7 +59,6 @@ class Hypotheses:
         self._yaw: YawRate | None = None
         self._unheard_m = 0.0  # the run since the gyro's heading was last used
         self._course_from = self.origin  # the fix at which seeds were last looked for
-        self._fitted_m = 0.0  # the leader's position when a fix last lay on it
 
     def roll(self, now_ns: int, run_m: float, slip_m: float, pace_mps: float, wheel: bool) -> None:
         """Call first for each moment. `run_m` is the wheel's signed count since the last."""
@@ -136,10 +135,7 @@ class Hypotheses:
         return Whereabouts(element, within_m, min(chance, 1.0) * (1 - doubt))
 
     def path(self) -> list[list[path.Passage]]:
-        if not self._all:
-            return []
-        doubted = self.adrift or self.strained_s > _TUNING.seeding_s
-        return path.pieces(self._all, self._fitted_m if doubted else None)
+        return path.pieces(self._all, self._atlas.network) if self._all else []
 
     def _pending_m(self, one: Hypothesis) -> float:
         if self._wheelless:
@@ -242,7 +238,7 @@ class Hypotheses:
         leader = max(self._all, key=lambda one: one.log_weight)
         strained = leader.off_m > _TUNING.strained_m or leader.room_m < -_TUNING.overrun_m
         if not (strained or self.strained_s):
-            self._fitted_m = leader.position_m
+            leader.leg.fitted = True
             return
         moved = max(self._pace_mps, leader.off_m - _TUNING.spare_m) / _TUNING.strained_mps
         counted_s = period_s * min(moved, 1.0)
@@ -252,6 +248,8 @@ class Hypotheses:
             self.strained_s = max(min(self.strained_s, _TUNING.anywhere_s) - 3 * period_s, 0.0)
         reach_m = max(leader.off_m, _TUNING.strained_m) / _TUNING.nearer_ratio
         for one in self._all:
+            if self.strained_s > _TUNING.seeding_s and not (leg := one.leg).fitted:
+                leg.fitted = False
             if strained and one.off_m < reach_m and one is not leader:
                 one.nearer_s += counted_s
                 lifted = _TUNING.seed_log_ratio + one.nearer_s * _TUNING.lift_per_s

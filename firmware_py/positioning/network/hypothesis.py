@@ -14,7 +14,14 @@ import numpy as np
 
 from firmware_py.positioning.network import hypothesis_kernels as kernels
 from firmware_py.positioning.network.atlas import Atlas
-from firmware_py.positioning.network.hypothesis_kernels import BIAS, HEADING, POSITION, RATE, Origin
+from firmware_py.positioning.network.hypothesis_kernels import (
+    BIAS,
+    HEADING,
+    OFFSET,
+    POSITION,
+    RATE,
+    Origin,
+)
 from firmware_py.positioning.network.trail import Leg
 from firmware_py.tuning import TUNING
 
@@ -98,6 +105,11 @@ class Hypothesis:
     def restart_rate(self, rate: float, sigma: float) -> None:
         kernels.reset(self.belief, RATE, rate, sigma)
         self.rate = rate
+
+    def allow_step(self, step_m2: float) -> None:
+        """The receiver's error has leapt, as beside a wall, and may stay where it is now."""
+        for state in (OFFSET, OFFSET + 1):
+            self.belief[state + 1, state] += step_m2
 
     def forget_heading(self) -> None:
         kernels.reset(self.belief, HEADING, 0.0, _UNKNOWN_RAD)

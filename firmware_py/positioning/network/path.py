@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from firmware_py.model.network import End
+from firmware_py.model.network import End, Network
 from firmware_py.positioning.network.hypothesis import Hypothesis
 from firmware_py.positioning.network.trail import Arrival, Leg
 
 GUESSED = 0.5  # the most confidence in what no sensor bore out
+
+_DETOUR_RATIO, _DETOUR_M = 1.2, 50.0  # a way that is longer by more is no alternative
 
 
 class Passage(NamedTuple):
@@ -20,11 +22,8 @@ class Passage(NamedTuple):
     turns: int  # how often the train turned back on it
 
 
-def pieces(hypotheses: Sequence[Hypothesis], doubted_from_m: float | None) -> list[list[Passage]]:
-    """The first hypothesis's trail, cut wherever no way is known. A train can drive each piece.
-
-    From `doubted_from_m` on, the fixes have lain elsewhere.
-    """
+def pieces(hypotheses: Sequence[Hypothesis], network: Network) -> list[list[Passage]]:
+    """The first hypothesis's trail, cut wherever no way is known. A train can drive each piece."""
     leader = hypotheses[0]
     legs = list(leader.leg.history())[::-1]
     against = [1 - sum(one.share for one in hypotheses)] * len(legs)
@@ -38,10 +37,9 @@ def pieces(hypotheses: Sequence[Hypothesis], doubted_from_m: float | None) -> li
             if leg.depth < len(legs) and legs[leg.depth] is leg:
                 confidences[leg.depth] *= doubt.share
         doubt = doubt.earlier
-    vouched = leader.leg if doubted_from_m is None else leader.leg.back_to(doubted_from_m)
     found: list[list[Passage]] = []
     for leg, confidence in zip(legs, confidences, strict=True):
-        if leg.arrival is Arrival.GUESS or leg.depth > vouched.depth:
+        if leg.fitted is False and _has_another_way(legs, leg.depth, network):
             confidence = min(confidence, GUESSED)
         if leg.arrival is Arrival.START:
             found.append([])
@@ -50,6 +48,32 @@ def pieces(hypotheses: Sequence[Hypothesis], doubted_from_m: float | None) -> li
         else:
             found[-1].append(Passage(leg.entry, leg.from_m, leg.to_m, confidence, 0))
     return found
+
+
+def _has_another_way(legs: list[Leg], index: int, network: Network) -> bool:
+    """Whether the train can have avoided this leg, between the two nearest that fixes bear out."""
+    first = last = index
+    while not legs[first].fitted and legs[first].follows:
+        first -= 1
+    while not legs[last].fitted and last + 1 < len(legs) and legs[last + 1].follows:
+        last += 1
+    if not (legs[first].fitted and legs[last].fitted):
+        return True
+    seen, waiting = {legs[index].entry}, [(legs[first].entry, 0.0)]
+    longest_m = _DETOUR_RATIO * abs(legs[last].from_m - legs[first].to_m) + _DETOUR_M
+    while waiting:
+        waiting.sort(key=lambda one: -one[1])
+        entered, way_m = waiting.pop()
+        for entry in network.onward(entered.opposite):
+            if entry == legs[last].entry:
+                return True
+            if (
+                entry not in seen
+                and (on_m := way_m + network.elements[entry.element].length_m) < longest_m
+            ):
+                seen.add(entry)
+                waiting.append((entry, on_m))
+    return False
 
 
 def _only_on(own: Leg | None, other: Leg | None) -> list[Leg]:

@@ -23,6 +23,7 @@ BENCHMARKS = (
     "replay_and_report",
     "accuracy",
     "real_lines",
+    "networks",
     "energy",
     "mountain",
     "wake_up",

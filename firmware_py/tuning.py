@@ -594,6 +594,8 @@ class NetworkTuning(NamedTuple):
     nearer_ratio: float = 2.5
     # ... gains at least this much log weight a second. [tuned]
     lift_per_s: float = 0.6
+    # ... and once it has drawn level, leads by this. [chosen]
+    lead_log_ratio: float = 3.0
 
 
 class HeadingTuning(NamedTuple):

@@ -12,6 +12,7 @@ fixes gains weight until it leads.
 The leader's route is the centre line on which the estimator takes fixes and keeps its interval.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -181,6 +182,8 @@ class Hypotheses:
                 one.log_weight -= stride.span_s * min(one.back_m, 2.0)
         if leader.sigma_m > _TUNING.adrift_m or leader.room_m < -_TUNING.adrift_m:
             leader.position_m, self.adrift = before_m, True
+            for leg in itertools.takewhile(lambda leg: not leg.fixes, leader.tip.history()):
+                leg.doubted = True
             return
         yaw, unseen_m = self._yaw, stride.gyro_period_s * self._pace_mps
         ahead_m = _TUNING.ahead_m + unseen_m + (abs(yaw.antenna_offset_m) if yaw else 0.0)
@@ -238,7 +241,7 @@ class Hypotheses:
         leader = max(self._all, key=lambda one: one.log_weight)
         strained = leader.off_m > _TUNING.strained_m or leader.room_m < -_TUNING.overrun_m
         if not (strained or self.strained_s):
-            leader.leg.fitted = True
+            leader.leg.fixes += 1
             return
         moved = max(self._pace_mps, leader.off_m - _TUNING.spare_m) / _TUNING.strained_mps
         counted_s = period_s * min(moved, 1.0)
@@ -248,12 +251,13 @@ class Hypotheses:
             self.strained_s = max(min(self.strained_s, _TUNING.anywhere_s) - 3 * period_s, 0.0)
         reach_m = max(leader.off_m, _TUNING.strained_m) / _TUNING.nearer_ratio
         for one in self._all:
-            if self.strained_s > _TUNING.seeding_s and not (leg := one.leg).fitted:
-                leg.fitted = False
+            if self.strained_s > _TUNING.seeding_s:
+                one.leg.doubted = True
             if strained and one.off_m < reach_m and one is not leader:
                 one.nearer_s += counted_s
                 lifted = _TUNING.seed_log_ratio + one.nearer_s * _TUNING.lift_per_s
-                one.log_weight = max(one.log_weight, leader.log_weight + min(lifted, 1.0))
+                lifted = _TUNING.lead_log_ratio if lifted > 0 else lifted
+                one.log_weight = max(one.log_weight, leader.log_weight + lifted)
             else:
                 one.nearer_s = max(one.nearer_s - 3 * period_s, 0.0) * bool(self.strained_s)
         if not self.strained_s:

@@ -20,6 +20,7 @@ class Passage(NamedTuple):
     to_m: float
     confidence: float
     turns: int  # how often the train turned back on it
+    fixes: int  # that bore it out
 
 
 def pieces(hypotheses: Sequence[Hypothesis], network: Network) -> list[list[Passage]]:
@@ -39,25 +40,26 @@ def pieces(hypotheses: Sequence[Hypothesis], network: Network) -> list[list[Pass
         doubt = doubt.earlier
     found: list[list[Passage]] = []
     for leg, confidence in zip(legs, confidences, strict=True):
-        if leg.fitted is False and _has_another_way(legs, leg.depth, network):
+        if leg.doubted and not leg.fixes and _has_another_way(legs, leg.depth, network):
             confidence = min(confidence, GUESSED)
         if leg.arrival is Arrival.START:
             found.append([])
         if leg.arrival is Arrival.TURN:
-            found[-1][-1] = found[-1][-1]._replace(turns=found[-1][-1].turns + 1)
+            last = found[-1].pop()
+            found[-1].append(last._replace(turns=last.turns + 1, fixes=last.fixes + leg.fixes))
         else:
-            found[-1].append(Passage(leg.entry, leg.from_m, leg.to_m, confidence, 0))
+            found[-1].append(Passage(leg.entry, leg.from_m, leg.to_m, confidence, 0, leg.fixes))
     return found
 
 
 def _has_another_way(legs: list[Leg], index: int, network: Network) -> bool:
     """Whether the train can have avoided this leg, between the two nearest that fixes bear out."""
     first = last = index
-    while not legs[first].fitted and legs[first].follows:
+    while not legs[first].fixes and legs[first].follows:
         first -= 1
-    while not legs[last].fitted and last + 1 < len(legs) and legs[last + 1].follows:
+    while not legs[last].fixes and last + 1 < len(legs) and legs[last + 1].follows:
         last += 1
-    if not (legs[first].fitted and legs[last].fitted):
+    if not (legs[first].fixes and legs[last].fixes):
         return True
     seen, waiting = {legs[index].entry}, [(legs[first].entry, 0.0)]
     longest_m = _DETOUR_RATIO * abs(legs[last].from_m - legs[first].to_m) + _DETOUR_M

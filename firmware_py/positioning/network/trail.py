@@ -26,7 +26,17 @@ class Arrival(Enum):
 class Leg:
     """One run over one element, and the leg before it."""
 
-    __slots__ = ("arrival", "before", "depth", "direction", "entry", "fitted", "from_m", "to_m")
+    __slots__ = (
+        "arrival",
+        "before",
+        "depth",
+        "direction",
+        "doubted",
+        "entry",
+        "fixes",
+        "from_m",
+        "to_m",
+    )
 
     def __init__(
         self,
@@ -40,8 +50,8 @@ class Leg:
         self.entry, self.direction = entry, direction
         self.from_m, self.to_m = from_m, from_m + direction * length_m  # of the element's ends
         self.arrival, self.before = arrival, before
-        # Whether fixes lay on it while the train was there; None if there were none
-        self.fitted: bool | None = False if arrival is Arrival.GUESS else None
+        self.fixes = 0  # that lay on it while it led
+        self.doubted = arrival is Arrival.GUESS  # the train was lost here, or the fixes lay away
         self.depth: int = before.depth + 1 if before else 0
 
     def then(self, entry: End, atlas: Atlas, arrival: Arrival = Arrival.MOVE) -> "Leg":

@@ -88,7 +88,7 @@ class LocatingOnNetwork(Locating):
         if left_out:
             lines.append(
                 "The network has no way that joins all that the train ran over. The path is the "
-                f"longest stretch that it has; elements left out: {left_out}."
+                f"stretch with the most fixes; elements left out: {left_out}."
             )
         return "\n".join(lines)
 

@@ -33,10 +33,6 @@ class NetworkPlace(Place, frozen=True, gc=False):
     confidence: float
 
 
-def _vouched_m(passages: list[Passage]) -> float:
-    return sum(abs(one.to_m - one.from_m) * one.confidence for one in passages)
-
-
 class _ChosenFacing(Facing):
     """The hypotheses decide which way the wheel counts, so there is no vote."""
 
@@ -66,9 +62,9 @@ class NetworkTracker(Tracker):
         return cast(Iterator[NetworkPlace | None], super().follow(log))
 
     def path(self) -> tuple[list[Passage], int]:
-        """The longest stretch that a train can drive, and the number of elements in any others."""
+        """The drivable stretch with the most fixes, and the count of elements in any others."""
         pieces = self.hypotheses.path()
-        longest = max(pieces, key=_vouched_m, default=[])
+        longest = max(pieces, key=lambda piece: sum(one.fixes for one in piece), default=[])
         return longest, sum(map(len, pieces)) - len(longest)
 
     def _start_estimator(self) -> None:

@@ -493,8 +493,12 @@ class NetworkTuning(NamedTuple):
     stray_lasts_s: float = 4.0
     # Time constant with which trust in the fixes then returns. [tuned]
     stray_fades_s: float = 1.5
-    # Such an error may also be a step that stays, of up to about this. [tuned]
+    # Such an error may also be a reflection that lasts, of up to about this. [tuned]
     step_m: float = 4.0
+    # It fades over this run. [tuned]
+    reflection_m: float = 150.0
+    # ... and in this time. [tuned]
+    reflection_s: float = 120.0
     # The likely error of a wheel's scale. [assumed]
     scale_share: float = 0.03
     # How fast that scale changes. [tuned]
@@ -570,10 +574,12 @@ class NetworkTuning(NamedTuple):
     seed_reach_m: float = 25.0
     # ... with this likely error along them. [chosen]
     seed_sigma_m: float = 4.0
-    # A position that is vaguer than this is given up. [chosen]
+    # A position that is vaguer than this is given up, unless fixes keep coming. [chosen]
     adrift_m: float = 60.0
     # A fix that lies further from the leader speaks against it. [tuned]
     strained_m: float = 3.2
+    # ... if that is also this many times its noise. [chosen]
+    strained_sigmas: float = 2.2
     # Such time counts in full from this speed on. [chosen]
     strained_mps: float = 8.0
     # After this much of it, hypotheses start on tracks that the train can have reached. [tuned]
@@ -588,7 +594,7 @@ class NetworkTuning(NamedTuple):
     young_m: float = 200.0
     # The weight that they start with. [tuned]
     seed_log_ratio: float = -12.0
-    # Added if the train must have turned unseen, and twice if no way leads there. [chosen]
+    # Added for the wrong distance, and for an unseen turn; three times if no way leads there. [chosen]
     leap_log_ratio: float = -1.4
     # One that lies this many times nearer to the fixes than the leader. [tuned]
     nearer_ratio: float = 2.5
@@ -596,6 +602,8 @@ class NetworkTuning(NamedTuple):
     lift_per_s: float = 0.6
     # ... and once it has drawn level, leads by this. [chosen]
     lead_log_ratio: float = 3.0
+    # One that lies that much further away than the leader loses this much a second. [tuned]
+    sink_per_s: float = 0.1
 
 
 class HeadingTuning(NamedTuple):

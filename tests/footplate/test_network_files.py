@@ -76,6 +76,12 @@ def test_a_train_turns_at_a_slip_and_not_at_a_diamond(tmp_path, tags, turns, def
     assert bool(defect) == bool(network.defects)
 
 
+def test_two_turnouts_toe_to_toe_are_no_diamond(tmp_path):
+    network = read_network(write(tmp_path, [TOE, MAIN, SIDE, line("in", [(-100, 10), (0, 0)])]))
+    assert {("toe", "main"), ("toe", "side"), ("in", "main")} <= moves(network)
+    assert not network.defects
+
+
 def test_a_small_gap_is_closed_but_tracks_side_by_side_stay_apart(tmp_path):
     others = line("on", [(3, 0), (100, 0)]), line("beside", [(0, 4), (100, 4)])
     network = read_network(write(tmp_path, [TOE, *others]))

@@ -38,6 +38,8 @@ def test_the_path_of_a_real_log_agrees_with_tp_lib(outside_data, tmp_path, log, 
     theirs = [str(v) for one in route for v in one["properties"].values() if "_L_" in str(v)]
     sure = [one["id"] for one in path if one["confidence"] >= 0.99]
     assert sure == [name for name in theirs if name in sure]
-    assert (sure[0], sure[-1]) == (theirs[0], theirs[-1])
-    assert (sure != theirs) == underground  # the platform track is a guess
-    assert len(sure) > len(theirs) / 2
+    if underground:  # the platform track is a guess, and the rest is sure
+        assert (sure[0], sure[-1]) == (theirs[0], theirs[-1])
+        assert len(theirs) / 2 < len(sure) < len(theirs)
+    else:
+        assert [one["id"] for one in path] == theirs

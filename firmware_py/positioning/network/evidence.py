@@ -38,6 +38,7 @@ class Evidence:
     """The noise of the receiver and of the map's headings, as the leading hypothesis finds them."""
 
     def __init__(self, atlas: Atlas) -> None:
+        self.noise_m = 0.0  # of the last fix
         self._points = atlas.points
         self._noise_m2 = _TUNING.first_noise_m**2  # of a fix with a reliability of 1
         self._stray_m2 = 0.0  # added while fixes fit no hypothesis
@@ -45,6 +46,7 @@ class Evidence:
 
     def move(self, hypotheses: Sequence[Hypothesis], stride: Stride, wheelless: bool) -> None:
         span_s, run_m = stride.span_s, abs(stride.run_m)
+        moved_m = abs(hypotheses[0].rate) * span_s if wheelless else run_m
         step = (
             stride.turning_s,
             stride.turn_rad,
@@ -54,11 +56,13 @@ class Evidence:
             + _TUNING.turn_variance_rad * abs(stride.turn_rad)
             + stride.uneven_rad2,
             _TUNING.bias_rad2_per_s3 * span_s,
+            stride.slip_m,
             math.exp(-span_s / _TUNING.wander_s),
             _TUNING.wander_m,
             math.exp(-span_s / _TUNING.offset_s),
             _TUNING.offset_m,
-            stride.slip_m,
+            math.exp(-span_s / _TUNING.reflection_s - moved_m / _TUNING.reflection_m),
+            0.0,
         )
         for one in hypotheses:
             before_m, run_m = one.position_m, one.facing * stride.run_m
@@ -107,17 +111,24 @@ class Evidence:
     ) -> None:
         """The likeliest hypothesis comes first."""
         own_m2 = max(self._noise_m2 / reliability**2, _TUNING.least_noise_m**2)
+        self.noise_m = math.sqrt(own_m2)
         self._stray_m2 *= math.exp(-period_s / _TUNING.stray_fades_s)
         self._look_for_straying(hypotheses, origin, behind_m, own_m2)
         # A receiver's own filter makes fixes that follow closely share their error.
         noise_m2 = own_m2 * max(_TUNING.noise_lasts_s / period_s, 1.0)
         noise_m2 += self._stray_m2 * max(_TUNING.stray_lasts_s / period_s, 1.0)
+        before_m = hypotheses[0].aside_m
         for one in hypotheses:
             one.position_m, one.sigma_m, likelihood, _, _, one.aside_m, ahead_m = kernels.hear_fix(
                 one.belief, self._points, one.route, origin, one.facing * behind_m, noise_m2, True
             )
-            one.off_m = max(one.aside_m, abs(ahead_m) / 2)
+            one.off_m = max(abs(one.aside_m), abs(ahead_m) / 2)
             one.log_weight += likelihood
+        # Slow errors cancel from one fix to the next, and leave the noise of two.
+        squared = ((hypotheses[0].aside_m - before_m) * reliability) ** 2 / 2 / self._noise_m2
+        learnt = _learnt(self._noise_m2, squared, 2 * _LEARNING_SHARE)
+        least_m2 = (_TUNING.least_noise_m * reliability) ** 2
+        self._noise_m2 = min(max(learnt, least_m2), _TUNING.most_noise_m**2)
 
     def _look_for_straying(
         self, hypotheses: Sequence[Hypothesis], origin: Origin, behind_m: float, noise_m2: float
@@ -130,15 +141,12 @@ class Evidence:
                 one.belief, self._points, one.route, origin, one.facing * behind_m, noise_m2, False
             )
             if across + along < _MISFIT:
-                learnt = _learnt(self._noise_m2, across, _LEARNING_SHARE)
-                self._noise_m2 = min(max(learnt, 0.01), _TUNING.most_noise_m**2)
                 return
             least_m2 = min(least_m2, aside_m**2 + min(ahead_m**2, along * noise_m2))
         if least_m2 < math.inf:
             self._stray_m2 = max(self._stray_m2, least_m2 / 2)
             for one in hypotheses:
                 one.allow_step(min(least_m2, _TUNING.step_m**2))
-            self._noise_m2 = min(self._noise_m2 * (1 + _LEARNING_SHARE), _TUNING.most_noise_m**2)
 
 
 def _learnt(variance: float, squared: float, share: float) -> float:

@@ -51,13 +51,13 @@ def with_reversals(hypotheses: list[Hypothesis], share: float) -> list[Hypothesi
     return hypotheses + twins
 
 
-def pruned(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+def pruned(hypotheses: list[Hypothesis], wheelless: bool) -> list[Hypothesis]:
     """Likeliest first, with their weights and shares brought up to date.
 
     A few that are unlikely stay while they lie beside the fixes. They bring their own past along
     if the choice turns out wrong.
     """
-    hypotheses = _merged(sorted(hypotheses, key=lambda one: -one.log_weight))
+    hypotheses = _merged(sorted(hypotheses, key=lambda one: -one.log_weight), wheelless)
     top, spare, total = max(one.log_weight for one in hypotheses), _TUNING.spare_count, 0.0
     kept = []
     for one in hypotheses:
@@ -74,14 +74,15 @@ def pruned(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
     return kept[: _TUNING.most_count]
 
 
-def _merged(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+def _merged(hypotheses: list[Hypothesis], wheelless: bool) -> list[Hypothesis]:
     """Those that have come together again have the same future, so the likelier stands for both."""
     by_tip: dict[End, list[Hypothesis]] = {}
     kept = []
     for one in hypotheses:
         others = by_tip.setdefault(one.tip.entry, [])
         for other in others:
-            if _alike(one, other):
+            counts_alike = one.facing * one.tip.direction == other.facing * other.tip.direction
+            if (wheelless or counts_alike) and _alike(one, other):
                 share = 1 / (1 + math.exp(min(one.log_weight - other.log_weight, 0.0)))
                 other.log_weight -= math.log(share)
                 if share < _NOTABLE_SHARE and other.tip is not one.tip:
@@ -94,8 +95,6 @@ def _merged(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
 
 
 def _alike(one: Hypothesis, other: Hypothesis) -> bool:
-    if one.facing * one.tip.direction != other.facing * other.tip.direction:
-        return False
     room_m = one.room_m
     if abs(room_m - other.room_m) > _TUNING.alike_m + max(one.sigma_m, other.sigma_m):
         return False

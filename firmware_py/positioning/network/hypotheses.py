@@ -180,10 +180,11 @@ class Hypotheses:
             self._pace_mps = abs(leader.rate)
             for one in self._all:  # which tells the two ways apart at the start
                 one.log_weight -= stride.span_s * min(one.back_m, 2.0)
-        if leader.sigma_m > _TUNING.adrift_m or leader.room_m < -_TUNING.adrift_m:
+        unseen = (self._now_ns - self._fix_ns) / 1e9 > _TUNING.anywhere_s or self.strained_s > 0
+        if (unseen and leader.sigma_m > _TUNING.adrift_m) or leader.room_m < -_TUNING.adrift_m:
             leader.position_m, self.adrift = before_m, True
             for leg in itertools.takewhile(lambda leg: not leg.fixes, leader.tip.history()):
-                leg.doubted = True
+                leg.misses += 1
             return
         yaw, unseen_m = self._yaw, stride.gyro_period_s * self._pace_mps
         ahead_m = _TUNING.ahead_m + unseen_m + (abs(yaw.antenna_offset_m) if yaw else 0.0)
@@ -198,8 +199,9 @@ class Hypotheses:
 
     def _take_fix(self, origin: Origin, fix: SatelliteFix, trust: float) -> None:
         period_s = min(max((self._now_ns - self._fix_ns) / 1e9, 1e-3), _TUNING.anywhere_s)
-        self.origin, self._fix_ns = origin, self._now_ns
+        self.origin = origin
         self._move()
+        self._fix_ns = self._now_ns
         if self.adrift:
             self._start()
         if self.adrift:
@@ -239,20 +241,26 @@ class Hypotheses:
     def _recover(self, period_s: float) -> None:
         """Multipath belongs to a place, so time counts only while the train moves."""
         leader = max(self._all, key=lambda one: one.log_weight)
-        strained = leader.off_m > _TUNING.strained_m or leader.room_m < -_TUNING.overrun_m
-        if not (strained or self.strained_s):
-            leader.leg.fixes += 1
-            return
-        moved = max(self._pace_mps, leader.off_m - _TUNING.spare_m) / _TUNING.strained_mps
+        far_m = max(_TUNING.strained_m, _TUNING.strained_sigmas * self._evidence.noise_m)
+        strained = leader.off_m > far_m or leader.room_m < -_TUNING.overrun_m
+        moved = max(self._pace_mps, leader.off_m - 2 * far_m) / _TUNING.strained_mps
         counted_s = period_s * min(moved, 1.0)
+        if not strained and self.strained_s < _TUNING.anywhere_s:
+            leg = leader.leg  # fixes that come back to it show that those in between were false
+            leg.fixes, leg.misses = leg.fixes + 1, min(leg.misses, 1)
+        if not (strained or self.strained_s):
+            for one in self._all:
+                if one.off_m > max(far_m, leader.off_m * _TUNING.nearer_ratio):
+                    one.log_weight -= counted_s * _TUNING.sink_per_s
+            return
         if strained:
             self.strained_s += counted_s
         else:
             self.strained_s = max(min(self.strained_s, _TUNING.anywhere_s) - 3 * period_s, 0.0)
-        reach_m = max(leader.off_m, _TUNING.strained_m) / _TUNING.nearer_ratio
+        reach_m = min(max(leader.off_m, far_m) / _TUNING.nearer_ratio, 2 * far_m)
         for one in self._all:
             if self.strained_s > _TUNING.seeding_s:
-                one.leg.doubted = True
+                one.leg.misses += leader.off_m > 2 * far_m
             if strained and one.off_m < reach_m and one is not leader:
                 one.nearer_s += counted_s
                 lifted = _TUNING.seed_log_ratio + one.nearer_s * _TUNING.lift_per_s
@@ -263,7 +271,7 @@ class Hypotheses:
         if not self.strained_s:
             self._seeder.forget()
         elif strained and self.strained_s > _TUNING.seeding_s:
-            self._seed(leader, min(reach_m, _TUNING.spare_m))
+            self._seed(leader, reach_m)
 
     def _seed(self, leader: Hypothesis, reach_m: float) -> None:
         since_s = (self._now_ns - self._seeded_ns) / 1e9
@@ -285,7 +293,7 @@ class Hypotheses:
         """The leader is the likeliest of those on the likeliest element."""
         if self.adrift:
             return
-        hypotheses = self._all = growth.pruned(self._all)
+        hypotheses = self._all = growth.pruned(self._all, self._wheelless)
         leader = hypotheses[0]
         low_m = high_m = 0.0
         if leader.share < 1 - _TUNING.rival_share:

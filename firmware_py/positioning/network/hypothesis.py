@@ -2,8 +2,8 @@
 
 A small Kalman filter says what each sensor should read if the hypothesis is right. Its states are
 the position; the wheel's scale error or, with no wheel, the speed; the gyro's heading and bias; and
-the receiver's wander and slower offset, each east and north. Since those errors are states, a
-receiver that stays 2 m to one side counts as one piece of evidence, and not as one for each fix.
+the receiver's wander, slower offset and passing reflection, each east and north. Since those errors
+are states, a receiver that stays 2 m to one side is one piece of evidence, and not one a fix.
 """
 
 import copy
@@ -17,9 +17,9 @@ from firmware_py.positioning.network.atlas import Atlas
 from firmware_py.positioning.network.hypothesis_kernels import (
     BIAS,
     HEADING,
-    OFFSET,
     POSITION,
     RATE,
+    REFLECTION,
     Origin,
 )
 from firmware_py.positioning.network.trail import Leg
@@ -59,7 +59,16 @@ class Hypothesis:
         self.doubt: Doubt | None = None
         self._atlas = atlas
         wander_m, offset_m = _TUNING.wander_m, _TUNING.offset_m
-        sigmas = sigma_m, 0, _UNKNOWN_RAD, _TUNING.bias_rad_per_s, *[wander_m] * 2, *[offset_m] * 2
+        sigmas = (
+            sigma_m,
+            0,
+            _UNKNOWN_RAD,
+            _TUNING.bias_rad_per_s,
+            *[wander_m] * 2,
+            *[offset_m] * 2,
+            0,
+            0,
+        )
         self.belief = np.vstack([np.zeros(kernels.STATES), np.diag(np.square(sigmas))])
         self.belief[0, POSITION] = position_m
         self.follow(tip)
@@ -107,8 +116,8 @@ class Hypothesis:
         self.rate = rate
 
     def allow_step(self, step_m2: float) -> None:
-        """The receiver's error has leapt, as beside a wall, and may stay where it is now."""
-        for state in (OFFSET, OFFSET + 1):
+        """The receiver's error has leapt, as beside a wall, and may stay for a stretch."""
+        for state in (REFLECTION, REFLECTION + 1):
             self.belief[state + 1, state] += step_m2
 
     def forget_heading(self) -> None:

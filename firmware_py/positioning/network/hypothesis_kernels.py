@@ -19,8 +19,9 @@ Origin = tuple[
     float, float, float, float
 ]  # latitude, longitude, and the metres in a degree of each
 
-STATES = 8
-POSITION, RATE, HEADING, BIAS, WANDER, OFFSET = 0, 1, 2, 3, 4, 6  # the last two are east and north
+STATES = 10
+POSITION, RATE, HEADING, BIAS = range(4)
+WANDER, OFFSET, REFLECTION = 4, 6, 8  # each east, and then north
 
 _TABLE, _ORIGIN = "float64[:, ::1]", "UniTuple(float64, 4)"
 _SIGHT_M = 10.0  # beyond its ends, a route runs on as its last metres point
@@ -98,13 +99,13 @@ def _integrate(belief: Array, state: int, rate: int, lever: float) -> None:
         belief[state + 1, column] += lever * belief[rate + 1, column]
 
 
-@kernel(f"UniTuple(float64, 3)({_TABLE}, float64, float64, UniTuple(float64, 11))")
+@kernel(f"UniTuple(float64, 3)({_TABLE}, float64, float64, UniTuple(float64, 13))")
 def predict(
     belief: Array, run_m: float, lever: float, step: tuple[float, ...]
 ) -> tuple[float, float, float]:
     """The position gains `run_m`, and `lever` times the rate. Gives it, its sigma and the rate."""
     span_s, turn_rad, position_m2, rate_noise, heading_rad2, bias_noise = step[:6]
-    wander_kept, wander_m, offset_kept, offset_m, slip_m = step[6:]
+    slip_m = step[6]  # then, for each of the receiver's errors, the share that is kept and its size
     _integrate(belief, POSITION, RATE, lever)
     _integrate(belief, HEADING, BIAS, -span_s)
     belief[0, POSITION] += run_m
@@ -117,7 +118,7 @@ def predict(
     belief[HEADING + 1, HEADING] += heading_rad2
     belief[BIAS + 1, BIAS] += bias_noise
     for state in range(WANDER, STATES):
-        kept, size_m = (wander_kept, wander_m) if state < OFFSET else (offset_kept, offset_m)
+        kept, size_m = step[3 + state // 2 * 2], step[4 + state // 2 * 2]
         for row in range(STATES + 1):
             belief[row, state] *= kept
         for column in range(STATES):
@@ -160,7 +161,7 @@ def hear_fix(
     """A fix at the origin, from an antenna this far behind the position.
 
     Gives the position and its sigma, the log-likelihood, the squared innovations in sigmas across
-    the track and along it, and how far the fix lies aside and how far ahead.
+    the track and along it, and how far the fix lies to the left and how far ahead.
     """
     foot_m, found, tangent = foot(points, route, belief[0, POSITION] - behind_m, origin)
     levers = np.zeros(STATES)
@@ -168,7 +169,7 @@ def hear_fix(
     for along in (0, 1):
         axis = tangent if along else tangent * 1j
         levers[POSITION] = along
-        for state in (WANDER, OFFSET):
+        for state in (WANDER, OFFSET, REFLECTION):
             levers[state], levers[state + 1] = axis.real, axis.imag
         innovation_m = foot_m + behind_m if along else -(found * axis.conjugate()).real
         for state in range(STATES):
@@ -178,7 +179,8 @@ def hear_fix(
         likelihood += added
     position_m, sigma_m = belief[0, POSITION], math.sqrt(belief[POSITION + 1, POSITION])
     ahead_m = foot_m + behind_m - position_m
-    return position_m, sigma_m, likelihood, across, squared, abs(found), ahead_m
+    aside_m = math.copysign(abs(found), -(found * tangent.conjugate()).imag)
+    return position_m, sigma_m, likelihood, across, squared, aside_m, ahead_m
 
 
 @kernel(

@@ -40,7 +40,7 @@ def pieces(hypotheses: Sequence[Hypothesis], network: Network) -> list[list[Pass
         doubt = doubt.earlier
     found: list[list[Passage]] = []
     for leg, confidence in zip(legs, confidences, strict=True):
-        if leg.doubted and not leg.fixes and _has_another_way(legs, leg.depth, network):
+        if leg.misses and not leg.borne_out and _has_another_way(legs, leg.depth, network):
             confidence = min(confidence, GUESSED)
         if leg.arrival is Arrival.START:
             found.append([])
@@ -55,11 +55,11 @@ def pieces(hypotheses: Sequence[Hypothesis], network: Network) -> list[list[Pass
 def _has_another_way(legs: list[Leg], index: int, network: Network) -> bool:
     """Whether the train can have avoided this leg, between the two nearest that fixes bear out."""
     first = last = index
-    while not legs[first].fixes and legs[first].follows:
+    while not legs[first].borne_out and legs[first].follows:
         first -= 1
-    while not legs[last].fixes and last + 1 < len(legs) and legs[last + 1].follows:
+    while not legs[last].borne_out and last + 1 < len(legs) and legs[last + 1].follows:
         last += 1
-    if not (legs[first].fixes and legs[last].fixes):
+    if not (legs[first].borne_out and legs[last].borne_out):
         return True
     seen, waiting = {legs[index].entry}, [(legs[first].entry, 0.0)]
     longest_m = _DETOUR_RATIO * abs(legs[last].from_m - legs[first].to_m) + _DETOUR_M

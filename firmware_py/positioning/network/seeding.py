@@ -65,9 +65,8 @@ class Seeder:
             )
             seed.doubt = leader.doubt
             seed.learn_gyro_from(leader)
-            if not plausible:
-                turned = seed.tip.direction != direction
-                seed.log_weight = _TUNING.leap_log_ratio * (2 if leg is None else turned)
+            leaps = 3 if leg is None else (not plausible) + (leg.direction != direction)
+            seed.log_weight = _TUNING.leap_log_ratio * leaps
             seeds.append(seed)
         return seeds
 

@@ -31,10 +31,10 @@ class Leg:
         "before",
         "depth",
         "direction",
-        "doubted",
         "entry",
         "fixes",
         "from_m",
+        "misses",
         "to_m",
     )
 
@@ -51,7 +51,7 @@ class Leg:
         self.from_m, self.to_m = from_m, from_m + direction * length_m  # of the element's ends
         self.arrival, self.before = arrival, before
         self.fixes = 0  # that lay on it while it led
-        self.doubted = arrival is Arrival.GUESS  # the train was lost here, or the fixes lay away
+        self.misses = int(arrival is Arrival.GUESS)  # fixes that lay away; 1 for a lost train
         self.depth: int = before.depth + 1 if before else 0
 
     def then(self, entry: End, atlas: Atlas, arrival: Arrival = Arrival.MOVE) -> "Leg":
@@ -81,6 +81,10 @@ class Leg:
     @property
     def follows(self) -> bool:
         return self.arrival is Arrival.MOVE or self.arrival is Arrival.GUESS
+
+    @property
+    def borne_out(self) -> bool:
+        return self.fixes > self.misses
 
     def history(self) -> Iterator["Leg"]:
         leg: Leg | None = self

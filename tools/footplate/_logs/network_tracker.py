@@ -100,11 +100,16 @@ class NetworkTracker(Tracker):
             self._take_fix(fix, ())
 
     def _counts_alike(self, before: Hypothesis, leader: Hypothesis) -> bool:
-        if abs(leader.position_m - before.position_m) > _SAME_PLACE_M:
-            return False
+        """Whether the estimator can go on. If the two differ only in which fixes they believe,
+        that is for the estimator to judge.
+        """
         origin = self.hypotheses.origin
-        along = (leader.way(origin) * before.way(origin).conjugate()).real
-        return along > 0 and (leader.facing == before.facing or self._odometer.wheelless)
+        if leader.facing != before.facing and not self._odometer.wheelless:
+            return False
+        if abs(leader.position_m - before.position_m) <= _SAME_PLACE_M:
+            return (leader.way(origin) * before.way(origin).conjugate()).real > 0
+        (own_m, _, own_way), (old_m, _, old_way) = leader.foot(origin), before.foot(origin)
+        return abs(own_m - old_m) <= _SAME_PLACE_M and (own_way * old_way.conjugate()).real > 0
 
     def _change_over(self, leader: Hypothesis) -> None:
         """What the estimator has learnt was on another route, or for the other way."""
@@ -113,7 +118,7 @@ class NetworkTracker(Tracker):
         if not (old.bounded and self._sources.gnss):
             return
         at_m = self.hypotheses.position_m
-        reach_m = BOUNDS.fix_error_m + leader.aside_m + _RIVAL_SIGMAS * leader.sigma_m
+        reach_m = BOUNDS.fix_error_m + leader.off_m + _RIVAL_SIGMAS * leader.sigma_m
         bounds_m = Interval.around(at_m, reach_m).hull(old.bounds_m.shifted(at_m - old.position_m))
         odometer.assume_speed(leader.rate)
         self._sources.gnss.start_from(
@@ -128,6 +133,8 @@ class NetworkTracker(Tracker):
         """
         interval_m = self._estimator.interval_m
         position_m, rivals_m = self.hypotheses.position_m, self.hypotheses.rivals_m
+        if position_m not in interval_m.widened(_SAME_PLACE_M):  # it follows fixes that are refused
+            position_m = self._estimator.position_m
         return interval_m.clamp(position_m), interval_m.plus(rivals_m)
 
     def _show(self, now_ns: int) -> NetworkPlace | None:

@@ -102,7 +102,7 @@ def _pairs(bearings_deg: list[float], kind: Junction | None) -> tuple[list[tuple
     pairs = [pair for pair, bend in bends_deg.items() if bend <= _SHARPEST_DEG]
     counts = Counter(itertools.chain.from_iterable(pairs))
     if len(legs) == 4 and len(pairs) > 2 and max(counts.values()) == 2 and len(counts) == 4:
-        if kind is Junction.SWITCH:
+        if kind is Junction.SWITCH or (kind is None and _only_touch(pairs, bends_deg)):
             return pairs, ""
         return _straight(pairs, bends_deg), {
             Junction.SINGLE_SLIP: "the curve of a single slip is not known, and is not used",
@@ -122,6 +122,12 @@ def _pairs(bearings_deg: list[float], kind: Junction | None) -> tuple[list[tuple
         elif len(legs) > 2 or bends_deg[best] < 180 - _SHARPEST_DEG:  # not a switch at the edge
             defect = "tracks meet at an angle that no train can take, and are not joined"
     return list(dict.fromkeys(pairs)), defect
+
+
+def _only_touch(pairs: list[tuple[int, int]], bends_deg: dict[tuple[int, int], float]) -> bool:
+    """Two turnouts toe to toe: the straightest move is none of those that a diamond would have."""
+    crossing_deg = min(bends_deg[pair] for pair in _straight(pairs, bends_deg))
+    return min(bends_deg[pair] for pair in pairs) < crossing_deg / 4
 
 
 def _straight(

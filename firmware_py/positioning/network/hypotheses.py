@@ -84,7 +84,10 @@ class Hypotheses:
                 one.forget_heading()
             return
         stride.turn_rad += math.radians(yaw.rate_dps + last.rate_dps) / 2 * span_s
-        stride.uneven_rad2 += (math.radians(yaw.rate_dps - last.rate_dps) * span_s) ** 2 / 12
+        # A body turns smoothly over its own length, so close samples miss little.
+        coarse = min(2 * self._pace_mps * span_s / _TUNING.body_m, 1.0)
+        change_rad = math.radians(yaw.rate_dps - last.rate_dps) * span_s
+        stride.uneven_rad2 += (coarse * change_rad) ** 2 / 12
         stride.turning_s += span_s
         stride.gyro_period_s = span_s
 

@@ -1,7 +1,6 @@
 """A log from its file to its places, for the command line and the API alike."""
 
 import contextlib
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -100,13 +99,14 @@ class LocatingOnNetwork(Locating):
 
 
 def _defect_lines(defects: Sequence[str]) -> list[str]:
-    counts: Counter[str] = Counter()
-    lines = []
+    by_kind: dict[str, list[str]] = {}
     for defect in defects:
-        counts[kind := defect.partition(":")[0]] += 1
-        lines += [defect] * (counts[kind] <= _MOST_OF_A_KIND)
-    more = ((kind, count - _MOST_OF_A_KIND) for kind, count in counts.items())
-    return lines + [f"{kind}: {count} more" for kind, count in more if count > 0]
+        by_kind.setdefault(defect.partition(":")[0], []).append(defect)
+    lines = []
+    for kind, found in by_kind.items():
+        more = len(found) - _MOST_OF_A_KIND
+        lines += found[:_MOST_OF_A_KIND] + [f"{kind}: {more} more"] * (more > 0)
+    return lines
 
 
 @contextlib.contextmanager

@@ -594,7 +594,7 @@ class NetworkTuning(NamedTuple):
     young_m: float = 200.0
     # The weight that they start with. [tuned]
     seed_log_ratio: float = -12.0
-    # Added for the wrong distance, and for an unseen turn; three times if no way leads there. [chosen]
+    # Added for the wrong distance, and for an unseen turn; thrice if no way leads there. [chosen]
     leap_log_ratio: float = -1.4
     # One that lies this many times nearer to the fixes than the leader. [tuned]
     nearer_ratio: float = 2.5

@@ -15,7 +15,7 @@ _MISSING_STEP_M = 60.0  # pieces that were cut between two points lack a step, o
 _LONGEST_PAUSE_M = 1000.0
 _ASIDE_M = 3.0  # a straight line across a gap may lie this far from the likely curve
 _MOST_PROBES = 50
-_ONE_ROUTE = "a network is not read, so keep only the pieces of one route"
+_ONE_ROUTE = "keep only the pieces of one route, or give a whole network in GeoJSON"
 
 
 def join(pieces: list[Piece]) -> Points:

@@ -134,6 +134,47 @@ def test_a_train_turns_back_and_takes_the_other_branch(wheel, signed):
     assert np.isnan(found["position_m"]).mean() < 0.02
 
 
+def test_the_gyro_shows_that_a_train_has_turned_back_in_a_tunnel():
+    runs = [(50, 0), *CURVE], CURVE[:6:-1]
+    places = drive(*runs, shift=lambda at: None if at.real > 400 else 0j)
+    found, path = locate(FORK)
+    assert [(one["id"], one["reversals"]) for one in path] == [("west", 0), ("branch", 1)]
+    assert found["track_m"][-1] == pytest.approx(places[-1].real - 500, abs=8)
+
+
+def test_shunting_to_and_fro_over_a_switch():
+    runs = [(50, 0), (530, 0)], [(530, 0), (470, 0)], [(470, 0), *OUT, (1000, 4.5)]
+    east_m = drive(*runs).real
+    found, path = locate(LOOP)
+    assert ids(path) == ["west", "main", "west", "loop"]
+    assert [one["reversals"] for one in path] == [0, 1, 1, 0]
+    assert holds(found, east_m - 50)
+
+
+@pytest.mark.parametrize(
+    "shift",
+    [
+        lambda at: 800 - at if 800 < at.real < 1300 else 0j,
+        lambda at: 60 * (700 < at.real < 1000),
+        lambda at: 4.5j * (800 < at.real < 950),
+    ],
+    ids=["stuck", "ahead", "on the next track"],
+)
+def test_false_fixes_neither_change_the_track_nor_break_the_interval(shift):
+    east_m = drive(BY_MAIN, shift=shift).real
+    found, path = locate(LOOP)
+    assert "loop" not in found["track"][east_m > 600]
+    assert holds(found, east_m - 50)
+    assert ids(path) == ["west", "main", "east"]
+
+
+def test_a_branch_that_the_network_lacks_gives_no_position_and_no_sure_element():
+    north_m = drive([(50, 0), *CURVE]).imag
+    found, path = locate(LOOP)
+    assert np.isnan(found["position_m"][north_m > 80]).all()
+    assert [one["id"] for one in path if one["confidence"] > 0.5] == ["west"]
+
+
 def test_it_recovers_from_fixes_that_led_it_into_the_loop():
     def led(at):
         return 1j * np.interp(at.real, *zip(*OUT, strict=True)) * (at.real < 700)

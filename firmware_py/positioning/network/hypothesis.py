@@ -6,7 +6,6 @@ the receiver's wander, slower offset and passing reflection, each east and north
 are states, a receiver that stays 2 m to one side is one piece of evidence, and not one a fix.
 """
 
-import copy
 import math
 from typing import NamedTuple
 
@@ -27,6 +26,9 @@ from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.network
 _UNKNOWN_RAD = 10.0
+_RECEIVER_M = [_TUNING.wander_m] * 2 + [_TUNING.offset_m] * 2 + [0.0] * 2
+_FIRST_SIGMAS = [0.0, 0.0, _UNKNOWN_RAD, _TUNING.bias_rad_per_s, *_RECEIVER_M]
+_FIRST_BELIEF = np.vstack([np.zeros(kernels.STATES), np.diag(np.square(_FIRST_SIGMAS))])
 
 
 class Doubt(NamedTuple):
@@ -58,19 +60,8 @@ class Hypothesis:
         self.back_m = 0.0  # how far it has run against its last leg
         self.doubt: Doubt | None = None
         self._atlas = atlas
-        wander_m, offset_m = _TUNING.wander_m, _TUNING.offset_m
-        sigmas = (
-            sigma_m,
-            0,
-            _UNKNOWN_RAD,
-            _TUNING.bias_rad_per_s,
-            *[wander_m] * 2,
-            *[offset_m] * 2,
-            0,
-            0,
-        )
-        self.belief = np.vstack([np.zeros(kernels.STATES), np.diag(np.square(sigmas))])
-        self.belief[0, POSITION] = position_m
+        self.belief = _FIRST_BELIEF.copy()
+        kernels.reset(self.belief, POSITION, position_m, sigma_m)
         self.follow(tip)
 
     def follow(self, tip: Leg) -> None:
@@ -96,7 +87,8 @@ class Hypothesis:
 
     def fork(self, share: float) -> "Hypothesis":
         """A copy, with this share of the weight. Its own weight stays."""
-        twin = copy.copy(self)
+        twin = Hypothesis.__new__(Hypothesis)  # several times as fast as `copy.copy`
+        twin.__dict__.update(self.__dict__)
         twin.belief = self.belief.copy()
         twin.log_weight += math.log(share)
         return twin

@@ -14,6 +14,7 @@ from footplate._files import kinds
 from footplate._files.networks import read_network
 from footplate._files.tracks import load_track
 
+_GEOJSON = kinds.Kind.GEOJSON, kinds.Kind.JSON  # its first bytes need not show what it is
 _MEETING_M = 2.0  # tracks side by side are further apart
 _CLEAR_M = 50.0  # the middle of an element this far from its ends is near no other in line with it
 
@@ -33,7 +34,7 @@ def load_track_or_network(path: Path, as_network: bool = False) -> TrackMap | Ne
         return load_track(path)
     except InputError as refusal:
         try:
-            if kind is kinds.Kind.GEOJSON and _offers_a_choice(network := read_network(path)):
+            if kind in _GEOJSON and _offers_a_choice(network := read_network(path)):
                 return network
         except InputError:
             pass

@@ -7,12 +7,11 @@ under a bridge, favours none of them either.
 import math
 from collections.abc import Sequence
 
-from msgspec import Struct
-
 from firmware_py.positioning.network import hypothesis_kernels as kernels
 from firmware_py.positioning.network.atlas import Atlas
 from firmware_py.positioning.network.hypothesis import Hypothesis
 from firmware_py.positioning.network.hypothesis_kernels import Origin
+from firmware_py.positioning.network.stride import Stride
 from firmware_py.tuning import TUNING
 
 _TUNING = TUNING.network
@@ -20,18 +19,6 @@ _MISFIT = 11.0  # a sum of two squares of sigmas, which 1 honest fix in 250 exce
 _CREDIBLE = -12.5  # a hypothesis with this log-weight may show that a fix is sound
 _LEARNING_SHARE = 0.03  # of the way to what one innovation suggests
 _MOST_SQUARED = 6.0  # that one innovation teaches
-
-
-class Stride(Struct, gc=False):
-    """What wheel and gyro have counted since the hypotheses last moved."""
-
-    span_s: float = 0.0
-    run_m: float = 0.0  # by the wheel, with its sign
-    slip_m: float = 0.0  # the likely error that slip has added to it
-    turn_rad: float = 0.0
-    turning_s: float = 0.0  # the part of the span that the gyro covers
-    uneven_rad2: float = 0.0  # the variance of the turn, from the rate's changes between samples
-    gyro_period_s: float = 0.0
 
 
 class Evidence:

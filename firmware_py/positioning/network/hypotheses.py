@@ -19,10 +19,11 @@ from typing import NamedTuple
 from firmware_py.model.interval import Interval
 from firmware_py.positioning.network import growth, path
 from firmware_py.positioning.network.atlas import Atlas
-from firmware_py.positioning.network.evidence import Evidence, Stride
+from firmware_py.positioning.network.evidence import Evidence
 from firmware_py.positioning.network.hypothesis import Hypothesis, origin_at
 from firmware_py.positioning.network.hypothesis_kernels import Origin
 from firmware_py.positioning.network.seeding import Seeder
+from firmware_py.positioning.network.stride import Stride
 from firmware_py.positioning.sources.centre_line import Foot
 from firmware_py.positioning.sources.reliability import reliability
 from firmware_py.tuning import TUNING

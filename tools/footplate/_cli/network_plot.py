@@ -8,8 +8,7 @@ import numpy as np
 
 from footplate._cli import plots
 from footplate._logs.locating import SURE, LocatingOnNetwork
-from footplate._logs.network_tracker import NetworkPlace
-from footplate._logs.tracker import Place
+from footplate._logs.tracker import NetworkPlace, Place
 
 _MARGIN_DEG = 0.001  # about 100 m
 

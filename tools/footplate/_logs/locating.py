@@ -16,10 +16,9 @@ from footplate._files.networks import path_file
 from footplate._files.networks.choice import load_track_or_network
 from footplate._files.sensor_logs.header import Choices
 from footplate._logs.checked import CheckedLog, checked
-from footplate._logs.network_tracker import NetworkPlace, NetworkTracker
 from footplate._logs.placement import Start
 from footplate._logs.spool import Spool
-from footplate._logs.tracker import Place, Tracker
+from footplate._logs.tracker import NetworkPlace, Place, Tracker
 
 Part = tuple[list[float], list[Place | None]]  # some rows' times, and their places
 
@@ -66,6 +65,8 @@ class LocatingOnNetwork(Locating):
     place = NetworkPlace
 
     def __init__(self, log: CheckedLog, atlas: Atlas, name: Path) -> None:
+        from footplate._logs.network_tracker import NetworkTracker  # loads kernels
+
         tracker = NetworkTracker(atlas, log.mounting, log.fix_period_s)
         super().__init__(log, TrackMap(), tracker)
         self.network, self.path = atlas.network, tracker.path

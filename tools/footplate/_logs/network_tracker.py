@@ -20,17 +20,11 @@ from footplate._files.sensor_logs import SensorLog
 from footplate._files.sensor_logs.log import AT_THE_FRONT, Mounting
 from footplate._logs.continuity import Continuity
 from footplate._logs.facing import Facing
-from footplate._logs.tracker import Place, Tracker
+from footplate._logs.tracker import NetworkPlace, Tracker
 from hal.samples import SatelliteFix, YawRate
 
 _SAME_PLACE_M = 3.0  # a new leader that counts further from the old one starts the estimator afresh
 _RIVAL_SIGMAS = 3.0
-
-
-class NetworkPlace(Place, frozen=True, gc=False):
-    track: str
-    track_m: float
-    confidence: float
 
 
 class _ChosenFacing(Facing):

@@ -55,6 +55,12 @@ class Place(Struct, frozen=True, gc=False):
     source: str
 
 
+class NetworkPlace(Place, frozen=True, gc=False):
+    track: str
+    track_m: float
+    confidence: float
+
+
 def _aiding(log: SensorLog) -> tuple[Column, Column]:
     return log.acceleration_mps2, log.radar_speed_mps
 

@@ -16,7 +16,8 @@ from firmware_py.model.line import Line
 from firmware_py.model.track_codes import CodeTables
 from firmware_py.model.train import Train
 from footplate._cli import output
-from footplate._cli.options import Json
+from footplate._cli.layout import ForTrain, Trust, Way, Ways, Width, choices_from, draw
+from footplate._cli.options import Json, Plot, Sensors
 from footplate._errors import InputError
 from footplate._files import kinds, lines, trains, ttobench_train, typed
 from footplate._files.text import read_text
@@ -24,14 +25,30 @@ from footplate._files.text import read_text
 if TYPE_CHECKING:
     from footplate._files import zone_layout
     from footplate._files.layout_warnings import LayoutWarning
+    from footplate._layout.conditions import Choices
+    from footplate._layout.prediction import Prediction
     from sim_hw.scenario import Scenario
 
 _JOINT_M = 0.001
 
 
 def check(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...")], as_json: Json = False
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    width: Width = None,
+    train: ForTrain = None,
+    sensors: Sensors = None,
+    trust_balises: Trust = None,
+    direction: Way = Ways.up,
+    plot: Plot = None,
+    as_json: Json = False,
 ) -> int:
+    choices = choices_from(width, train, sensors, trust_balises, direction)
+    if train:
+        trains.load(train)
+    elif len(beside := [other for other in files if _is_a_train(other)]) == 1:
+        train = beside[0]
+    if plot and sum(not _is_a_train(other) for other in files) != 1:
+        raise InputError("--plot draws one line, scenario or bench; check that file alone")
     # Every file is checked, whatever is wrong with those before it.
     status = 0
     for path in files:
@@ -40,17 +57,32 @@ def check(
             with kinds.expecting(path, kinds.CHECKED):
                 kind, describe = _kind_of(path)
                 summary = describe(path)
-            findings, warnings = _judge_layout(kind, path, files)
-            ok = not any(finding.short_m for finding in findings)
+            for_kind = choices._replace(train=train) if kind == "line" else choices
+            findings, warnings, line, predicted = _judge_layout(kind, path, for_kind)
+            too_wide = predicted.too_wide(width) if predicted else []
+            ok = not too_wide and not any(finding.short_m for finding in findings)
+            if plot and line and predicted:
+                draw(plot, line, predicted, width)
             entry = {"file": str(path), "ok": ok, "kind": kind, "summary": summary}
             status = max(status, int(not ok))
             if findings:
                 entry["layout"] = [finding._asdict() for finding in findings]
             if warnings:
                 entry["warnings"] = [warning._asdict() for warning in warnings]
+            if predicted:
+                entry["interval"] = predicted.record(width)
             if not as_json:
                 heading = f"{path}: {'ok' if ok else 'its layout falls short'}, {kind}: {summary}"
-                for text in (heading, *(f"  {one}" for one in (*findings, *warnings))):
+                if warnings:
+                    heading += f"; {len(warnings)} warning{'s' * (len(warnings) > 1)}"
+                remarks: list[object] = [*findings, *warnings]
+                if predicted:
+                    remarks += (
+                        [predicted, *too_wide]
+                        if too_wide
+                        else [predicted, *predicted.openings(width)]
+                    )
+                for text in (heading, *(f"  {one}" for one in remarks)):
                     print(output.plain(text), flush=True)
         except InputError as error:
             entry, status = {"file": str(path), "ok": False, "error": str(error)}, 2
@@ -61,43 +93,52 @@ def check(
 
 
 def _judge_layout(
-    kind: str, path: Path, paths: list[Path]
-) -> tuple[list[zone_layout.Finding], list[LayoutWarning]]:
-    """A line is judged with the one train file that is checked beside it, or else the metro's."""
+    kind: str, path: Path, choices: Choices
+) -> tuple[list[zone_layout.Finding], list[LayoutWarning], Line | None, Prediction | None]:
+    """A line is judged with the chosen train, or else the metro's."""
     from footplate._files import (
         bench_buses,
         benches,
         dbc_warnings,
         layout_warnings,
         scenarios,
+        spacing_warnings,
         station_warnings,
         zone_layout,
     )
+    from footplate._layout import conditions
+    from footplate._layout.prediction import predict
 
     if kind == "bench":
         bench = benches.load(path)
-        scenario = benches.scenario_for(bench, path, None, scenarios.Overrides())
+        scenario = benches.scenario_for(bench, path, None, choices.overrides)
     elif kind == "scenario":
-        scenario = scenarios.load(path)
+        scenario = scenarios.load(path, choices.overrides)
         bench = scenario.fitting.bench()
-    elif kind == "line" and ((line := lines.load(path)).zone or line.signal or line.station):
-        beside = [other for other in paths if _is_a_train(other)]
-        overrides = scenarios.Overrides(line=path, train=beside[0] if len(beside) == 1 else None)
+    elif kind == "line":
+        line = lines.load(path)
+        predicted = predict(line, conditions.of_line(line, choices)[0])
+        if not (line.zone or line.signal or line.station):
+            return [], spacing_warnings.of_line(line), line, predicted
+        overrides = scenarios.Overrides(line=path, train=choices.train)
         scenario = scenarios.load(scenarios.find(scenarios.DEFAULT), overrides)
         bench = scenario.fitting.bench()
     else:
-        return [], []
+        return [], [], None, None
     if kind == "line":
         warnings = layout_warnings.of_line(line, scenario.train, bench)
-        warnings += station_warnings.of_line(line, bench)
+        warnings += station_warnings.of_line(line, bench) + spacing_warnings.of_line(line)
     else:
+        line, satellites = scenario.line, scenario.track_map is not None
+        predicted = predict(line, conditions.of_scenario(scenario, bench, choices), satellites)
         warnings = layout_warnings.of_scenario(scenario, bench)
         warnings += station_warnings.of_scenario(scenario, bench)
+        warnings += spacing_warnings.of_line(line, satellites)
     if kind == "bench":
         warnings += bench_buses.bus_warnings(typed.read_table(path), bench.bus)
     if kind != "line":
         warnings += dbc_warnings.of_bench(bench, scenario.train.max_speed_kmh)
-    return zone_layout.findings(scenario, bench), warnings
+    return zone_layout.findings(scenario, bench), warnings, line, predicted
 
 
 def _is_a_train(path: Path) -> bool:

@@ -4,17 +4,17 @@ Positions here grow in the direction of travel.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from firmware_py.model.line import Line, Signal
+from firmware_py.model.line import BaliseGroup, Line, Signal
 from firmware_py.model.train import Train
 from hal.bench import Bench
 from sim_hw.scenario import Scenario
 
-_AT_THE_SIGNAL_M = 30.0  # a train that waits at the signal has not yet passed a group this near
+AT_THE_SIGNAL_M = 30.0  # a train that waits at the signal has not yet passed a group this near
 _EVEN_SHARE = 0.1  # spacings that differ by less cannot be told apart by a worn wheel
-_LONGEST_BLIND_M = 1000.0  # after this far on the wheels alone, the interval is too wide to stop by
+LONGEST_BLIND_M = 1000.0  # after this far on the wheels alone, the interval is too wide to stop by
 
 
 class LayoutWarning(NamedTuple):
@@ -41,23 +41,32 @@ def of_scenario(scenario: Scenario, bench: Bench) -> list[LayoutWarning]:
     return [*run.start(), *run.first_authority(), *at_signals, *run.last_stop()]
 
 
+def has_group(signal: Signal, groups: Iterable[BaliseGroup]) -> bool:
+    """Whether a train that waits at the signal still has one to pass."""
+    direction = 1 if signal.direction == "up" else -1
+    return any(
+        0 <= direction * (signal.position_m - group.position_m) <= AT_THE_SIGNAL_M
+        for group in groups
+    )
+
+
 def _at_signal(line: Line, signal: Signal, train: Train, bench: Bench) -> Iterator[LayoutWarning]:
     direction = 1 if signal.direction == "up" else -1
     signal_m = direction * signal.position_m
     groups_m = sorted(direction * group.position_m for group in line.balise)
-    if not any(signal_m - _AT_THE_SIGNAL_M <= at_m <= signal_m for at_m in groups_m):
+    if not has_group(signal, line.balise):
         yield LayoutWarning(
             "no_balise_at_signal",
             f"no balise group tells a train that waits at signal {signal.name} that it has "
             f"cleared, so the train goes on only by the override; lay a group in the last "
-            f"{_AT_THE_SIGNAL_M:g} m before the signal",
+            f"{AT_THE_SIGNAL_M:g} m before the signal",
         )
         return
     from firmware_py.protection import release  # loads Numba
     from firmware_py.protection.records import Authority, Track
     from firmware_py.protection.route import Route
 
-    before_m = [at_m for at_m in groups_m if at_m < signal_m - _AT_THE_SIGNAL_M]
+    before_m = [at_m for at_m in groups_m if at_m < signal_m - AT_THE_SIGNAL_M]
     authority = Authority(
         end_m=signal_m,
         danger_m=signal_m + signal.overlap_m,
@@ -143,7 +152,7 @@ class _Run:
 
     def last_stop(self) -> Iterator[LayoutWarning]:
         blind_m = self._end_m - max([self._start_m, *self._groups_m, *self._cable_ends_m])
-        if blind_m > _LONGEST_BLIND_M and not any(self._everywhere):
+        if blind_m > LONGEST_BLIND_M and not any(self._everywhere):
             yield LayoutWarning(
                 "far_from_a_reference",
                 f"nothing gives a position in the last {blind_m:.0f} m, so the train stops well "

@@ -16,13 +16,13 @@ from footplate._errors import InputError
 from footplate._files import kinds, ttobench, typed
 from footplate._files.text import read_text
 
-_COUNT = 3
-_SPACING_M = 3.0
-_ACCURACY_M = 0.5
+COUNT = 3
+SPACING_M = 3.0
+ACCURACY_M = 0.5
 _FROM_THE_ENDS_M = (40.0, 140.0, 240.0)  # three near groups calibrate the wheels, and fix a stop
 _BEFORE_A_SIGNAL_M = 200.0
-_BEFORE_A_MARK_M = (5.0, 8.0, 12.0, 22.0, 45.0, 110.0, 260.0)
-_SURVEYED_M = 0.05  # the accuracy of those
+BEFORE_A_MARK_M = (5.0, 8.0, 12.0, 22.0, 45.0, 110.0, 260.0)
+SURVEYED_M = 0.05  # the accuracy of those
 _LEAST_APART_M = 2.5  # so that the antenna reads one balise at a time
 _CLEARANCE_M = 30.0
 _FIRST_REGION = 900
@@ -76,18 +76,21 @@ def with_limit(line: Line, from_m: float, to_m: float, speed_kmh: float) -> Line
     )
 
 
+def free_keys(line: Line) -> Iterator[tuple[int, int]]:
+    """Regions and numbers for new groups."""
+    used = {group.key for group in line.balise}
+    for number in itertools.count():
+        key = _FIRST_REGION + number // _GROUPS_A_REGION, number % _GROUPS_A_REGION
+        if key not in used:
+            yield key
+
+
 def _equipped(line: Line, spacing_m: float) -> Line:
     """Groups at and before each signal, before each mark, near the ends, and every `spacing_m`."""
     groups = list(line.balise)
     taken_m = sorted(group.position_m for group in groups)
     spans_m = sorted(map(_span_m, groups))
-    used = {group.key for group in groups}
-    keys = (
-        key
-        for number in itertools.count()
-        if (key := (_FIRST_REGION + number // _GROUPS_A_REGION, number % _GROUPS_A_REGION))
-        not in used
-    )
+    keys = free_keys(line)
 
     def lay(position_m: float, clearance_m: float = _CLEARANCE_M, **details: object) -> None:
         index = bisect.bisect(taken_m, position_m)
@@ -95,9 +98,7 @@ def _equipped(line: Line, spacing_m: float) -> Line:
         if 0 < position_m < line.length_m and all(
             abs(position_m - at_m) >= clearance_m for at_m in near_m
         ):
-            plain = BaliseGroup(
-                position_m=position_m, group=0, count=_COUNT, accuracy_m=_ACCURACY_M
-            )
+            plain = BaliseGroup(position_m=position_m, group=0, count=COUNT, accuracy_m=ACCURACY_M)
             new = structs.replace(plain, **details)
             if _is_clear(new, spans_m):
                 taken_m.insert(index, position_m)
@@ -105,13 +106,13 @@ def _equipped(line: Line, spacing_m: float) -> Line:
                 region, group = next(keys)
                 groups.append(structs.replace(new, region=region, group=group))
 
-    span_m = (_COUNT - 1) * _SPACING_M
+    span_m = (COUNT - 1) * SPACING_M
     for signal in line.signal:
         at_m = signal.position_m - SIGNS[signal.direction] * (span_m + 1)
         lay(at_m, 2 * span_m + 1, direction=signal.direction, link_reaction="service_brake")
-    for station, before_m, way in itertools.product(line.station, _BEFORE_A_MARK_M, SIGNS):
+    for station, before_m, way in itertools.product(line.station, BEFORE_A_MARK_M, SIGNS):
         at_m = station.mark_for(SIGNS[way]) - SIGNS[way] * before_m
-        lay(at_m, _LEAST_APART_M, direction=way, count=1, accuracy_m=_SURVEYED_M)
+        lay(at_m, _LEAST_APART_M, direction=way, count=1, accuracy_m=SURVEYED_M)
     for signal in line.signal:
         lay(signal.position_m - SIGNS[signal.direction] * _BEFORE_A_SIGNAL_M)
     for distance_m in _FROM_THE_ENDS_M:

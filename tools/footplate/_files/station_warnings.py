@@ -24,7 +24,7 @@ def of_line(line: Line, bench: Bench) -> list[LayoutWarning]:
         warning
         for station in line.station
         for way in (("up",) if station.stop_down_m is None else SIGNS)
-        for warning in _at_mark(line, station, way, bench)
+        for warning in at_mark(line, station, way, bench)
     ]
 
 
@@ -40,7 +40,7 @@ def of_scenario(scenario: Scenario, bench: Bench) -> list[LayoutWarning]:
         if call.direction != direction:
             direction, front_m = -direction, front_m - direction * scenario.train.length_m
         facing = mission if direction == mission.direction else mission.turned_back(line)
-        warnings += _at_mark(line, stations[call.station], "up" if direction > 0 else "down", bench)
+        warnings += at_mark(line, stations[call.station], "up" if direction > 0 else "down", bench)
         if direction * (facing.end_of_authority_m - call.stop_m) < _BEFORE_THE_END_M:
             text = (
                 f"the mark of {call.station} is less than {_BEFORE_THE_END_M:g} m before the end "
@@ -57,7 +57,7 @@ def of_scenario(scenario: Scenario, bench: Bench) -> list[LayoutWarning]:
     return list(dict.fromkeys(warnings))
 
 
-def _at_mark(line: Line, station: Station, way: str, bench: Bench) -> Iterator[LayoutWarning]:
+def at_mark(line: Line, station: Station, way: str, bench: Bench) -> Iterator[LayoutWarning]:
     direction = SIGNS[way]
     mark_m, place = station.mark_for(direction), f"{station.name}, running {way}"
     tolerance_m, window_m = station.tolerance_for(direction), station.door_window_for(direction)

@@ -28,6 +28,7 @@ _HANDLING_SHARE = 0.004
 _FORCED_MPS = 0.11
 _UNSIZED_SHARE = 0.06
 _SIZING_RATIO = 3.0
+_DRIVING_RATIO = 1.06  # a margin: no run is nominal, so it may measure the wheels less well
 
 
 class Mark(NamedTuple):
@@ -96,6 +97,11 @@ class Growth:
 
     def gained_m(self, known: Known, at_m: float) -> tuple[float, float]:
         """Behind and ahead."""
+        behind_m, ahead_m = self._nominal_gain_m(known, at_m)
+        ratio = _DRIVING_RATIO if known.narrowed else 1.0
+        return ratio * behind_m, ratio * ahead_m
+
+    def _nominal_gain_m(self, known: Known, at_m: float) -> tuple[float, float]:
         now, then = self.journey.sums(at_m), known.sums
         run_m = now.run_m - then.run_m
         creep_m, slide_m = now.creep_m - then.creep_m, now.slide_m - then.slide_m

@@ -140,9 +140,17 @@ def test_spacings_are_uneven_and_the_table_lists_every_group():
     places_m = [float(row["position_m"]) for row in rows]
     assert places_m == sorted(one.position_m for one in lines.load(Path("new.toml")).balise)
     assert [row["purpose"] for row in rows[:2]] == ["kept", "width"]
-    gaps_m = [after - at for at, after in itertools.pairwise(places_m[6:-2])]
+    gaps_m = [after - at for at, after in itertools.pairwise(places_m[7:-3])]  # at speed
     assert len(gaps_m) > 4
     assert all(abs(one / other - 1) > 0.05 for one, other in itertools.pairwise(gaps_m))
+
+
+def test_a_start_zone_wider_than_the_width_is_narrowed_at_once_and_excused():
+    name = line(length_m=600, gradient=[{"from_m": 0, "permille": 30}])
+    train = scenarios.EXAMPLES / "trains" / "freight.toml"
+    outcome = cli("layout", name, "--width", 30, "--train", train)
+    assert (outcome.status, "the width counts from 50 m on" in outcome.out) == (0, True)
+    assert not checked(line(200, 230, 260, length_m=300), "--width", 30)["ok"]
 
 
 def test_a_width_that_cannot_be_kept_writes_nothing():

@@ -17,7 +17,6 @@ from firmware_py.model.line import BaliseGroup, Line
 from footplate._files import layout_warnings, lines, spacing_warnings, station_warnings
 from footplate._layout.growth import Growth, Known, Mark, growths
 from footplate._layout.journeys import Conditions, journeys
-from footplate._layout.prediction import OPENING_M
 from hal.bench import Bench
 
 _LEAST_GAP_M = 20.0
@@ -54,11 +53,10 @@ def design(line: Line, conditions: Conditions, bench: Bench, width_m: float) -> 
             added += one.fill([*fixed, *added], 1.0 if added else share)
         tries.append((not all(one.holds([*fixed, *added]) for one in passes), len(added), added))
     fails, _, added = min(tries, key=lambda one: one[:2])
-    for one in passes:
-        one.forget()
     for group in [] if fails else list(added):
         rest = [one for one in added if one is not group]
-        if all(one.holds([*fixed, *rest], group) for one in passes):
+        kept = [*fixed, *rest]
+        if all(one.can_spare(group, kept) for one in passes):
             added = rest
             for one in passes:
                 one.forget()
@@ -139,36 +137,42 @@ class _Pass:
         self._lead = lead = every[0]
         self._sign, self._end_m = lead.journey.direction, lead.journey.end_m
         self._way = "up" if self._sign > 0 else "down"
+        self._starts = [one.start for one in every]
         self._zone_m = lead.start.behind_m + lead.start.ahead_m
         self._before: dict[Mark, list[Known]] = {}  # on the way to each mark of the last layout
 
     def forget(self) -> None:
         self._before.clear()
 
-    def holds(self, groups: Sequence[BaliseGroup], without: BaliseGroup | None = None) -> bool:
-        """`without` was just taken out, which changes nothing before it."""
-        marks, knowns = self._lead.marks(groups), [one.start for one in self._every]
-        first, gone = 0, without and self._lead.mark(without)
-        if gone is None:
-            self.forget()
-        elif gone in self._before:
-            first, knowns = bisect.bisect(marks, gone), self._before[gone]
-        elif not self._before and without:
-            return self.holds([*groups, without]) and self.holds(groups, without)
+    def holds(self, groups: Sequence[BaliseGroup], excuse: bool = True) -> bool:
+        """`excuse` lets the start zone be too wide, until groups can have narrowed it."""
+        return self._holds_from(self._lead.marks(groups), 0, self._starts, excuse)
+
+    def can_spare(self, group: BaliseGroup, rest: Sequence[BaliseGroup]) -> bool:
+        """Taking it out changes nothing before it, so the walk begins there."""
+        gone, marks = self._lead.mark(group), self._lead.marks(rest)
+        if not self._before:
+            knowns, every = self._starts, self._lead.marks([*rest, group])
+            for mark in every:
+                self._before[mark], knowns = knowns, self._after(knowns, mark, every)
+        if gone not in self._before:  # this direction does not pass it
+            return True
+        knowns = self._before[gone]
+        return self._holds_from(marks, bisect.bisect(marks, gone), knowns, excuse=False)
+
+    def _holds_from(self, marks: list[Mark], first: int, knowns: list[Known], excuse: bool) -> bool:
         for mark in marks[first:]:
-            if gone is None:
-                self._before[mark] = knowns
-            if not self._fits(knowns, mark.at_m, 1.0):
+            if not self._fits(knowns, mark.at_m, 1.0, excuse):
                 return False
             knowns = self._after(knowns, mark, marks)
-        return self._fits(knowns, self._end_m, 1.0)
+        return self._fits(knowns, self._end_m, 1.0, excuse)
 
     def fill(self, groups: Sequence[BaliseGroup], share: float) -> list[BaliseGroup]:
         """The groups that this direction needs besides, if it may use this share of the width."""
-        if self.holds(groups):
+        if self.holds(groups, excuse=False):
             return []
         added: list[BaliseGroup] = []
-        marks, knowns = self._lead.marks(groups), [one.start for one in self._every]
+        marks, knowns = self._lead.marks(groups), self._starts
         last_m, index = self._lead.journey.start_m, 0
         while True:
             next_m = marks[index].at_m if index < len(marks) else self._end_m
@@ -189,16 +193,15 @@ class _Pass:
             one.after(known, mark, marks) for one, known in zip(self._every, knowns, strict=True)
         ]
 
-    def _allowed_m(self, known: Known) -> float:
-        return self._width_m if known.narrowed else max(self._width_m, self._zone_m + OPENING_M)
-
-    def _fits(self, knowns: list[Known], at_m: float, share: float) -> bool:
+    def _fits(self, knowns: list[Known], at_m: float, share: float, excuse: bool = False) -> bool:
+        if excuse and self._lead.is_opening(knowns[0], at_m):
+            return True
         bare_m = self._lead.journey.sums(at_m).run_m - knowns[0].sums.run_m
         last = at_m >= self._end_m
         most_m = layout_warnings.LONGEST_BLIND_M if last else spacing_warnings.LONGEST_GAP_M
+        allowed_m = (share if knowns[0].narrowed else 1) * self._width_m - _SLACK_M
         return bare_m < most_m and all(
-            one.width_m(known, at_m)
-            <= (share if known.narrowed else 1) * self._allowed_m(known) - _SLACK_M
+            one.width_m(known, at_m) <= allowed_m
             for one, known in zip(self._every, knowns, strict=True)
         )
 
@@ -208,7 +211,7 @@ class _Pass:
             return True
         most_m = share * _GAP_SHARE * self._width_m
         if not knowns[0].fixes:
-            most_m = _FIRST_GAP_SHARE * (self._allowed_m(knowns[0]) - self._zone_m)
+            most_m = _FIRST_GAP_SHARE * (self._width_m - self._zone_m)
         return all(
             sum(one.gained_m(known, at_m)) <= most_m
             for one, known in zip(self._every, knowns, strict=True)

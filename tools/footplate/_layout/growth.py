@@ -18,6 +18,8 @@ from firmware_py.model.line import BaliseGroup
 from firmware_py.tuning import TUNING
 from footplate._layout.journeys import Conditions, Journey, Sums
 
+OPENING_M = 80.0  # two groups fit into this much of a run's start, beside any that are there
+
 _UNSEEN = BOUNDS.creep_share + BOUNDS.unseen_slip_share
 _TWIN_SHARE = 0.012  # the other wheel may be this much larger, and the bounds of both count
 _REPORT_S = 0.1  # from a balise until the controller has the reader's report
@@ -28,7 +30,7 @@ _HANDLING_SHARE = 0.004
 _FORCED_MPS = 0.11
 _UNSIZED_SHARE = 0.06
 _SIZING_RATIO = 3.0
-_DRIVING_RATIO = 1.06  # a margin: no run is nominal, so it may measure the wheels less well
+_DRIVING_RATIO = 1.04  # a margin: no run is nominal, so it may measure the wheels less well
 
 
 class Mark(NamedTuple):
@@ -130,6 +132,9 @@ class Growth:
         margin_m = BOUNDS.margin_m + BOUNDS.unseen_slip_s * speed_mps
         return known.behind_m + known.ahead_m + gained_m + 2 * margin_m
 
+    def is_opening(self, known: Known, at_m: float) -> bool:
+        return not known.narrowed and at_m <= self.journey.start_m + OPENING_M
+
     def limited_by(self, known: Known, at_m: float) -> str:
         gained_m = sum(self.gained_m(known, at_m))
         if gained_m <= known.behind_m + known.ahead_m:
@@ -138,6 +143,7 @@ class Growth:
             return "radar"
         now, then = self.journey.sums(at_m), known.sums
         slip_m = now.creep_m - then.creep_m + now.slide_m - then.slide_m
+        gained_m = sum(self._nominal_gain_m(known, at_m))
         return "slip" if 2 * slip_m > gained_m else "wheel_size"
 
     def after(self, known: Known, mark: Mark, marks: Sequence[Mark]) -> Known:
@@ -212,4 +218,4 @@ def _sizes(first: _Fix, last: _Fix) -> tuple[float, float]:
 
 
 def growths(journeys: Iterable[Journey], conditions: Conditions) -> list[Growth]:
-    return [Growth(one, conditions, worn) for one in journeys for worn in (0.0, 0.5, 1.0)]
+    return [Growth(one, conditions, worn) for one in journeys for worn in (0.0, 1.0)]

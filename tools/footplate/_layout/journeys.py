@@ -16,10 +16,25 @@ from firmware_py.model.train import Train
 _STEP_M = 4.0
 _MOST_STEPS = 20_000
 _UNDER_THE_LIMIT_MPS = 0.4
-_FIRM_MPS2 = 0.8  # automatic driving's braking
-_GENTLE_MPS2 = 0.4  # a careful driver's, which lasts longer
 _TAIL_MPS2, _TAIL_PER_S = 0.06, 0.25  # the braking eases towards a stop
 _FORCE_MPS2 = 0.1  # a smaller change of speed counts as cruising
+
+
+class Style(NamedTuple):
+    """How a journey is driven."""
+
+    pull_share: float  # of the train file's traction
+    brake_mps2: float
+    early_s: float  # it is down to a lower limit this long before
+    calls: bool
+
+
+# An empty train that is driven hard, and a full one that is driven gently, so that its slip lasts
+_STYLES = (
+    Style(1.0, 0.8, 0.0, calls=True),
+    Style(0.8, 0.35, 7.0, calls=True),
+    Style(0.8, 0.35, 7.0, calls=False),
+)
 
 
 class Conditions(NamedTuple):
@@ -49,9 +64,8 @@ class Journey:
     """One run from rest to rest: its speed and its `Sums`, at even steps."""
 
     def __init__(
-        self, line: Line, conditions: Conditions, start_m: float, mission: Mission, firm: bool
+        self, line: Line, conditions: Conditions, start_m: float, mission: Mission, style: Style
     ) -> None:
-        """A `firm` one brakes hard and makes the calls. The other is gentle and runs through."""
         self.direction = direction = mission.direction
         self.start_m, self.end_m = direction * start_m, direction * mission.end_of_authority_m
         self.zone_m = mission.start_zone_m
@@ -64,7 +78,7 @@ class Journey:
         count = min(max(math.ceil((self.end_m - self.start_m) / _STEP_M), 2), _MOST_STEPS)
         self._step_m = (self.end_m - self.start_m) / count
         self.places_m = [self.start_m + index * self._step_m for index in range(count + 1)]
-        self._speeds_mps = self._drive(mission, firm)
+        self._speeds_mps = self._drive(mission, style)
         self._sums = self._add_up()
 
     def on_cable(self, at_m: float) -> bool:
@@ -84,7 +98,7 @@ class Journey:
         index = min(int(steps), len(self.places_m) - 2)
         return index, steps - index
 
-    def _drive(self, mission: Mission, firm: bool) -> list[float]:
+    def _drive(self, mission: Mission, style: Style) -> list[float]:
         train, step_m = self._train, self._step_m
         limits = profile.speed_limits_mps(self._line, self.direction)
         for restriction in mission.restrictions:
@@ -95,12 +109,16 @@ class Journey:
             max(min(limits.at(at_m), top_mps) - _UNDER_THE_LIMIT_MPS, _UNDER_THE_LIMIT_MPS)
             for at_m in self.places_m
         ]
+        for index in range(1, len(speeds)):
+            if (lower_mps := speeds[index]) < speeds[index - 1]:
+                first = max(index - round(style.early_s * lower_mps / step_m), 0)
+                speeds[first:index] = [min(one, lower_mps) for one in speeds[first:index]]
         speeds[0] = speeds[-1] = 0.0
-        for call in mission.calls if firm else ():
+        for call in mission.calls if style.calls else ():
             if call.direction != self.direction:
                 break
             speeds[self._step_of(self.direction * call.stop_m)[0]] = 0.0
-        most_mps2 = min(_FIRM_MPS2 if firm else _GENTLE_MPS2, train.max_deceleration_mps2 or 1.0)
+        most_mps2 = min(style.brake_mps2, train.max_deceleration_mps2 or 1.0)
         for index in range(len(speeds) - 2, -1, -1):
             after = speeds[index + 1]
             brake_mps2 = min(most_mps2, _TAIL_MPS2 + _TAIL_PER_S * max(after, 0.5))
@@ -109,7 +127,7 @@ class Journey:
             before = speeds[index - 1]
             permille = self._resistance(before) + self._gradients.at(self.places_m[index])
             pull_mps2 = min(train.traction_mps2, train.power_w_per_kg / max(before, 0.1))
-            gain_mps2 = pull_mps2 - GRAVITY_MPS2 * permille / 1000
+            gain_mps2 = style.pull_share * pull_mps2 - GRAVITY_MPS2 * permille / 1000
             # A train that would stall is taken to crawl on.
             reached = math.sqrt(max(before**2 + 2 * gain_mps2 * step_m, 1.0))
             speeds[index] = min(speeds[index], reached)
@@ -172,9 +190,10 @@ class Journey:
 
 def journeys(line: Line, conditions: Conditions) -> list[Journey]:
     return [
-        Journey(line, conditions, start_m, mission, firm)
+        Journey(line, conditions, start_m, mission, style)
         for start_m, mission in conditions.missions
-        for firm in (True, False)
+        for style in _STYLES
+        if style.calls or mission.calls
     ]
 
 

@@ -9,8 +9,6 @@ from firmware_py.model.line import BaliseGroup, Line
 from footplate._layout.growth import Growth, growths
 from footplate._layout.journeys import Conditions, journeys
 
-OPENING_M = 15.0  # the start zone grows by up to this much before groups can have narrowed it
-
 _SAMPLE_M = 25.0
 _MOST_SAMPLES = 2000
 _JUST_AFTER_M = 0.01
@@ -30,7 +28,7 @@ class Point(NamedTuple):
     position_m: float  # the front's, on the line
     width_m: float
     limited_by: str
-    opening: bool  # no group has narrowed the start zone yet
+    opening: bool  # no group can be sure to have narrowed the start zone yet
 
 
 class TooWide(NamedTuple):
@@ -59,11 +57,10 @@ class Prediction(NamedTuple):
     def too_wide(self, width_m: float | None) -> list[TooWide]:
         """No layout can narrow the start zone at once, so that is not held against one."""
         width_m = width_m or math.inf
-        opening_m = max(width_m, self.points[0].width_m + OPENING_M)
         stretches = []
         for (way, over), same in itertools.groupby(
             self.points,
-            lambda one: (one.direction, one.width_m > (opening_m if one.opening else width_m)),
+            lambda one: (one.direction, one.width_m > width_m and not one.opening),
         ):
             if over:
                 points = list(same)
@@ -120,7 +117,11 @@ def _points(growth: Growth, groups: Sequence[BaliseGroup]) -> Iterator[Point]:
             at_m = from_m + (to_m - from_m) * step / steps
             width_m, why = growth.width_m(known, at_m), growth.limited_by(known, at_m)
             yield Point(
-                way, round(journey.direction * at_m, 1), round(width_m, 2), why, not known.narrowed
+                way,
+                round(journey.direction * at_m, 1),
+                round(width_m, 2),
+                why,
+                growth.is_opening(known, at_m),
             )
         if mark:
             known, from_m = growth.after(known, mark, marks), to_m + _JUST_AFTER_M

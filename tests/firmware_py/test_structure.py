@@ -14,9 +14,9 @@ UNIT = re.compile(
 )
 
 
-@pytest.mark.parametrize("name", ["fault_model.py", "tuning.py"])
+@pytest.mark.parametrize("name", ["fault_model.py", "tuning/*.py"])
 def test_each_bound_and_gain_has_a_unit_a_meaning_and_an_origin(name):
-    text = (ROOT / name).read_text("utf-8")
+    text = "".join(path.read_text("utf-8") for path in ROOT.glob(name))
     fields = re.findall(r"([^\n]*)\n    (\w+): (?:float|int) =", text)
     assert len(fields) > 20
     for comment, field in fields:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from msgspec import structs
 
-from browser import chromium_page
+from browser import SERVER_GONE, chromium_page
 from displaying import live, played
 from running import run_scenario, scenario, times
 
@@ -29,7 +29,7 @@ OscillatorNode.prototype.start = function (...when) {
 
 @pytest.fixture(scope="module")
 def browser_page():
-    with chromium_page(tolerated=("ERR_CONNECTION", "ERR_EMPTY", "status of 401")) as page:
+    with chromium_page(tolerated=(*SERVER_GONE, "status of 401")) as page:
         page.add_init_script(LISTEN)
         yield page
 

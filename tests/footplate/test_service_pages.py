@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from browser import chromium_page, overflowing, rows_of
+from browser import SERVER_GONE, chromium_page, overflowing, rows_of
 from displaying import live, played
 from footplate._files import scenarios
 from footplate._report.report import write_report
@@ -49,7 +49,7 @@ def service(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser_page():
-    with chromium_page(tolerated=("ERR_CONNECTION", "ERR_EMPTY")) as page:
+    with chromium_page(tolerated=SERVER_GONE) as page:
         yield page
 
 

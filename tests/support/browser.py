@@ -6,6 +6,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+# What a page that is still open logs once its run has ended, by how far its request had got
+SERVER_GONE = ("ERR_CONNECTION", "ERR_EMPTY", "ERR_SOCKET_NOT_CONNECTED")
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 _FLAGS = (
     "--disable-gpu",

@@ -6,6 +6,7 @@ is long or comes again and again.
 """
 
 import gc
+import importlib.util
 import signal
 import sys
 import threading
@@ -13,7 +14,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-if sys.platform == "linux":
+if sys.platform == "linux" and importlib.util.find_spec("resource"):
     import resource
 
     def _waits() -> int:

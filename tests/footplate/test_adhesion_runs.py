@@ -71,8 +71,8 @@ def test_a_driver_whom_slip_stops_on_a_steep_dry_descent_clears_it_and_goes_on(t
     (braked_s,) = times(result, "emergency_brake", "with reduced adhesion: slip or slide was seen")
     assert times(result, "restricted", "clear slippery rail at standstill") == [braked_s]
     assert len(times(result, "adhesion_normal")) == 1
-    assert _unexplained_stops(chosen, result) == []
-    assert _unexplained_stops(structs.replace(chosen, faults=()), result)
+    assert _unexplained_stops(chosen, result.events) == []
+    assert _unexplained_stops(structs.replace(chosen, faults=()), result.events)
 
 
 @pytest.mark.parametrize("direction", ["up", "down"])

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -89,6 +90,9 @@ def refused(*arguments):
 def process(*arguments, stdin=subprocess.DEVNULL):
     """The command line, in a process of its own."""
     command = [sys.executable, "-m", "footplate", *map(str, arguments)]
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as child:

@@ -8,6 +8,7 @@ import pytest
 
 from firmware_py.model.interval import Interval
 from firmware_py.odometry.accelerometer import Accelerometer
+from firmware_py.odometry.inertial import InertialFilter, Slope
 from firmware_py.odometry.slopes import Slopes
 from protecting import configuration_of, line_of
 from riding import BOTH, Ride, honest, passing_slip, silent
@@ -181,3 +182,19 @@ def test_two_readings_with_one_time_add_no_scatter():
     sensor.take(5, 0.1)
     sensor.take(5, 0.9)
     assert (sensor.force_mps2, sensor.noise_m2_per_s3) == (0.9, 0)
+
+
+def test_a_filter_that_is_reopened_takes_the_speed_and_learns_the_offset_anew():
+    sensor, one, level = Accelerometer(), InertialFilter([0.02]), Slope(0.0, 0.004, True)
+
+    def stand(force_mps2):
+        for frame in range(50):
+            sensor.take(frame * 10**8, force_mps2)
+            one.predict(0.1, sensor, level)
+            one.stand(0.1)
+        return one.offset_mps2
+
+    assert stand(0.2) == pytest.approx(0.2, abs=0.01)
+    one.reopen(3.0, 0.1)
+    assert one.speed_mps == 3
+    assert stand(0.3) == pytest.approx(0.3, abs=0.01)

@@ -51,7 +51,7 @@ class _Bound:
         creep_mps: float,
     ) -> None:
         """While the wheel has not broken away. The last two are the most that can be unseen."""
-        if wheel_mps + self.mps > 0:
+        if _may_slide(wheel_mps, self.mps, pull):
             fall_mps2, cap_mps = pull.sliding_mps2, slide_mps
             if fall_mps2 is not None:
                 fall_mps2 += BOUNDS.peak_force_mps2
@@ -89,7 +89,8 @@ class _Bound:
             grips.popleft()
         # Either it has gripped lately, or it has been sliding or creeping since it last did.
         gripped_mps = grips[0][1] + self._gained_mps if grips else self.mps
-        fall_mps2 = pull.sliding_mps2 if gripped_mps + before_mps > 0 else pull.creeping_mps2
+        slides = _may_slide(gripped_mps, before_mps, pull)
+        fall_mps2 = pull.sliding_mps2 if slides else pull.creeping_mps2
         if fall_mps2 is None:
             self._held_mps = self.mps = min(self.mps, gripped_mps)
             return
@@ -100,13 +101,18 @@ class _Bound:
 
     def most_mps(self, wheel_mps: float, pull: Pull) -> float:
         """The highest speed of a train whose wheel slides or creeps steadily at this one."""
-        if wheel_mps + self.mps > 0:
+        if _may_slide(wheel_mps, self.mps, pull):
             if pull.sliding_mps2 is None:
                 return wheel_mps
             return max(wheel_mps, 0.0) / (1 - BOUNDS.slide_share) + BOUNDS.slide_mps
         if pull.creeping_mps2 is None:
             return wheel_mps
         return min(wheel_mps * (1 - BOUNDS.spin_share) + _held_creep_mps(-wheel_mps), 0.0)
+
+
+def _may_slide(wheel_mps: float, bound_mps: float, pull: Pull) -> bool:
+    """Whether a slide sets the bound. With no brake, a wheel that turns the other way creeps."""
+    return wheel_mps + bound_mps > 0 and (wheel_mps >= 0 or pull.sliding_mps2 is not None)
 
 
 def _held_creep_mps(pace_mps: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 
+from footplate._campaign import lie_cases
 from footplate._campaign.drawing import draw
 from footplate._campaign.unrecorded import Frames, run_unrecorded
 from footplate._files import scenarios
@@ -103,6 +104,13 @@ def test_with_both_sensors_a_passing_slip_brakes_no_careful_driver(seed):
     judge, _ = judged(Path("scenario.toml"))
     assert names(judge) & {"wheel_slip", "wheel_slide"}
     assert not names(judge) & {"service_brake", "emergency_brake", "adhesion_reduced"}
+
+
+def test_a_start_that_spins_against_the_fading_brake_keeps_the_speed_within_its_bounds():
+    case = next(one for one in lie_cases.sample(15, 1, "radar") if one.seed == 7628)
+    path = lie_cases.write(case, Path())
+    path.write_text(path.read_text().replace("duration_s = 240", "duration_s = 7"))
+    assert "wheel_slip" in names(judged(path)[0])
 
 
 def start_and_stop(protocol):
